@@ -1,0 +1,60 @@
+"""The time limit of a job, and Ctrl-C as its early end."""
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Clock:
+    """A deadline. Ctrl-C makes a clock and all its shares expire, so that every step returns what it has."""
+
+    def __init__(self, seconds: float | None = None, _interrupt: threading.Event | None = None) -> None:
+        self._start = time.monotonic()
+        self._end = self._start + (math.inf if seconds is None else seconds)
+        self._interrupt = _interrupt or threading.Event()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def remaining(self) -> float:
+        return 0.0 if self.interrupted else max(0.0, self._end - time.monotonic())
+
+    @property
+    def expired(self) -> bool:
+        return self.remaining <= 0
+
+    @property
+    def interrupted(self) -> bool:
+        return self._interrupt.is_set()
+
+    def interrupt(self) -> None:
+        self._interrupt.set()
+
+    def share(self, fraction: float = 1.0, *, most: float = math.inf, unlimited: float = math.inf) -> "Clock":
+        """A clock for one step: a fraction of what is left, or `unlimited` seconds when there is no deadline."""
+        seconds = unlimited if math.isinf(self.remaining) else self.remaining * fraction
+        return Clock(min(seconds, most), self._interrupt)
+
+    @contextmanager
+    def stopping_on_ctrl_c(self) -> Iterator[None]:
+        """Turn the first Ctrl-C into an expired clock. A second one raises KeyboardInterrupt as usual."""
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+            yield
+            return
+
+        def stop(*_: object) -> None:
+            if self.interrupted:
+                raise KeyboardInterrupt
+            self.interrupt()
+
+        signal.signal(signal.SIGINT, stop)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, signal.default_int_handler)

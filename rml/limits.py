@@ -1,0 +1,19 @@
+"""Sizes past which rml refuses input. Each is far above real use and keeps a refusal quick and small."""
+
+FILE_BYTES = 512 * 2**20
+"""A file's size after unzipping."""
+
+EXPRESSION_DEPTH = 100_000
+"""Nesting of an expression tree. Writers chain a sum of n terms n deep, so this must be large."""
+
+DEGREE = 1_000
+"""Degree of one monomial."""
+
+EXPANSION_TERMS = 1_000_000
+"""Term-by-term multiplications spent on expanding the products of sums in one expression."""
+
+RELIABLE_MAGNITUDE = 1e9
+"""Products beyond this draw a warning: solvers' absolute tolerances stop making sense there."""
+
+INFINITE_BOUND = 1e20
+"""A bound of this magnitude means no bound, as it does in every solver."""

@@ -1,0 +1,171 @@
+"""Models written in Python, with operators."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from rml.errors import InputError
+from rml.model import polynomial
+from rml.model.canonical import OBJECTIVE
+from rml.model.draft import Draft, sides
+from rml.model.model import Model, Sense
+from rml.model.monomials import describe
+from rml.model.polynomial import Expander, Polynomial
+
+
+@dataclass(frozen=True)
+class Relation:
+    """What `<=`, `>=` and `==` make of expressions: `difference` stands in that relation to zero."""
+
+    difference: "Expression"
+    relation: str
+
+    def __bool__(self) -> bool:
+        raise InputError("a row has no truth value. Write a range as builder.add_range(lower, expression, upper).")
+
+
+class Expression:
+    """A polynomial in the variables of one builder."""
+
+    __array_ufunc__ = None  # makes numpy's scalars hand their operators over to this class
+
+    def __init__(self, builder: "ModelBuilder", *addends: "Polynomial | Expression") -> None:
+        self._builder = builder
+        # Sums stay unevaluated until they are needed, so that sum() over n terms takes time n.
+        self._addends = addends
+
+    def _expanded(self) -> Polynomial:
+        if len(self._addends) == 1 and isinstance(self._addends[0], dict):
+            return self._addends[0]
+        order: list[Expression] = []
+        seen: set[int] = set()
+        stack = [(self, False)]
+        while stack:
+            node, finished = stack.pop()
+            if finished:
+                order.append(node)
+            elif id(node) not in seen:
+                seen.add(id(node))
+                stack.append((node, True))
+                stack += [(addend, False) for addend in node._addends if isinstance(addend, Expression)]
+        total: Polynomial = {}
+        uses = {id(self): 1.0}
+        for node in reversed(order):
+            for addend in node._addends:
+                if isinstance(addend, Expression):
+                    uses[id(addend)] = uses.get(id(addend), 0.0) + uses[id(node)]
+                else:
+                    polynomial.add_into(total, addend, uses[id(node)])
+        self._addends = (total,)
+        return total
+
+    def _of(self, other: "Expression | float") -> Polynomial:
+        return self._builder._expression(other)._expanded()
+
+    def __add__(self, other: "Expression | float") -> "Expression":
+        return Expression(self._builder, self, self._builder._expression(other))
+
+    __radd__ = __add__
+
+    def __neg__(self) -> "Expression":
+        return self * -1.0
+
+    def __pos__(self) -> "Expression":
+        return self
+
+    def __sub__(self, other: "Expression | float") -> "Expression":
+        return self + -self._builder._expression(other)
+
+    def __rsub__(self, other: float) -> "Expression":
+        return -self + other
+
+    def __mul__(self, other: "Expression | float") -> "Expression":
+        return Expression(self._builder, Expander().multiply(self._expanded(), self._of(other)))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, other: "Expression | float") -> "Expression":
+        return Expression(self._builder, Expander().divide(self._expanded(), self._of(other)))
+
+    def __rtruediv__(self, other: float) -> "Expression":
+        return self._builder._expression(other) / self
+
+    def __pow__(self, exponent: "Expression | float") -> "Expression":
+        return Expression(self._builder, Expander().power(self._expanded(), self._of(exponent)))
+
+    def __le__(self, other: "Expression | float") -> Relation:
+        return Relation(self - other, "<=")
+
+    def __ge__(self, other: "Expression | float") -> Relation:
+        return Relation(self - other, ">=")
+
+    def __eq__(self, other: Any) -> Relation:  # type: ignore[override]
+        return Relation(self - other, "=")
+
+    __hash__ = object.__hash__
+
+    def __repr__(self) -> str:
+        names = list(self._builder._variables)
+        terms = (f"{value:+g} {describe(monomial, names)}".strip() for monomial, value in self._expanded().items())
+        return " ".join(terms) or "0"
+
+
+class ModelBuilder:
+    """Collects variables, an objective and rows; `build` returns the model."""
+
+    def __init__(self) -> None:
+        self._variables: dict[str, tuple[float, float, bool]] = {}
+        self._rows: list[tuple[str, Polynomial, float, float]] = []
+        self._objective: Polynomial = {}
+        self._sense: Sense = "min"
+
+    def continuous(self, name: str, lower: float = 0.0, upper: float = math.inf) -> Expression:
+        return self._variable(name, lower, upper, False)
+
+    def integer(self, name: str, lower: float = 0.0, upper: float = math.inf) -> Expression:
+        return self._variable(name, lower, upper, True)
+
+    def binary(self, name: str) -> Expression:
+        return self._variable(name, 0.0, 1.0, True)
+
+    def minimize(self, objective: Expression | float) -> None:
+        self._objective, self._sense = self._expression(objective)._expanded(), "min"
+
+    def maximize(self, objective: Expression | float) -> None:
+        self._objective, self._sense = self._expression(objective)._expanded(), "max"
+
+    def add(self, row: Relation, name: str = "") -> None:
+        """Add a row written with `<=`, `>=` or `==`."""
+        if not isinstance(row, Relation):
+            raise InputError(f"{row!r} is not a row. Compare an expression with <=, >= or ==.")
+        lower, upper = sides(row.relation, 0.0)
+        self.add_range(lower, row.difference, upper, name)
+
+    def add_range(self, lower: float, expression: Expression, upper: float, name: str = "") -> None:
+        self._rows.append((name, self._expression(expression)._expanded(), lower, upper))
+
+    def build(self) -> Model:
+        draft = Draft()
+        draft.sense = self._sense
+        for name, domain in self._variables.items():
+            draft.declare(name, *domain)
+        draft.add(OBJECTIVE, self._objective)
+        for name, terms, lower, upper in self._rows:
+            draft.add(draft.row(name, lower, upper), terms)
+        return draft.build()
+
+    def _variable(self, name: str, lower: float, upper: float, integer: bool) -> Expression:
+        if not isinstance(name, str) or not name or name in self._variables:
+            raise InputError(f"{name!r} cannot name a new variable. Give each variable its own non-empty string.")
+        self._variables[name] = (-math.inf if lower is None else lower, math.inf if upper is None else upper, integer)
+        return Expression(self, polynomial.variable(len(self._variables) - 1))
+
+    def _expression(self, value: Expression | float) -> Expression:
+        if isinstance(value, Expression):
+            if value._builder is not self:
+                raise InputError("an expression mixes the variables of two builders. Use one builder per model.")
+            return value
+        if not isinstance(value, Real):
+            raise InputError(f"{value!r} is neither a number nor an expression of this builder.")
+        return Expression(self, polynomial.constant(float(value)))

@@ -1,0 +1,184 @@
+"""A model under construction, in flat buffers. Readers and the operator API both fill one."""
+
+import math
+from array import array
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rml import limits
+from rml.errors import InputError
+from rml.model.canonical import with_terms
+from rml.model.model import Indicator, Model, Origin, Semi, Sense, Sos
+from rml.model.monomials import Array, Monomials, offsets
+from rml.model.polynomial import Polynomial
+
+
+def sides(relation: str, value: float) -> tuple[float, float]:
+    """The lower and upper side of a row whose relation is "<=", ">=" or "="."""
+    return (-math.inf if relation == "<=" else value), (math.inf if relation == ">=" else value)
+
+
+class Draft:
+    def __init__(self, path: str = "") -> None:
+        self.path = path
+        self.sense: Sense = "min"
+        self.index: dict[str, int] = {}
+        self.lower: list[float] = []
+        self.upper: list[float] = []
+        self.integer: set[int] = set()
+        self.binary: set[int] = set()
+        self.semi: set[int] = set()
+        self.sos: list[Sos] = []
+        self.row_names: list[str] = []
+        self.row_lower: list[float] = []
+        self.row_upper: list[float] = []
+        self.switches: dict[int, tuple[int, int]] = {}
+        """The rows that are indicator rows, each with its binary and the value that switches it on."""
+        self.objective_line = 0
+        self._row_lines: list[int] = []
+        self._rows, self._degrees, self._factors = array("i"), array("i"), array("i")
+        self._coefficients = array("d")
+
+    def variable(self, name: str) -> int:
+        """The index of a variable, which is new with bounds [0, inf) if its name is."""
+        index = self.index.get(name)
+        if index is None:
+            index = self.index[name] = len(self.lower)
+            self.lower.append(0.0)
+            self.upper.append(math.inf)
+        return index
+
+    def declare(self, name: str, lower: float, upper: float, integer: bool = False) -> int:
+        if name in self.index:
+            raise InputError(f'two variables are named "{name}". Give each its own name.')
+        index = self.variable(name)
+        self.lower[index], self.upper[index] = lower, upper
+        if integer:
+            self.integer.add(index)
+        return index
+
+    def row(self, name: str, lower: float = -math.inf, upper: float = math.inf, line: int = 0) -> int:
+        self.row_names.append(name)
+        self.row_lower.append(lower)
+        self.row_upper.append(upper)
+        self._row_lines.append(line)
+        return len(self.row_names) - 1
+
+    def term(self, row: int, factors: list[int] | tuple[int, ...], coefficient: float) -> None:
+        self._rows.append(row)
+        self._degrees.append(len(factors))
+        self._factors.extend(factors)
+        self._coefficients.append(coefficient)
+
+    def add(self, row: int, polynomial: Polynomial, factor: float = 1.0) -> None:
+        for monomial, coefficient in polynomial.items():
+            if coefficient:
+                self.term(row, monomial, factor * coefficient)
+
+    def build(self) -> Model:
+        row_names = _distinct_row_names(self.row_names)
+        lines = {name: line for name, line in zip(["", *row_names], [self.objective_line, *self._row_lines], strict=True) if line}
+        lower, upper, integer, semis = self._domains()
+        empty = Model(
+            names=list(self.index),
+            lower=lower,
+            upper=upper,
+            integer=integer,
+            products=Monomials.of([]),
+            objective=np.zeros(len(lower)),
+            constant=0.0,
+            sense=self.sense,
+            matrix=csr_array((len(row_names), len(lower))),
+            row_lower=_with_infinities(self.row_lower),
+            row_upper=_with_infinities(self.row_upper),
+            row_names=row_names,
+            sos=tuple(self.sos),
+            semis=semis,
+            origin=Origin(self.path, lines),
+        )
+        monomials = Monomials(offsets(np.array(self._degrees)), np.array(self._factors, np.int32)).sorted()
+        with np.errstate(over="ignore", invalid="ignore"):
+            model = with_terms(empty, np.array(self._rows), monomials, np.array(self._coefficients), keep_zeros=True)
+        _check_numbers(model)
+        return self._split_off_indicators(model)
+
+    def _domains(self) -> tuple[Array, Array, Array, tuple[Semi, ...]]:
+        lower, upper = _with_infinities(self.lower), _with_infinities(self.upper)
+        integer = np.zeros(len(lower), bool)
+        integer[list(self.integer | self.binary)] = True
+        binary = list(self.binary | {switch for switch, _ in self.switches.values() if integer[switch]})
+        lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
+        lower[integer], upper[integer] = np.ceil(lower[integer] - 1e-9) + 0.0, np.floor(upper[integer] + 1e-9)
+        semis = tuple(Semi(j, float(lower[j]), float(upper[j])) for j in sorted(self.semi) if not lower[j] <= 0 <= upper[j])
+        for semi in semis:
+            empty = semi.lower > semi.upper
+            lower[semi.variable], upper[semi.variable] = (0, 0) if empty else (min(semi.lower, 0), max(semi.upper, 0))
+        return lower, upper, integer, tuple(semi for semi in semis if semi.lower <= semi.upper)
+
+    def _split_off_indicators(self, model: Model) -> Model:
+        if not self.switches:
+            return model
+        indicators = []
+        for row, (switch, value) in self.switches.items():
+            terms, coefficients = model.row(row)
+            place = model.origin.place(model.row_names[row])
+            if (terms >= model.num_variables).any():
+                raise InputError(f"{place}: an indicator row must be linear. Give its product a variable and a row.")
+            if not model.binary[switch]:
+                raise InputError(f"{place}: its switch {model.names[switch]} is not binary. Declare it binary.")
+            row_sides = float(model.row_lower[row]), float(model.row_upper[row])
+            linear = tuple(terms.tolist()), tuple(coefficients.tolist())
+            indicators.append(Indicator(model.row_names[row], switch, value, *linear, *row_sides))
+        ordinary = ~np.isin(np.arange(model.num_rows), list(self.switches))
+        return replace(model.with_rows(ordinary), indicators=tuple(indicators))
+
+
+def _with_infinities(bounds: list[float]) -> Array:
+    values = np.array(bounds, float)
+    return np.where(np.abs(values) >= limits.INFINITE_BOUND, np.copysign(np.inf, values), values)
+
+
+def _distinct_row_names(names: list[str]) -> list[str]:
+    namer = Namer(names)
+    seen: set[str] = set()
+    distinct = []
+    for k, name in enumerate(names):
+        distinct.append(name if name and name not in seen else namer.fresh(name or f"R{k + 1}"))
+        seen.add(name)
+    return distinct
+
+
+def _check_numbers(model: Model) -> None:
+    cure = "Correct the number, or rescale the model."
+    if not (np.isfinite(model.objective).all() and math.isfinite(model.constant)):
+        raise InputError(f"{model.origin.place()} has a coefficient that is not a finite number. {cure}")
+    broken = ~(model.row_lower < np.inf) | ~(model.row_upper > -np.inf)
+    broken[model.entry_rows[~np.isfinite(model.matrix.data)]] = True
+    if broken.any():
+        place = model.origin.place(model.row_names[int(broken.argmax())])
+        raise InputError(f"{place} has a coefficient or a side that is not a finite number. {cure}")
+    broken = ~(model.lower < np.inf) | ~(model.upper > -np.inf)
+    if broken.any():
+        name = model.names[int(broken.argmax())]
+        raise InputError(f"{model.origin.prefix}the bounds of {name} admit no finite value. {cure}")
+
+
+class Namer:
+    """Hands out names that differ from all that it has seen."""
+
+    def __init__(self, taken: Iterable[str]) -> None:
+        self._taken = set(taken)
+        self._tried: dict[str, int] = {}
+
+    def fresh(self, wish: str) -> str:
+        name = wish
+        while name in self._taken:
+            self._tried[wish] = self._tried.get(wish, 1) + 1
+            name = f"{wish}#{self._tried[wish]}"
+        self._taken.add(name)
+        return name
+
+

@@ -1,0 +1,86 @@
+"""Adding columns and linear rows to a model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import csr_array, vstack
+
+from rml.model.draft import Namer
+from rml.model.model import Model
+from rml.model.monomials import Array
+from rml.model.rows import Rows
+
+
+class Extension:
+    """New columns follow the base's variables, and new rows its rows. Each block of rows belongs to a family."""
+
+    def __init__(self, base: Model) -> None:
+        self.base = base
+        self.size = base.num_variables
+        self.blocks: list[tuple[str, Rows]] = []
+        self._names: list[str] = []
+        self._domains = np.stack([base.lower, base.upper, base.integer])
+
+    @property
+    def lower(self) -> Array:
+        return self._domains[0, : self.size]
+
+    @property
+    def upper(self) -> Array:
+        return self._domains[1, : self.size]
+
+    @property
+    def integer(self) -> Array:
+        return self._domains[2, : self.size] != 0
+
+    def add_columns(self, names: Sequence[str], lower: ArrayLike, upper: ArrayLike, integer: bool = False) -> Array:
+        first, self.size = self.size, self.size + len(names)
+        if self.size > self._domains.shape[1]:
+            self._domains = np.pad(self._domains, ((0, 0), (0, max(first, len(names)))))
+        for line, values in zip(self._domains, (lower, upper, integer), strict=True):
+            line[first : self.size] = values
+        self._names += names
+        return np.arange(first, self.size)
+
+    def add_binaries(self, stem: str, count: int) -> Array:
+        return self.add_columns([f"{stem}#{k}" for k in range(count)], 0.0, 1.0, integer=True)
+
+    def add_rows(self, family: str, rows: Rows) -> None:
+        if len(rows):
+            self.blocks.append((family, rows))
+
+    def name(self, column: int) -> str:
+        n = self.base.num_variables
+        return self.base.names[column] if column < n else self._names[column - n]
+
+    def build(self) -> Model:
+        base, n, added = self.base, self.base.num_variables, self.size - self.base.num_variables
+        width = self.size + len(base.products)
+        shifted = base.matrix.indices + added * (base.matrix.indices >= n)
+        rows = Rows.concatenate([block for _, block in self.blocks])
+        matrix = vstack([csr_array((base.matrix.data, shifted, base.matrix.indptr), (base.num_rows, width)), rows.matrix(width)])
+        row_names: list[str] = []
+        for family, block in self.blocks:
+            stem, first = family.replace("-", "_"), len(row_names) + 1
+            row_names += [f"{stem}{k}" for k in range(first, first + len(block))]
+        return replace(
+            base,
+            names=extended_names(base.names, self._names),
+            lower=self.lower.copy(),
+            upper=self.upper.copy(),
+            integer=self.integer,
+            objective=np.concatenate([base.objective[:n], np.zeros(added), base.objective[n:]]),
+            matrix=csr_array(matrix),
+            row_lower=np.concatenate([base.row_lower, rows.lower]),
+            row_upper=np.concatenate([base.row_upper, rows.upper]),
+            row_names=extended_names(base.row_names, row_names),
+        )
+
+
+def extended_names(names: list[str], wishes: list[str]) -> list[str]:
+    """The names followed by the wishes, changed where they would collide."""
+    if len({*names, *wishes}) == len(names) + len(wishes):
+        return names + wishes
+    return names + list(map(Namer(names).fresh, wishes))

@@ -1,0 +1,220 @@
+"""A polynomial model. The programs that solvers get are models too, of degree 1 or 2."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from html import escape
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csr_array, vstack
+
+from rml.model import intervals
+from rml.model.monomials import Array, Monomial, Monomials, describe
+
+Sense = Literal["min", "max"]
+
+
+@dataclass(frozen=True)
+class Sos:
+    """At most `order` of the variables are nonzero, and those are neighbours by weight."""
+
+    name: str
+    order: int
+    variables: tuple[int, ...]
+    weights: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """A linear row that holds whenever the binary `switch` equals `value`."""
+
+    name: str
+    switch: int
+    value: int
+    variables: tuple[int, ...]
+    coefficients: tuple[float, ...]
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Semi:
+    """A variable that is 0 or lies in [lower, upper]. Its bounds in the model span both cases."""
+
+    variable: int
+    lower: float
+    upper: float
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a model came from, for error messages. The objective's line stands under the empty name."""
+
+    path: str = ""
+    lines: Mapping[str, int] = field(default_factory=dict)
+
+    def place(self, row: str = "") -> str:
+        line = f":{self.lines[row]}" if row in self.lines else ""
+        what = f'row "{row}"' if row else "the objective"
+        return f"{self.path}{line}: {what}" if self.path else what
+
+    @property
+    def prefix(self) -> str:
+        return f"{self.path}: " if self.path else ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """Optimise `constant + objective @ terms(x)` subject to `row_lower <= matrix @ terms(x) <= row_upper`.
+
+    The terms are the variables, followed by the `products`: distinct monomials of degree 2 or more.
+    """
+
+    names: list[str]
+    lower: Array
+    upper: Array
+    integer: Array
+    products: Monomials
+    objective: Array
+    constant: float
+    sense: Sense
+    matrix: csr_array
+    row_lower: Array
+    row_upper: Array
+    row_names: list[str]
+    sos: tuple[Sos, ...] = ()
+    indicators: tuple[Indicator, ...] = ()
+    semis: tuple[Semi, ...] = ()
+    origin: Origin = Origin()
+
+    @property
+    def num_variables(self) -> int:
+        return len(self.lower)
+
+    @property
+    def num_rows(self) -> int:
+        return len(self.row_lower)
+
+    @property
+    def degree(self) -> int:
+        return max(self.products.max_degree, 1)
+
+    @property
+    def sign(self) -> float:
+        """The factor that turns the objective into one to minimise."""
+        return 1.0 if self.sense == "min" else -1.0
+
+    @property
+    def binary(self) -> Array:
+        return self.integer & (self.lower >= 0) & (self.upper <= 1)
+
+    @property
+    def bounded(self) -> Array:
+        return np.isfinite(self.lower) & np.isfinite(self.upper)
+
+    @property
+    def has_logic(self) -> bool:
+        return bool(self.sos or self.indicators or self.semis)
+
+    @cached_property
+    def in_logic(self) -> Array:
+        """Marks the variables of SOS, indicator and semi-continuous parts, which no step may change."""
+        marked = np.zeros(self.num_variables, bool)
+        marked[[j for sos in self.sos for j in sos.variables]] = True
+        marked[[j for row in self.indicators for j in (row.switch, *row.variables)]] = True
+        marked[[semi.variable for semi in self.semis]] = True
+        return marked
+
+    @cached_property
+    def in_products(self) -> Array:
+        return np.bincount(self.products.factors, minlength=self.num_variables) > 0
+
+    @cached_property
+    def in_rows(self) -> Array:
+        used = self.terms.take(np.flatnonzero(np.bincount(self.matrix.indices)))
+        return np.bincount(used.factors, minlength=self.num_variables) > 0
+
+    @cached_property
+    def terms(self) -> Monomials:
+        return Monomials.concatenate([Monomials.variables(self.num_variables), self.products])
+
+    @property
+    def entry_rows(self) -> Array:
+        """For each stored entry of the matrix, its row."""
+        return np.repeat(np.arange(self.num_rows), np.diff(self.matrix.indptr))
+
+    def row(self, index: int) -> tuple[Array, Array]:
+        """The terms of a row and their coefficients."""
+        span = slice(*self.matrix.indptr[index : index + 2])
+        return self.matrix.indices[span], self.matrix.data[span]
+
+    def term_bounds(self) -> intervals.Interval:
+        low, high = intervals.of_monomials(self.products, self.lower, self.upper)
+        return np.concatenate([self.lower, low]), np.concatenate([self.upper, high])
+
+    def term_values(self, x: Array) -> Array:
+        return np.concatenate([x, self.products.values(x)])
+
+    def value(self, x: Array) -> float:
+        return float(self.constant + self.objective @ self.term_values(x))
+
+    def with_rows(self, kept: Array) -> "Model":
+        kept = np.flatnonzero(kept)
+        return replace(
+            self,
+            matrix=self.matrix[kept],
+            row_lower=self.row_lower[kept],
+            row_upper=self.row_upper[kept],
+            row_names=[self.row_names[i] for i in kept],
+        )
+
+    def with_row(self, name: str, coefficients: Array, lower: float, upper: float) -> "Model":
+        return replace(
+            self,
+            matrix=vstack([self.matrix, csr_array(coefficients[None, :])], format="csr"),
+            row_lower=np.append(self.row_lower, lower),
+            row_upper=np.append(self.row_upper, upper),
+            row_names=[*self.row_names, name],
+        )
+
+    def describe(self, monomial: Monomial) -> str:
+        return describe(monomial, self.names)
+
+    def place_of(self, product: int) -> str:
+        """The file, line and row of the first use of a product."""
+        uses = np.flatnonzero(self.matrix.indices == self.num_variables + product)
+        if self.objective[self.num_variables + product] or not len(uses):
+            return self.origin.place()
+        return self.origin.place(self.row_names[self.entry_rows[uses[0]]])
+
+    def _facts(self) -> dict[str, object]:
+        binaries = int(self.binary.sum())
+        return {
+            "sense": self.sense,
+            "variables": self.num_variables,
+            "binary": binaries,
+            "integer": int(self.integer.sum()) - binaries,
+            "rows": self.num_rows,
+            "products": len(self.products),
+            "degree": self.degree,
+        }
+
+    def __repr__(self) -> str:
+        return f"Model({', '.join(f'{key}={value}' for key, value in self._facts().items())})"
+
+    def _repr_html_(self) -> str:
+        return html_table(f"Model {self.origin.path}".strip(), self._facts())
+
+
+def html_table(title: str, facts: Mapping[str, object], most: int = 30) -> str:
+    """A two-column table for notebooks. Dollar signs are fenced off, or MathJax would typeset the user's names."""
+
+    def text(value: object) -> str:
+        return escape(str(value)).replace("$", "<span>$</span>")
+
+    shown = list(facts.items())[:most]
+    if len(facts) > most:
+        shown.append(("…", f"{len(facts) - most} more"))
+    rows = "".join(f"<tr><th>{text(key)}</th><td>{text(value)}</td></tr>" for key, value in shown)
+    return f'<table class="tex2jax_ignore mathjax_ignore"><caption>{text(title)}</caption>{rows}</table>'

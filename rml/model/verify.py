@@ -1,0 +1,55 @@
+"""Checking a point on a model."""
+
+import numpy as np
+
+from rml.model.model import Model
+from rml.model.monomials import Array
+
+FEASIBLE = 1e-6
+"""The relative violation up to which a point counts as feasible."""
+
+
+def max_violation(model: Model, x: Array) -> float:
+    """The largest absolute violation of any bound, integrality, row or logical part."""
+    return max(float(_row_excess(model, model.term_values(x)).max(initial=0.0)), _domain_violation(model, x))
+
+
+def is_feasible(model: Model, x: Array, tolerance: float = FEASIBLE) -> bool:
+    """Whether x is feasible, each row's violation taken relative to its largest term at x, if that exceeds 1."""
+    if not np.isfinite(x).all():
+        return False
+    values = model.term_values(x)
+    size = np.ones(model.num_rows)
+    np.maximum.at(size, model.entry_rows, np.abs(model.matrix.data * values[model.matrix.indices]))
+    # Terms that cancel must not hide a violation, so the allowance stops growing.
+    sides = np.abs(np.nan_to_num(np.stack([model.row_lower, model.row_upper]), posinf=0, neginf=0)).max(axis=0)
+    size = np.minimum(size, np.maximum(sides, 100.0) + 1e-6 * size)
+    return bool((_row_excess(model, values) <= tolerance * size).all()) and _domain_violation(model, x) <= tolerance
+
+
+def snapped(model: Model, x: Array) -> Array:
+    """x without a solver's tolerances: integers whole, and everything inside its bounds."""
+    return np.clip(np.where(model.integer, np.round(x), x), model.lower, model.upper) + 0.0
+
+
+def _row_excess(model: Model, term_values: Array) -> Array:
+    activity = model.matrix @ term_values
+    with np.errstate(invalid="ignore"):
+        return np.nan_to_num(np.maximum(model.row_lower - activity, activity - model.row_upper), nan=np.inf)
+
+
+def _domain_violation(model: Model, x: Array) -> float:
+    outside = np.maximum(model.lower - x, x - model.upper).max(initial=0.0)
+    worst = [float(outside), float(np.abs(x - np.round(x))[model.integer].max(initial=0.0))]
+    for semi in model.semis:
+        value = x[semi.variable]
+        worst.append(min(abs(value), max(semi.lower - value, value - semi.upper)))
+    for row in model.indicators:
+        if round(x[row.switch]) == row.value:
+            activity = np.dot(row.coefficients, x[list(row.variables)])
+            worst.append(max(row.lower - activity, activity - row.upper))
+    for sos in model.sos:
+        sizes = np.abs(x[np.array(sos.variables, int)[np.argsort(sos.weights, kind="stable")]])
+        windows = range(max(1, len(sizes) - sos.order + 1))
+        worst.append(min(np.delete(sizes, slice(k, k + sos.order)).max(initial=0.0) for k in windows))
+    return float(max(worst))
