@@ -1,0 +1,268 @@
+"""Reading .lp and .pip files. One grammar serves both, so products may be typed into an .lp the PIP way."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rml.errors import InputError, warn
+from rml.formats import trees
+from rml.formats.lp_algebra import INFINITY, NAME, NUMBER, RELATION, RELATIONS, Algebra
+from rml.formats.lp_sections import Section, split_sections
+from rml.formats.text import decimal_comma, parse_number
+from rml.model import Model, Sos, polynomial
+from rml.model.canonical import OBJECTIVE
+from rml.model.draft import Draft, sides
+
+_VALUE = rf"(?:[+-]\s*)?(?:{NUMBER}|inf(?:inity)?(?![^\s<>=]))"
+_BOUND = re.compile(
+    rf"(?:({_VALUE})\s*({RELATION})\s*)?({NAME})(?:\s+(free)(?!\S)|[ \t]*({RELATION})\s*({_VALUE})(?!\S))?(?!\S)\s*",
+    re.IGNORECASE,
+)
+_NODE = re.compile(r"\s*\(\s*(\w+)\s*,\s*(\S+?)\s*,\s*(-?\d+)\s*\)")
+_LABEL = r"\s*(?:([^\s:]+)\s*:)?\s*"
+_TREE_SIDE = re.compile(rf"\s*({RELATION})\s*({_VALUE})(?!\S)", re.IGNORECASE)
+_GENERAL = re.compile(rf"{_LABEL}(?:\([^()=]*(?:=[^()=]*)+\)\s*)?([^\s=]+)\s*=\s*(\w+)\s*")
+_ARGUMENTS = re.compile(r"\((.*?)\)(?=[ \t]*(?:\n|\Z))", re.DOTALL)
+_POWER_TERM = re.compile(rf"\s*([+-])?\s*([+-]?{NUMBER})?\s*(?:({NAME})(?:\s*\^\s*({_VALUE}))?)?\s*")
+_SOS_HEAD = re.compile(r"(?:([^\s:]+)\s*:\s*)?[Ss]([12])\s*::")
+_SOS_MEMBER = re.compile(r"\s*([^\s:]+)\s*:\s*([^\s:]+)")
+_FUNCTION = re.compile(r"(a?(?:sin|cos|tan)h?|exp|ln|log(?:2|10)?|sqrt|abs|pow|min|max)\(", re.IGNORECASE)
+
+
+def parse(text: str, path: str) -> Model:
+    return _Reader(path).read(split_sections(text, path))
+
+
+class _Reader:
+    def __init__(self, path: str) -> None:
+        self._draft = Draft(path)
+        self._declared: set[str] = set()
+        self._lower_stated: set[int] = set()
+
+    def read(self, sections: list[Section]) -> Model:
+        draft = self._draft
+        draft.sense = "max" if sections[0].kind == "max" else "min"
+        Algebra(sections[0], draft).read_objective()
+        kinds = {"binaries": draft.binary, "generals": draft.integer, "semis": draft.semi}
+        # Declarations come last, so that they can tell a variable in use from a stray word.
+        for section in sorted(sections[1:], key=lambda section: section.kind in kinds):
+            if section.kind in ("rows", "lazy_rows"):
+                Algebra(section, draft).read_rows()
+            elif section.kind in kinds:
+                kinds[section.kind].update(self._listed(section))
+            else:
+                getattr(self, f"_read_{section.kind}")(section)
+        self._check_names(sections)
+        return draft.build()
+
+    @contextmanager
+    def _at(self, line: int, what: str = "") -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise InputError(f"{self._draft.path}:{line}: {what}{': ' if what else ''}{error}") from None
+
+    def _read_bounds(self, section: Section) -> None:
+        text, draft = section.text, self._draft
+        at = len(text) - len(text.lstrip())
+        while at < len(text):
+            match = _BOUND.match(text, at)
+            if not match or not (match[1] or match[4] or match[5]) or match[3].lower() in INFINITY:
+                with self._at(section.line_at(at)):
+                    raise _bad_bound(text[at:].partition("\n")[0].strip())
+            left, left_relation, name, free, relation, right = match.groups()
+            index = draft.variable(name)
+            self._declared.add(name)
+            if free:
+                self._set_bound(index, ">=", "-inf")
+                self._set_bound(index, "<=", "inf")
+            if left:
+                self._set_bound(index, {"<=": ">=", ">=": "<=", "=": "="}[RELATIONS[left_relation]], left)
+            if right:
+                self._set_bound(index, RELATIONS[relation], right)
+            at = match.end()
+        for name, index in draft.index.items():
+            if draft.upper[index] < 0 and index not in self._lower_stated:
+                warn(f"{draft.path}: {name} has a negative upper bound and the default lower bound 0. State both.")
+
+    def _set_bound(self, index: int, relation: str, value: str) -> None:
+        number = float("".join(value.split()))
+        if relation != "<=":
+            self._draft.lower[index] = number
+            self._lower_stated.add(index)
+        if relation != ">=":
+            self._draft.upper[index] = number
+
+    def _listed(self, section: Section) -> Iterator[int]:
+        known = self._draft.index
+        for offset, line in enumerate(section.text.split("\n")):
+            names = line.split()
+            if not all(name in known for name in names):
+                with self._at(section.line + offset):
+                    if offset and not line[0].isspace() and not any(name in known for name in names):
+                        raise InputError(
+                            f'"{line.strip()[:60]}" is neither a section that rml knows nor a variable of the model. '
+                            "Correct or remove it."
+                        )
+                    for name in names:
+                        _check_declared_name(name)
+            self._declared.update(names)
+            yield from map(self._draft.variable, names)
+
+    def _read_sos(self, section: Section) -> None:
+        text = section.text
+        heads = list(_SOS_HEAD.finditer(text))
+        starts = [head.start() for head in heads] + [len(text)]
+        malformed = InputError("an SOS must read `name: S1 :: x:1 y:2`. Correct it.")
+        if text[: starts[0]].strip():
+            with self._at(section.line + 1):
+                raise malformed
+        for k, (head, line) in enumerate(zip(heads, _lines_at(section, starts), strict=False)):
+            body = text[head.end() : starts[k + 1]]
+            with self._at(line):
+                if _SOS_MEMBER.sub("", body).strip():
+                    raise malformed
+                members = _SOS_MEMBER.findall(body)
+                for name, _ in members:
+                    _check_declared_name(name)
+                variables = tuple(self._draft.variable(name) for name, _ in members)
+                weights = tuple(parse_number(weight) for _, weight in members)
+                self._draft.sos.append(Sos(head[1] or f"s{k}", int(head[2]), variables, weights))
+
+    def _tree(self, text: str, at: int) -> tuple[polynomial.Polynomial, int]:
+        nodes: list[trees.Node] = []
+        while (match := _NODE.match(text, at)) and not (nodes and match[3] == "-1"):
+            nodes.append((match[1], match[2], match[3]))
+            at = match.end()
+        self._declared.update(data for opcode, data, _ in nodes if opcode == "VARIABLE")
+        return trees.expand(nodes, self._draft), at
+
+    def _read_tree_objective(self, section: Section) -> None:
+        with self._at(section.line, "the objective"):
+            value, at = self._tree(section.text, 0)
+            if rest := section.text[at:].split():
+                raise InputError(f'"{rest[0][:40]}" is no part of a tree and no section that rml knows. Correct it.')
+        self._draft.add(OBJECTIVE, value)
+
+    def _read_tree_rows(self, section: Section) -> None:
+        cursor = _Cursor(section)
+        while cursor.more():
+            label = re.compile(_LABEL).match(section.text, cursor.at)
+            assert label
+            with self._at(cursor.line, f'row "{label[1] or ""}"'):
+                value, at = self._tree(section.text, label.end())
+                if not (side := _TREE_SIDE.match(section.text, at)):
+                    raise InputError("its tree must be followed by a relation and a number. Correct it.")
+            number = float("".join(side[2].split()))
+            self._draft.add(self._draft.row(label[1] or "", *sides(RELATIONS[side[1]], number), cursor.line), value)
+            cursor.move(side.end())
+
+    def _read_general_rows(self, section: Section) -> None:
+        text, cursor = section.text, _Cursor(section)
+        while cursor.more():
+            if not (head := _GENERAL.match(text, cursor.at)):
+                with self._at(cursor.line):
+                    raise InputError("this is no general constraint and no section that rml knows. Correct it.")
+            name, result, kind = head[1] or "", head[2], head[3].upper()
+            self._declared.add(result)
+            with self._at(cursor.line, f'row "{name}"'):
+                if kind == "NL":
+                    value, end = self._tree(text, head.end() + text.startswith(":", head.end()))
+                    trees.define(self._draft, name, cursor.line, result, value)
+                elif kind not in ("AND", "OR", "POLY", "POW"):
+                    raise polynomial.not_polynomial(kind)
+                elif not (arguments := _ARGUMENTS.match(text, head.end())):
+                    raise InputError(f"{kind} needs its arguments in parentheses. Correct it.")
+                else:
+                    end = arguments.end()
+                    self._define_function(name, cursor.line, kind, result, arguments[1])
+            cursor.move(end)
+
+    def _define_function(self, name: str, line: int, kind: str, result: str, arguments: str) -> None:
+        if kind in ("AND", "OR"):
+            operands = [word for word in re.split(r"\s*,(?![^\s\[(]*[\])])\s*", arguments.strip()) if word]
+            for operand in operands:
+                _check_declared_name(operand)
+            trees.define_logical(self._draft, name, line, kind, result, operands)
+            return
+        terms, at = [], 0
+        while at < len(arguments):
+            match = _POWER_TERM.match(arguments, at)
+            if not match or not (match[2] or match[3]) or (terms and not match[1]):
+                raise InputError(f"the argument of {kind} must be a sum of powers of a variable. Correct it.")
+            coefficient = float(match[2] or 1) * (-1 if match[1] == "-" else 1)
+            power = float("".join(match[4].split())) if match[4] else float(bool(match[3]))
+            terms.append((coefficient, match[3] or result, power))
+            at = match.end()
+        trees.define(self._draft, name, line, result, trees.univariate(self._draft, terms))
+
+    def _check_names(self, sections: list[Section]) -> None:
+        """Other readers take `exp(x)` and `x/y` for names. Here only a declaration makes them one."""
+        for name in self._draft.index:
+            if name in self._declared or name.isidentifier():
+                continue
+            if function := _FUNCTION.match(name):
+                cause = str(polynomial.not_polynomial(function[1]))
+            elif "/" in name:
+                cause = f"{name} is a division, which is not polynomial. If it is a name, give it a line under Bounds."
+            elif name.count("(") != name.count(")"):
+                cause = f"parentheses, as in {name}, are not part of this format. Multiply the product of sums out."
+            elif power := re.search("[²³⁴-⁹]", name):
+                cause = f"{name} may be a name or a power. Write {power[0]} with ^, or give the name a line under Bounds."
+            else:
+                continue
+            raise InputError(f"{self._draft.path}:{_place_of(name, sections)}: {cause}")
+
+
+class _Cursor:
+    """A position in a section that knows its line."""
+
+    def __init__(self, section: Section) -> None:
+        self._text, self.at, self.line = section.text, 0, section.line
+
+    def move(self, to: int) -> None:
+        self.line += self._text.count("\n", self.at, to)
+        self.at = to
+
+    def more(self) -> bool:
+        following = re.compile(r"\S").search(self._text, self.at)
+        if following:
+            self.move(following.start())
+        return bool(following)
+
+
+def _lines_at(section: Section, positions: list[int]) -> Iterator[int]:
+    cursor = _Cursor(section)
+    for position in positions:
+        cursor.move(position)
+        yield cursor.line
+
+
+def _place_of(name: str, sections: list[Section]) -> str:
+    section = next(section for section in sections if name in section.text)
+    at = section.text.index(name)
+    labels = re.findall(r"([^\s:]+)[ \t]*:", section.text[:at])
+    what = "the objective" if section is sections[0] else f'row "{labels[-1]}"' if labels else "a row"
+    return f"{section.line_at(at)}: {what}"
+
+
+def _check_declared_name(name: str) -> None:
+    if re.fullmatch(NAME, name):
+        return
+    if re.fullmatch(rf"{NAME}(?:[-+*^](?:{NAME}|\d+))+", name):
+        raise InputError(
+            f"{name} is declared as one name, but in the objective and the rows it reads as an expression. "
+            "Rename the variable, or state a limit on the expression as a row under Subject To."
+        )
+    raise InputError(f'"{name[:60]}" cannot be the name of a variable. Correct it, or remove the unknown section.')
+
+
+def _bad_bound(line: str) -> InputError:
+    if comma := re.search(r"(?<![\w\[(,])\d+,\d+", line):
+        return decimal_comma(comma[0])
+    for word in re.split(rf"\s+|{RELATION}", line):
+        if re.search(r"[^\W\d]", word) and not re.fullmatch(_VALUE, word, re.IGNORECASE):
+            _check_declared_name(word)
+    if not re.search(RELATION, line):
+        return InputError(f'"{line[:60]}" is no bound and no section that rml knows. Correct or remove it.')
+    return InputError(f'"{line[:60]}" is no bound. Write it as `lower <= name <= upper` or `name free`.')

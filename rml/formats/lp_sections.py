@@ -1,0 +1,94 @@
+"""Splitting an .lp or .pip file into its sections."""
+
+import re
+from dataclasses import dataclass
+
+from rml.errors import InputError
+
+_KEYWORDS = {
+    "min": r"minimi[sz]e|minimum|min",
+    "max": r"maximi[sz]e|maximum|max",
+    "rows": r"subject[ \t]+to|such[ \t]+that|s\.t\.|st\.?",
+    "bounds": r"bounds?",
+    "binaries": r"binaries|binary|bin",
+    "generals": r"generals?(?![ \t]+cons)|gen|integers?",
+    "semis": r"semi-continuous|semis?",
+    "sos": r"sos",
+    "tree_objective": r"nonlinear[ \t]+objective",
+    "tree_rows": r"nonlinear[ \t]+constraints",
+    "general_rows": r"general[ \t]+constraints?|gencons",
+    "lazy_rows": r"lazy[ \t]+constraints",
+    "unsupported": r"user[ \t]+cuts|pwlobj|pwl|scenario",
+    "end": r"end",
+}
+_HEADER = re.compile(
+    r"^([ \t]*)(?:" + "|".join(f"(?P<{kind}>{words})" for kind, words in _KEYWORDS.items()) + r")(?=[\s:]|\Z)([^\n]*)",
+    re.IGNORECASE | re.MULTILINE,
+)
+_COMMENT = re.compile(r"\\[^\n]*")
+_GOES_ON_AS_A_TERM = re.compile(r"\s*(?:[-+*^:<>=]|free\s*$)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Section:
+    kind: str
+    line: int
+    text: str
+
+    def line_at(self, position: int) -> int:
+        return self.line + self.text.count("\n", 0, position)
+
+
+def split_sections(text: str, path: str) -> list[Section]:
+    text = _COMMENT.sub("", text)
+    headers: list[re.Match[str]] = []
+    for match in _HEADER.finditer(text):
+        if not headers or _is_header(match, headers, text):
+            headers.append(match)
+
+    def line_of(position: int) -> int:
+        return text.count("\n", 0, position) + 1
+
+    first = re.search(r"\S+", text)
+    if first is None:
+        raise InputError(f"{path}:1: the file holds no model. Check that it was saved whole.")
+    if not headers or _kind(headers[0]) not in ("min", "max") or first.start() < headers[0].start():
+        raise InputError(
+            f'{path}:{line_of(first.start())}: the model starts with "{first[0][:40]}". Start it with Minimize or Maximize.'
+        )
+    sections, line, counted = [], 1, 0
+    for match, end in zip(headers, [h.start() for h in headers[1:]] + [len(text)], strict=True):
+        kind = _kind(match)
+        line, counted = line + text.count("\n", counted, match.start()), match.start()
+        if kind == "unsupported" or (sections and kind in ("min", "max")):
+            raise InputError(f'{path}:{line}: rml does not read the section "{match[kind]}" here. Remove it.')
+        body = text[match.end(kind) : end]
+        if kind == "end" and (after := re.search(r"\S", text[match.end(kind) :])):
+            raise InputError(f"{path}:{line_of(match.end(kind) + after.start())}: text follows End. Move or remove it.")
+        sections.append(Section(kind, line, body.removeprefix(":")))
+    if sections[-1].kind != "end":
+        raise InputError(
+            f"{path}:{line_of(len(text.rstrip()))}: the file stops without End, so it may be truncated. "
+            "Write it again, or add End if it is complete."
+        )
+    return sections[:-1]
+
+
+def _kind(match: re.Match[str]) -> str:
+    return next(kind for kind in _KEYWORDS if match[kind])
+
+
+def _is_header(match: re.Match[str], earlier: list[re.Match[str]], text: str) -> bool:
+    """Keywords double as names: `bin + x <= 1` is a row, and so is `bounds: x <= 1`."""
+    kind, rest = _kind(match), match[match.re.groups].strip()
+    indented = len(match[1]) > len(earlier[0][1])
+    if re.search(r"[\s.-]", match[kind]):
+        return True
+    if kind == "rows" and rest == ":" and len(earlier) == 1:
+        return True
+    if rest and (indented or (kind != "rows" and _GOES_ON_AS_A_TERM.match(rest)) or rest.startswith(":")):
+        return False
+    if not indented:
+        return True
+    as_name = re.compile(rf"(?<![^\s*+-]){re.escape(match[kind])}(?![^\s*^<>=+-])")
+    return not as_name.search(text, earlier[0].end(_kind(earlier[0])), match.start())

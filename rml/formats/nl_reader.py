@@ -1,0 +1,203 @@
+"""Reading AMPL's .nl files in text form, with names from the .col and .row files beside them."""
+
+import math
+from pathlib import Path
+
+from rml.errors import InputError
+from rml.formats import trees
+from rml.formats.lines import Lines
+from rml.formats.text import parse_number, read_text
+from rml.model import Model, polynomial
+from rml.model.canonical import OBJECTIVE
+from rml.model.draft import Draft
+from rml.model.polynomial import Expander, Polynomial
+
+_OPERATORS = {
+    "0": ("PLUS", 2),
+    "1": ("MINUS", 2),
+    "2": ("MULTIPLY", 2),
+    "3": ("DIVIDE", 2),
+    "5": ("POW", 2),
+    "16": ("UMINUS", 1),
+    "54": ("PLUS", 0),
+    "76": ("POW", 2),
+    "77": ("SQUARE", 1),
+    "78": ("POW", 2),
+}
+_OTHER_OPERATORS = {
+    "4": "mod", "11": "min", "12": "max", "13": "floor", "14": "ceil", "15": "abs", "35": "if", "37": "tanh",
+    "38": "tan", "39": "sqrt", "40": "sinh", "41": "sin", "42": "log10", "43": "log", "44": "exp", "45": "cosh",
+    "46": "cos", "47": "atanh", "48": "atan2", "49": "atan", "50": "asinh", "51": "asin", "52": "acosh", "53": "acos",
+}  # fmt: skip
+_SOS_SUFFIXES = ("sos", "sosno", "sosref", "ref")
+
+
+def name_files(path: str | Path) -> dict[str, Path]:
+    """The .col and .row files that stand beside an .nl file."""
+    plain = Path(path).with_suffix("") if Path(path).suffix.lower() == ".gz" else Path(path)
+    spellings = ((kind, plain.with_suffix(suffix)) for kind in ("col", "row") for suffix in (f".{kind.upper()}", f".{kind}"))
+    return {kind: file for kind, file in spellings if file.is_file()}
+
+
+def parse(text: str, path: str) -> Model:
+    reader = _Reader(Lines(text, path, comment="#"), path)
+    with reader.lines.placing_errors():
+        reader.read_header()
+        while reader.lines.more():
+            reader.read_segment()
+        reader.check_complete()
+    return reader.draft.build()
+
+
+class _Reader:
+    def __init__(self, lines: Lines, path: str) -> None:
+        self.lines, self.draft = lines, Draft(path)
+        self._defined: dict[int, Polynomial] = {}
+        self._awaited: set[str] = set()
+        self._entries_due = {"J": 0, "G": 0}
+        self._counts_columns = False
+        self._objectives = 0
+
+    def _numbers(self, at_least: int) -> list[int]:
+        words = self.lines.next().split()
+        if len(words) < at_least:
+            raise InputError("this header line is incomplete. Write the file again.")
+        return [self.lines.count(word) for word in words[:at_least]]
+
+    def read_header(self) -> None:
+        if not self.lines.next().startswith("g"):
+            raise InputError("this is no text .nl file, whose first letter is g. Write it in text form.")
+        variables, rows, self._objectives = self._numbers(3)
+        if self._objectives > 1:
+            raise InputError(f"the model has {self._objectives} objectives. Keep one.")
+        self.lines.next(), self.lines.next()
+        in_rows, in_objective, in_both = self._numbers(3)
+        self.lines.next()
+        binaries, integers, *nonlinear_integers = self._numbers(5)
+        self._entries_due["J"], self._entries_due["G"] = self._numbers(2)
+        self.lines.next(), self.lines.next()
+
+        for name in self._names("col", variables, 0, "x"):
+            self.draft.declare(name, -math.inf, math.inf)
+        for name in self._names("row", rows, self._objectives, "c"):
+            self.draft.row(name)
+        # Only its position says that a variable is integer: each group ends with its integers.
+        ends = (in_both, in_rows, max(in_rows, in_objective), variables)
+        for end, count in zip(ends, (*nonlinear_integers, binaries + integers), strict=True):
+            if not count <= end <= variables:
+                raise InputError("the header's counts of variables contradict each other. Write the file again.")
+            self.draft.integer.update(range(end - count, end))
+        self.draft.binary.update(range(variables - integers - binaries, variables - integers))
+        self._awaited = {f"C{i}" for i in range(rows)} | {f"O{i}" for i in range(self._objectives)}
+        self._awaited |= {segment for segment, count in (("r", rows), ("b", variables)) if count}
+
+    def _names(self, kind: str, count: int, spare: int, prefix: str) -> list[str]:
+        file = name_files(self.draft.path).get(kind)
+        if file is None:
+            return [f"{prefix}{k}" for k in range(count)]
+        names = [name.strip() for name in read_text(file).split("\n") if name.strip()]
+        if len(names) not in (count, count + spare):
+            raise InputError(f"{file} holds {len(names)} names for {count}: it belongs to another model. Remove it.")
+        return names[:count]
+
+    def _index(self, word: str, count: int) -> int:
+        index = self.lines.count(word)
+        if index >= count:
+            raise InputError(f"the index {index} is past the header's count of {count}. Write the file again.")
+        return index
+
+    def read_segment(self) -> None:
+        draft, lines = self.draft, self.lines
+        line = lines.next()
+        kind, words = line[0], [*line[1:].split(), "", "", ""]
+        lines.place = ""
+        if kind in "COrb":
+            segment = kind + words[0]
+            if segment not in self._awaited and not (kind == "r" and not draft.row_names):
+                raise InputError(f"the segment {segment[:20]} is repeated or not in the header. Write the file again.")
+            self._awaited.discard(segment)
+        if kind in "CJOG":
+            row = self._index(words[0], len(draft.row_names) if kind in "CJ" else self._objectives)
+            lines.place = f'row "{draft.row_names[row]}": ' if kind in "CJ" else "the objective: "
+            if kind == "O":
+                draft.sense, draft.objective_line = ("max" if self._index(words[1], 2) else "min"), lines.number
+            if kind in "JG":
+                self._entries_due[kind] -= lines.count(words[1])
+            draft.add(row if kind in "CJ" else OBJECTIVE, self._expression() if kind in "CO" else self._linear(words[1]))
+        elif kind == "V":
+            index, linear = lines.count(words[0]), self._linear(words[1])
+            self._defined[index] = polynomial.add([linear, self._expression()])
+        elif kind in "rb":
+            lower, upper = (draft.row_lower, draft.row_upper) if kind == "r" else (draft.lower, draft.upper)
+            for k in range(len(lower)):
+                lower[k], upper[k] = self._range()
+        elif kind in "xdk" or (kind == "S" and words[2] not in _SOS_SUFFIXES):
+            self._counts_columns |= kind == "k"
+            for _ in range(lines.count(words[kind == "S"])):  # start values and hints, not the model
+                lines.next()
+        elif kind == "S":
+            raise InputError("rml does not read SOS suffixes from .nl files. Write the model as .lp or .mps.")
+        else:
+            what = {"F": "an imported function", "L": "a logical constraint"}.get(kind)
+            raise polynomial.not_polynomial(what) if what else InputError(f'"{line[:40]}" is no segment that rml knows.')
+
+    def check_complete(self) -> None:
+        # SCIP writes no k segment, and counts J entries that it does not write.
+        if self._awaited or self._entries_due["G"] > 0 or (self._counts_columns and self._entries_due["J"] > 0):
+            missing = f"the segment {min(self._awaited)}" if self._awaited else "a part of the J and G segments"
+            self.lines.place = ""
+            raise InputError(f"{missing} is missing, so the file is truncated. Write it again.")
+
+    def _range(self) -> tuple[float, float]:
+        kind, *words = self.lines.next().split()
+        values = [parse_number(word) for word in words]
+        match kind, values:
+            case "0", [lower, upper]:
+                return lower, upper
+            case "1", [upper]:
+                return -math.inf, upper
+            case "2", [lower]:
+                return lower, math.inf
+            case "3", []:
+                return -math.inf, math.inf
+            case "4", [value]:
+                return value, value
+        raise polynomial.not_polynomial("complementarity") if kind == "5" else InputError("this is no range. Correct it.")
+
+    def _linear(self, count: str) -> Polynomial:
+        total: Polynomial = {}
+        for _ in range(self.lines.count(count)):
+            index, *value = self.lines.next().split()
+            polynomial.add_into(total, self._variable(index), parse_number(" ".join(value)))
+        return total
+
+    def _variable(self, word: str) -> Polynomial:
+        if (defined := self._defined.get(self.lines.count(word))) is not None:
+            return dict(defined)
+        return polynomial.variable(self._index(word, len(self.draft.index)))
+
+    def _expression(self) -> Polynomial:
+        expander = Expander()
+        waiting: list[tuple[str, int, list[Polynomial]]] = []
+        while True:
+            line = self.lines.next()
+            kind, word = line[0], line[1:].strip()
+            if kind == "o":
+                if word not in _OPERATORS:
+                    raise polynomial.not_polynomial(f"{_OTHER_OPERATORS.get(word, 'the operator')} (o{word[:9]})")
+                opcode, arity = _OPERATORS[word]
+                waiting.append((opcode, arity or self.lines.count(self.lines.next()), []))
+                trees.check_depth(len(waiting))
+                continue
+            if kind not in "nslv":
+                raise InputError(f'"{line[:40]}" is no part of a polynomial expression. Write the file again.')
+            value = self._variable(word) if kind == "v" else polynomial.constant(parse_number(word))
+            expander.charge((len(value) - 1) / 16)
+            while waiting:
+                opcode, arity, operands = waiting[-1]
+                operands.append(value)
+                if len(operands) < arity:
+                    break
+                value = trees.apply(waiting.pop()[0], operands, expander)
+            else:
+                return value

@@ -1,0 +1,96 @@
+"""Reading .opb files: pseudo-Boolean models whose adjacent literals multiply."""
+
+import re
+
+from rml.errors import InputError
+from rml.formats.lp_algebra import NUMBER, RELATION, RELATIONS
+from rml.formats.text import decimal_comma, parse_number
+from rml.model import Model, polynomial
+from rml.model.canonical import OBJECTIVE
+from rml.model.draft import Draft, sides
+from rml.model.polynomial import Expander
+
+_COMMENT = re.compile(r"^[ \t]*\*[^\n]*|(?<=;)[ \t]*\*[^\n]*", re.MULTILINE)
+_OBJECTIVE = re.compile(r"(min|max)\s*:", re.IGNORECASE)
+_LITERAL = re.compile(r"~?[^\W\d](?:[\w.#]|\[[\w,]*\]|\([\w,]*\))*")
+_TOKEN = re.compile(rf"{_LITERAL.pattern}|[0-9]+,[0-9]+|{NUMBER}|\S")
+_STATED_ROWS = re.compile(r"\s*\*\s*#variable=\s*\d+\s+#constraint=\s*(\d{1,12})")
+_SCIP_NOTE = re.compile(r"^\*\s+Obj\. (scale|offset)\s*:\s*(\S+)", re.MULTILINE)
+
+
+def parse(text: str, path: str) -> Model:
+    draft = Draft(path)
+    *statements, tail = _COMMENT.sub("", text).split(";")
+    line = 1
+    try:
+        notes = {key: parse_number(value) for key, value in _SCIP_NOTE.findall(text)}
+        for k, statement in enumerate([*statements, tail]):
+            body = statement.lstrip()
+            line += statement.count("\n", 0, len(statement) - len(body))
+            if k == len(statements):
+                _check_complete(body, len(statements), draft, text)
+            elif header := _OBJECTIVE.match(body):
+                if k:
+                    raise InputError("the objective must be the first statement, and the only one. Move it.")
+                draft.sense, draft.objective_line = ("max" if header[1].lower() == "max" else "min"), line
+                # SCIP's writer keeps the objective's scale and offset only in comments.
+                _add_sum(draft, OBJECTIVE, body[header.end() :], notes.get("scale", 1.0))
+                draft.term(OBJECTIVE, (), notes.get("offset", 0.0))
+            elif body:
+                _add_row(draft, body, line)
+            line += body.count("\n")
+    except InputError as error:
+        raise InputError(f"{path}:{line}: {error}") from None
+    return draft.build()
+
+
+def _check_complete(tail: str, statements: int, draft: Draft, text: str) -> None:
+    if tail.strip() or not statements:
+        raise InputError("the last statement has no closing ;, so the file may be truncated. Complete it.")
+    if (stated := _STATED_ROWS.match(text)) and int(stated[1]) > len(draft.row_names):
+        raise InputError(
+            f"the header counts {stated[1]} constraints but {len(draft.row_names)} follow, "
+            "so the file may be truncated. Write it again, or correct the header."
+        )
+
+
+def _add_row(draft: Draft, statement: str, line: int) -> None:
+    parts = re.split(f"({RELATION})", statement)
+    if len(parts) != 3:
+        raise InputError("a constraint needs one relation, >=, <= or =. Check that each statement ends with ;.")
+    row = draft.row("", *sides(RELATIONS[parts[1]], parse_number(re.sub(r"^([+-])\s+", r"\1", parts[2].strip()))), line)
+    _add_sum(draft, row, parts[0], 1.0)
+
+
+def _add_sum(draft: Draft, row: int, text: str, scale: float) -> None:
+    expander = Expander()
+    sign, number = scale, None
+    literals: list[polynomial.Polynomial] = []
+
+    def close_term() -> None:
+        nonlocal sign, number
+        if literals or number is not None:
+            value = expander.product([polynomial.constant(sign * (1.0 if number is None else number)), *literals])
+            draft.add(row, value)
+            sign, number = scale, None
+            literals.clear()
+
+    tokens = _TOKEN.findall(text)
+    for token in tokens:
+        if token in ("+", "-"):
+            close_term()
+            sign = -sign if token == "-" else sign
+        elif _LITERAL.fullmatch(token):
+            index = draft.variable(token.removeprefix("~"))
+            draft.binary.add(index)
+            literals.append({(): 1.0, (index,): -1.0} if token[0] == "~" else polynomial.variable(index))
+        elif "," in token and len(token) > 1:
+            raise decimal_comma(token)
+        elif re.fullmatch(NUMBER, token) and (literals or number is None):
+            close_term()
+            number = float(token)
+        else:
+            raise InputError(f'"{token[:40]}" cannot stand here. Write terms like `+2 x1 ~x2`, and end statements with ;.')
+    if tokens and tokens[-1] in ("+", "-"):
+        raise InputError("a sum ends with a sign. Complete it.")
+    close_term()
