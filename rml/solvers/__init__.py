@@ -1,0 +1,71 @@
+"""HiGHS, SCIP and Gurobi behind one protocol. Each is imported on first use."""
+
+import math
+from dataclasses import replace
+from importlib import import_module
+from typing import cast
+
+import numpy as np
+
+from rml.errors import InputError, SolverError
+from rml.model import Model
+from rml.model.rows import Rows
+from rml.model.verify import max_violation
+from rml.solvers.protocol import Backend, Hints, LpSolution, Outcome, Settings, Status, WarmLp
+
+__all__ = ["PACKAGES", "Hints", "LpSolution", "Outcome", "Settings", "Status", "WarmLp", "backend", "solve", "warm_lp"]
+
+PACKAGES = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}
+
+
+def backend(name: str) -> Backend:
+    try:
+        return cast(Backend, import_module(f"rml.solvers.{name}"))
+    except ImportError as error:
+        raise SolverError(f"{name} cannot be loaded: {error}. Install it with: pip install {PACKAGES[name]}") from None
+
+
+def solve(name: str, model: Model, settings: Settings | None = None, hints: Hints | None = None) -> Outcome:
+    """Solve a model as it stands. The bound is in the model's sense and includes its constant."""
+    settings, hints, solver = settings or Settings(), hints or Hints(), backend(name)
+    if model.degree > 1 and not solver.NONLINEAR:
+        raise InputError(f"{model.origin.prefix}{name} takes linear models only. Use --solver scip or gurobi.")
+    if (model.lower > model.upper).any() or (model.row_lower > model.row_upper).any():
+        return Outcome("infeasible")
+    if not model.num_variables:
+        x = np.empty(0)
+        return Outcome("infeasible") if max_violation(model, x) > 1e-9 else Outcome("optimal", x, model.constant)
+    if settings.clock.expired:
+        return Outcome("interrupted" if settings.clock.interrupted else "time_limit")
+
+    scale = cost_scale(model.objective)
+    scaled = replace(model, objective=model.objective * scale, constant=model.constant * scale)
+    outcome = solver.solve(scaled, replace(settings, absolute_gap=settings.absolute_gap * scale), hints)
+    if outcome.status == "unbounded" and outcome.x is None:
+        without_objective = replace(model, objective=np.zeros_like(model.objective))
+        status = solver.solve(without_objective, settings, Hints()).status
+        outcome = Outcome("unbounded" if status == "optimal" else "infeasible" if status == "unbounded" else status)
+    known = outcome.bound is not None and abs(outcome.bound) < 1e19 and outcome.status not in ("infeasible", "unbounded")
+    return Outcome(
+        "interrupted" if outcome.status == "time_limit" and settings.clock.interrupted else outcome.status,
+        None if outcome.x is None else outcome.x[: model.num_variables],
+        cast(float, outcome.bound) / scale if known else None,
+    )
+
+
+def cost_scale(cost: np.ndarray) -> float:
+    """A power of two that brings very large or very small costs into the range that solvers' tolerances assume."""
+    sizes = np.abs(cost[cost != 0])
+    if not len(sizes):
+        return 1.0
+    if sizes.max() < 0.1:
+        return 2.0 ** min(-math.floor(math.log2(sizes.max())), 500)
+    # Scaling down must not push the smallest cost under the tolerances.
+    return 2.0 ** -max(0, math.floor(math.log2(min(sizes.max() / 1e6, max(sizes.min(), 1e-9) / 1e-2))))
+
+
+def warm_lp(name: str, model: Model) -> WarmLp:
+    """The LP of a linear model, as a minimisation without the constant, the integrality and the logical parts."""
+    lp = backend(name).Lp(model.sign * model.objective, model.lower, model.upper)
+    lp.add_rows(Rows(model.matrix.indptr, model.matrix.indices, model.matrix.data, model.row_lower, model.row_upper))
+    return lp

@@ -1,0 +1,129 @@
+"""HiGHS, for LPs and MILPs."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from rml.clock import Clock
+from rml.errors import SolverError
+from rml.model import Array, Model
+from rml.model.rows import Rows
+from rml.solvers.logic import logic_as_rows
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, Status, run_interruptibly
+
+NONLINEAR = False
+
+_STATUS: dict[str, Status] = {
+    "kOptimal": "optimal",
+    "kModelEmpty": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "unbounded",
+    "kTimeLimit": "time_limit",
+    "kSolutionLimit": "time_limit",
+    "kInterrupt": "time_limit",
+    "kHighsInterrupt": "time_limit",
+}
+_QUICK_LP = 50_000
+"""Nonzeros below which an LP ends before Ctrl-C could matter, and skips the cost of callbacks."""
+
+
+def _new() -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    return highs
+
+
+def _check(status: Any) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolverError("HiGHS rejected the model, probably for a coefficient of 1e15 or more. Rescale the variables.")
+
+
+def _run(highs: Any, clock: Clock, quick: bool) -> Status:
+    highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
+    if quick:
+        highs.run()
+    else:
+
+        def poll(event: Any) -> None:
+            if clock.interrupted:
+                event.interrupt()
+
+        callbacks = (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt)
+        for callback in callbacks:
+            callback.subscribe(poll)
+        run_interruptibly(highs.run, lambda: None, clock)
+        for callback in callbacks:
+            callback.unsubscribe(poll)
+    return _STATUS.get(highs.getModelStatus().name, "unproved")
+
+
+def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
+    model = logic_as_rows(model)
+    highs, matrix, is_mip = _new(), model.matrix, bool(model.integer.any())
+    options: dict[str, object] = {"mip_rel_gap": settings.gap, "mip_abs_gap": settings.absolute_gap, "random_seed": settings.seed}
+    if settings.threads:
+        options["threads"] = settings.threads
+    if settings.node_limit:
+        options["mip_max_nodes"] = settings.node_limit
+    if settings.strict:
+        options |= {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
+    if hints.proof_only:
+        options |= {"mip_heuristic_effort": 0.0, "mip_allow_restart": False, "mip_pscost_minreliable": 2}
+        options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")}
+    for name, value in options.items():
+        highs.setOptionValue(name, value)
+    sizes = model.num_variables, model.num_rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(model.sign)
+    vectors = model.objective, model.lower, model.upper, model.row_lower, model.row_upper
+    _check(highs.passModel(*sizes, model.constant, *vectors, matrix.indptr, matrix.indices, matrix.data, model.integer))
+    if is_mip and hints.start is not None:
+        known = np.flatnonzero(~np.isnan(hints.start))
+        highs.setSolution(len(known), known, hints.start[known])
+
+    status = _run(highs, settings.clock, quick=False)
+    if status == "unproved" or (status == "infeasible" and hints.start is not None):
+        highs.setOptionValue("presolve", "off")
+        status = _run(highs, settings.clock, quick=False)
+    if status == "unproved":
+        raise SolverError("HiGHS failed for numerical reasons. Rescale the model, or use another solver.")
+    info = highs.getInfo()
+    found = status == "optimal" or (status == "time_limit" and info.primal_solution_status == 2)
+    bound = info.mip_dual_bound if is_mip else info.objective_function_value if status == "optimal" else None
+    return Outcome(status, np.array(highs.getSolution().col_value) if found else None, bound)
+
+
+class Lp:
+    def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
+        self._highs = _new()
+        self._columns = np.arange(len(cost), dtype=np.int32)
+        self._highs.addVars(len(cost), lower, upper)
+        self.set_cost(cost)
+
+    def add_rows(self, rows: Rows) -> None:
+        matrix = rows.matrix(len(self._columns))
+        _check(self._highs.addRows(len(rows), rows.lower, rows.upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
+
+    def delete_rows(self, indices: Array) -> None:
+        self._highs.deleteRows(len(indices), indices)
+
+    def set_sides(self, indices: Array, lower: Array, upper: Array) -> None:
+        self._highs.changeRowsBounds(len(indices), indices, lower, upper)
+
+    def set_bounds(self, column: int, lower: float, upper: float) -> None:
+        self._highs.changeColBounds(column, lower, upper)
+
+    def set_cost(self, cost: Array) -> None:
+        self._highs.changeColsCost(len(cost), self._columns, cost)
+
+    def solve(self, clock: Clock) -> LpSolution:
+        highs = self._highs
+        status = _run(highs, clock, highs.getNumNz() < _QUICK_LP)
+        if status == "unproved":
+            highs.clearSolver()
+            status = _run(highs, clock, quick=False)
+        if status != "optimal":
+            return LpSolution(status)
+        solution = highs.getSolution()
+        return LpSolution(status, highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual))

@@ -1,0 +1,59 @@
+"""SOS, indicator and semi-continuous parts, restated for solvers that lack them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rml.errors import InputError
+from rml.model import Array, Indicator, Model, intervals
+from rml.model.extension import Extension
+from rml.model.rows import Rows
+
+
+def semis_as_indicators(model: Model) -> Model:
+    if not model.semis:
+        return model
+    extension = Extension(model)
+    added = []
+    for semi, switch in zip(model.semis, extension.add_binaries("on", len(model.semis)).tolist(), strict=True):
+        name, terms = model.names[semi.variable], ((semi.variable,), (1.0,))
+        away = (semi.lower, np.inf) if semi.lower > 0 else (-np.inf, semi.upper)
+        zero = (-np.inf, 0.0) if semi.lower > 0 else (0.0, np.inf)
+        added += [Indicator(name, switch, 1, *terms, *away), Indicator(name, switch, 0, *terms, *zero)]
+    return replace(extension.build(), semis=(), indicators=(*model.indicators, *added))
+
+
+def logic_as_rows(model: Model) -> Model:
+    """An equivalent model with binaries and big-M rows, each M taken from the stated bounds."""
+    if not model.has_logic:
+        return model
+    model = semis_as_indicators(model)
+    extension = Extension(model)
+    for row in model.indicators:
+        columns, coefficients = np.array(row.variables, int), np.array(row.coefficients)
+        for sign, side in ((1.0, row.upper), (-1.0, -row.lower)):
+            if side < np.inf:
+                excess = _largest(model, row.name, columns, sign * coefficients) - side
+                weight, shift = (excess, excess) if row.value else (-excess, 0.0)
+                extension.add_rows("indicator", Rows.dense([*columns, row.switch], [*sign * coefficients, weight], upper=side + shift))
+    for sos in model.sos:
+        members = np.array(sos.variables, int)[np.argsort(sos.weights, kind="stable")]
+        windows = extension.add_binaries(sos.name, max(1, len(members) - sos.order + 1))
+        extension.add_rows("sos", Rows.dense(windows, 1.0, 1.0, 1.0))
+        for k, member in enumerate(members):
+            holding = windows[max(0, k - sos.order + 1) : k + 1]
+            for sign in (1.0, -1.0):
+                most = _largest(model, sos.name, members[k : k + 1], np.array([sign]))
+                extension.add_rows("sos", Rows.dense([member, *holding], [sign, *[-most] * len(holding)], upper=0.0))
+    return replace(extension.build(), sos=(), indicators=())
+
+
+def _largest(model: Model, part: str, columns: Array, coefficients: Array) -> float:
+    most = intervals.scaled((model.lower[columns], model.upper[columns]), coefficients)[1]
+    if np.isinf(most).any():
+        name = model.names[columns[np.isinf(most).argmax()]]
+        raise InputError(
+            f'{model.origin.prefix}HiGHS needs bounds on {name} for the SOS, indicator or semi-continuous part "{part}". '
+            f"Give {name} both bounds, or use --solver scip or gurobi."
+        )
+    return float(most.sum())

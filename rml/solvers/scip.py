@@ -1,0 +1,168 @@
+"""SCIP, for everything up to the polynomial itself."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyscipopt
+from pyscipopt.scip import Expr, ExprCons, Term
+
+from rml.clock import Clock
+from rml.errors import SolverError
+from rml.model import Array, Model
+from rml.model.rows import Rows
+from rml.solvers.logic import semis_as_indicators
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, Status, run_interruptibly
+
+NONLINEAR = True
+
+_STATUS: dict[str, Status] = {
+    "optimal": "optimal",
+    "gaplimit": "optimal",
+    "infeasible": "infeasible",
+    "unbounded": "unbounded",
+    "inforunbd": "unbounded",
+}
+_HUGE = 1e15
+"""SCIP calls a nonlinear model solved once its values near its infinity, although they run off without end."""
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    try:
+        variables = _load(scip, semis_as_indicators(model), hints)
+        _configure(scip, settings, hints)
+        run_interruptibly(scip.optimizeNogil, lambda: _interrupt(scip), settings.clock)
+    except Exception as error:  # pyscipopt raises nothing narrower
+        raise SolverError(f"SCIP failed: {error} Rescale the model, or use another solver.") from None
+    status = _STATUS.get(scip.getStatus(), "time_limit")
+    x = None
+    if scip.getNSols() and status not in ("infeasible", "unbounded"):
+        best = scip.getBestSol()
+        x = np.array([scip.getSolVal(best, variable) for variable in variables])
+        if status == "optimal" and model.degree > 1 and not model.bounded.all() and abs(scip.getObjVal()) > _HUGE:
+            return Outcome("unproved", x)
+    return Outcome(status, x, scip.getDualbound())
+
+
+def _interrupt(scip: Any) -> None:
+    if scip.getStage() in (pyscipopt.SCIP_STAGE.PRESOLVING, pyscipopt.SCIP_STAGE.SOLVING):
+        scip.interruptSolve()
+
+
+def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
+    if hints.proof_only:
+        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+        scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
+        scip.setParams({"presolving/maxrestarts": 0, "branching/relpscost/maxreliable": 1.0})
+    scip.setParams(
+        {
+            "limits/time": min(settings.clock.remaining, 1e20),
+            "limits/gap": settings.gap,
+            "limits/absgap": settings.absolute_gap,
+            "limits/totalnodes": settings.node_limit or -1,
+            "randomization/randomseedshift": settings.seed,
+            "misc/catchctrlc": False,
+        }
+    )
+    if settings.strict:
+        scip.setParam("numerics/feastol", 1e-8)
+
+
+def _load(scip: Any, model: Model, hints: Hints) -> list[Any]:
+    n = model.num_variables
+    kinds = np.where(model.binary, "B", np.where(model.integer, "I", "C"))
+    if hints.implied_integer is not None:
+        kinds[np.flatnonzero(hints.implied_integer)] = "M"
+    domains = zip(kinds.tolist(), model.lower.tolist(), model.upper.tolist(), model.objective[:n].tolist(), strict=True)
+    x = [scip.addVar(f"x{j}", kind, _finite(low), _finite(high), cost) for j, (kind, low, high, cost) in enumerate(domains)]
+    terms = [Term(*(x[j] for j in monomial)) for monomial in model.terms]
+
+    def total(columns: Any, coefficients: Any) -> Any:
+        return Expr({terms[t]: c for t, c in zip(columns, coefficients, strict=True)})
+
+    columns, data = model.matrix.indices.tolist(), model.matrix.data.tolist()
+    for (a, b), low, high in zip(pairwise(model.matrix.indptr), model.row_lower, model.row_upper, strict=True):
+        if math.isfinite(low) or math.isfinite(high):
+            scip.addCons(ExprCons(total(columns[a:b], data[a:b]), _finite(low), _finite(high)))
+    for sos in model.sos:
+        add = scip.addConsSOS1 if sos.order == 1 else scip.addConsSOS2
+        add([x[j] for j in sos.variables], list(sos.weights))
+    for row in model.indicators:
+        for sign, side in ((1.0, row.upper), (-1.0, -row.lower)):
+            if side < math.inf:
+                scip.addConsIndicator(sign * total(row.variables, row.coefficients) <= side, x[row.switch], bool(row.value))
+
+    # SCIP's objective is linear, so its nonlinear part moves into a row.
+    nonlinear = n + np.flatnonzero(model.objective[n:])
+    epigraph = scip.addVar("epigraph", lb=None, obj=1.0) if len(nonlinear) else None
+    if epigraph is not None:
+        scip.addCons(model.sign * (total(nonlinear, model.objective[nonlinear].tolist()) - epigraph) <= 0)
+    scip.addObjoffset(model.constant)
+    if model.sense == "max":
+        scip.setMaximize()
+
+    if hints.priority is not None:
+        for j in np.flatnonzero(hints.priority):
+            scip.chgVarBranchPriority(x[j], 1)
+    if hints.start is not None:
+        complete = not model.indicators and not np.isnan(hints.start).any()
+        start = scip.createSol() if complete else scip.createPartialSol()
+        for variable, value in zip(x, hints.start.tolist(), strict=False):
+            if not math.isnan(value):
+                scip.setSolVal(start, variable, value)
+        if complete and epigraph is not None:
+            scip.setSolVal(start, epigraph, float(model.objective[n:] @ model.products.values(hints.start)))
+        scip.addSol(start)
+    return x
+
+
+class Lp:
+    def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
+        self._lp = pyscipopt.LP()
+        self._lp.addCols([[] for _ in cost], cost.tolist(), self._clipped(lower), self._clipped(upper))
+
+    def _clipped(self, values: Any) -> Any:
+        return np.clip(values, -self._lp.infinity(), self._lp.infinity()).tolist()
+
+    def add_rows(self, rows: Rows) -> None:
+        if len(rows):
+            matrix = rows.matrix(self._lp.ncols())
+            entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
+            self._lp.addRows([entries[a:b] for a, b in pairwise(matrix.indptr)], self._clipped(rows.lower), self._clipped(rows.upper))
+
+    def delete_rows(self, indices: Array) -> None:
+        for row in np.sort(indices)[::-1].tolist():
+            self._lp.delRows(row, row)
+
+    def set_sides(self, indices: Array, lower: Array, upper: Array) -> None:
+        for row, low, high in zip(indices.tolist(), self._clipped(lower), self._clipped(upper), strict=True):
+            self._lp.chgSide(row, low, high)
+
+    def set_bounds(self, column: int, lower: float, upper: float) -> None:
+        self._lp.chgBound(column, self._clipped(lower), self._clipped(upper))
+
+    def set_cost(self, cost: Array) -> None:
+        for column, value in enumerate(cost.tolist()):
+            self._lp.chgObj(column, value)
+
+    def solve(self, clock: Clock) -> LpSolution:
+        lp = self._lp
+        if clock.expired:
+            return LpSolution("time_limit")
+        lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(max(clock.remaining, 1e-3), 1e20))
+        try:
+            value = lp.solve()
+        except Exception:  # pyscipopt raises nothing narrower
+            return LpSolution("unproved")
+        if lp.isOptimal():
+            return LpSolution("optimal", value, np.array(lp.getPrimal()), np.array(lp.getDual()))
+        if clock.expired:
+            return LpSolution("time_limit")
+        return LpSolution("infeasible" if lp.getDualRay() else "unbounded" if lp.getPrimalRay() else "unproved")
