@@ -1,0 +1,70 @@
+"""Reformulate polynomial optimization models for Gurobi, SCIP and HiGHS.
+
+Names load on first use, so that a job imports only what it needs.
+"""
+
+import sys
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rml import plots
+    from rml.errors import InputError, RmlError, RmlWarning, SolverError
+    from rml.formats import read, write
+    from rml.generators import generate
+    from rml.grouping.triples import TripleSet
+    from rml.interop.gurobi import from_gurobi
+    from rml.interop.lazy import from_pyomo, pyomo_transformation
+    from rml.interop.plain import from_dict, from_dimod
+    from rml.interop.sympy import from_sympy
+    from rml.model import Model
+    from rml.model.builder import ModelBuilder
+    from rml.pipeline.api import bound, group, kernel, linearize, postsolve, solve, tighten
+    from rml.pipeline.compare import compare, frontier
+    from rml.pipeline.formulation import Formulation
+    from rml.pipeline.inspection import inspect
+    from rml.pipeline.reports import Result
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Formulation", "InputError", "Model", "ModelBuilder", "Result", "RmlError", "RmlWarning", "SolverError", "TripleSet",
+    "bound", "compare", "from_dict", "from_dimod", "from_gurobi", "from_pyomo", "from_sympy", "frontier", "generate",
+    "group", "inspect", "kernel", "linearize", "plots", "postsolve", "pyomo_transformation", "read", "solve", "tighten",
+    "write",
+]  # fmt: skip
+
+_HOMES = {
+    "errors": ("InputError", "RmlError", "RmlWarning", "SolverError"),
+    "formats": ("read", "write"),
+    "generators": ("generate",),
+    "grouping.triples": ("TripleSet",),
+    "interop.gurobi": ("from_gurobi",),
+    "interop.lazy": ("from_pyomo", "pyomo_transformation"),
+    "interop.plain": ("from_dict", "from_dimod"),
+    "interop.sympy": ("from_sympy",),
+    "model": ("Model",),
+    "model.builder": ("ModelBuilder",),
+    "pipeline.api": ("bound", "group", "kernel", "linearize", "postsolve", "solve", "tighten"),
+    "pipeline.compare": ("compare", "frontier"),
+    "pipeline.formulation": ("Formulation",),
+    "pipeline.inspection": ("inspect",),
+    "pipeline.reports": ("Result",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("rml.plots")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"rml.{home}"), name)
+    raise AttributeError(f"module 'rml' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
+
+
+if "pyomo.environ" in sys.modules:
+    import_module("rml.interop.pyomo")  # registers the transformation

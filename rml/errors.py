@@ -1,6 +1,11 @@
 """The errors and the warning that rml raises on purpose."""
 
 import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from importlib import import_module
+from types import ModuleType
 
 
 class RmlError(Exception):
@@ -15,9 +20,41 @@ class SolverError(RmlError):
     """A solver refused or failed a job."""
 
 
+class MissingExtra(RmlError, ImportError):
+    """An optional dependency is not installed."""
+
+
 class RmlWarning(UserWarning):
     """Something that rml went on with, but that the user should know."""
 
 
+_listener: ContextVar[Callable[[str], None] | None] = ContextVar("listener", default=None)
+
+
 def warn(message: str) -> None:
-    warnings.warn(message, RmlWarning, stacklevel=3)
+    if listener := _listener.get():
+        listener(message)
+    else:
+        warnings.warn(message, RmlWarning, stacklevel=3)
+
+
+@contextmanager
+def warnings_to(listener: Callable[[str], None]) -> Iterator[None]:
+    """Send rml's warnings to a function. Unlike `warnings.catch_warnings`, this is safe among threads."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def require_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency."""
+    try:
+        return import_module(module)
+    except ImportError:
+        package = {"plot": "matplotlib", "dask": "dask[distributed]"}.get(extra, extra)
+        raise MissingExtra(
+            f'this needs {package}, which is not installed. Install it with: pip install "{package}", '
+            f'or in a clone of rml: pip install ".[{extra}]"'
+        ) from None

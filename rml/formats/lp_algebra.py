@@ -215,9 +215,13 @@ class Algebra:
         elif token in "()":
             cause = "parentheses are not part of this format. Multiply the product of sums out."
         elif token == ":":
-            cause = self._unknown_section() or f'it has not ended where "{before}:" starts. Give it a relation and a side.'
+            cause = (
+                self._unknown_section() or f'it has not ended where "{before}:" starts. Give it a relation and a side.'
+            )
         elif token[0] in _NUMERIC and token != ".":
-            cause = self._unknown_section() or f"{token} follows {before} with no sign. Write a coefficient first, once."
+            cause = (
+                self._unknown_section() or f"{token} follows {before} with no sign. Write a coefficient first, once."
+            )
         else:
             cause = f'"{token[:40]}" cannot stand after "{before[:40]}". Correct the expression.'
         return self._error(cause)

@@ -208,7 +208,9 @@ class _Reader:
             elif name.count("(") != name.count(")"):
                 cause = f"parentheses, as in {name}, are not part of this format. Multiply the product of sums out."
             elif power := re.search("[²³⁴-⁹]", name):
-                cause = f"{name} may be a name or a power. Write {power[0]} with ^, or give the name a line under Bounds."
+                cause = (
+                    f"{name} may be a name or a power. Write {power[0]} with ^, or give the name a line under Bounds."
+                )
             else:
                 continue
             raise InputError(f"{self._draft.path}:{_place_of(name, sections)}: {cause}")

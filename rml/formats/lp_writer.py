@@ -55,7 +55,9 @@ class _Writer:
         if model.sos:
             yield "SOS\n"
         for sos in model.sos:
-            members = [f"{model.names[j]}:{number(weight)}" for j, weight in zip(sos.variables, sos.weights, strict=True)]
+            members = [
+                f"{model.names[j]}:{number(weight)}" for j, weight in zip(sos.variables, sos.weights, strict=True)
+            ]
             yield f" {sos.name}: S{sos.order} :: {_wrapped(members)}\n"
         yield "End\n"
 

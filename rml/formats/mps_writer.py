@@ -20,7 +20,9 @@ def mps_text(model: Model) -> Iterator[str]:
     yield from _columns(model)
     yield "RHS\n" + (f"    RHS1  obj  {number(-model.constant)}\n" if model.constant else "")
     stated = np.flatnonzero(sides)
-    yield "".join(f"    RHS1  {model.row_names[i]}  {side}\n" for i, side in zip(stated, numbers(sides[stated]), strict=True))
+    yield "".join(
+        f"    RHS1  {model.row_names[i]}  {side}\n" for i, side in zip(stated, numbers(sides[stated]), strict=True)
+    )
     yield "BOUNDS\n"
     yield from _bounds(model)
     if model.sos:
@@ -57,7 +59,9 @@ def _columns(model: Model) -> Iterator[str]:
     for start in range(0, n, CHUNK):
         span = slice(start, min(start + CHUNK, n))
         block = columns[:, span]
-        entries = [f"{rows[i]}  {value}\n" for i, value in zip(block.indices.tolist(), numbers(block.data), strict=True)]
+        entries = [
+            f"{rows[i]}  {value}\n" for i, value in zip(block.indices.tolist(), numbers(block.data), strict=True)
+        ]
         starts, lines = block.indptr.tolist(), []
         facts = zip(model.names[span], numbers(model.objective[span]), model.integer[span].tolist(), strict=True)
         for k, (name, cost, integer) in enumerate(facts):
@@ -99,4 +103,6 @@ def _quadratic(model: Model) -> Iterator[str]:
     for row, p, half in zip(block.row.tolist(), block.col.tolist(), numbers(block.data / 2), strict=True):
         header, current = (f"QCMATRIX  {model.row_names[row]}\n" if row != current else ""), row
         a, b = names[left[p]], names[right[p]]
-        yield header + (f"    {a}  {a}  {number(2 * float(half))}\n" if a == b else f"    {a}  {b}  {half}\n    {b}  {a}  {half}\n")
+        yield header + (
+            f"    {a}  {a}  {number(2 * float(half))}\n" if a == b else f"    {a}  {b}  {half}\n    {b}  {a}  {half}\n"
+        )

@@ -35,7 +35,9 @@ _SOS_SUFFIXES = ("sos", "sosno", "sosref", "ref")
 def name_files(path: str | Path) -> dict[str, Path]:
     """The .col and .row files that stand beside an .nl file."""
     plain = Path(path).with_suffix("") if Path(path).suffix.lower() == ".gz" else Path(path)
-    spellings = ((kind, plain.with_suffix(suffix)) for kind in ("col", "row") for suffix in (f".{kind.upper()}", f".{kind}"))
+    spellings = (
+        (kind, plain.with_suffix(suffix)) for kind in ("col", "row") for suffix in (f".{kind.upper()}", f".{kind}")
+    )
     return {kind: file for kind, file in spellings if file.is_file()}
 
 
@@ -123,7 +125,9 @@ class _Reader:
                 draft.sense, draft.objective_line = ("max" if self._index(words[1], 2) else "min"), lines.number
             if kind in "JG":
                 self._entries_due[kind] -= lines.count(words[1])
-            draft.add(row if kind in "CJ" else OBJECTIVE, self._expression() if kind in "CO" else self._linear(words[1]))
+            draft.add(
+                row if kind in "CJ" else OBJECTIVE, self._expression() if kind in "CO" else self._linear(words[1])
+            )
         elif kind == "V":
             index, linear = lines.count(words[0]), self._linear(words[1])
             self._defined[index] = polynomial.add([linear, self._expression()])
@@ -139,7 +143,9 @@ class _Reader:
             raise InputError("rml does not read SOS suffixes from .nl files. Write the model as .lp or .mps.")
         else:
             what = {"F": "an imported function", "L": "a logical constraint"}.get(kind)
-            raise polynomial.not_polynomial(what) if what else InputError(f'"{line[:40]}" is no segment that rml knows.')
+            raise (
+                polynomial.not_polynomial(what) if what else InputError(f'"{line[:40]}" is no segment that rml knows.')
+            )
 
     def check_complete(self) -> None:
         # SCIP writes no k segment, and counts J entries that it does not write.
@@ -162,7 +168,9 @@ class _Reader:
                 return -math.inf, math.inf
             case "4", [value]:
                 return value, value
-        raise polynomial.not_polynomial("complementarity") if kind == "5" else InputError("this is no range. Correct it.")
+        raise (
+            polynomial.not_polynomial("complementarity") if kind == "5" else InputError("this is no range. Correct it.")
+        )
 
     def _linear(self, count: str) -> Polynomial:
         total: Polynomial = {}

@@ -90,7 +90,9 @@ def _add_sum(draft: Draft, row: int, text: str, scale: float) -> None:
             close_term()
             number = float(token)
         else:
-            raise InputError(f'"{token[:40]}" cannot stand here. Write terms like `+2 x1 ~x2`, and end statements with ;.')
+            raise InputError(
+                f'"{token[:40]}" cannot stand here. Write terms like `+2 x1 ~x2`, and end statements with ;.'
+            )
     if tokens and tokens[-1] in ("+", "-"):
         raise InputError("a sum ends with a sign. Complete it.")
     close_term()

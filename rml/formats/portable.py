@@ -17,7 +17,9 @@ _RESERVED = (
     r"|gencons|int|integers?|semis?|sos|s[12]|min|max|m(?:in|ax)(?:imum|imi[sz]e)|lazy|user|pwl|pwlobj|scenario|nonlinear"
     r"|name|marker|rhs1?|rng1|bnd1|rows|columns|ranges|objsense|objname|quadobj|qmatrix|qcmatrix|qsection|indicators"
 )
-_SAFE = re.compile(rf"(?!(?:{_RESERVED})\Z)[a-z_][a-z0-9_.#(),{{}}]{{0,{LONGEST_NAME + 9}}}\Z", re.IGNORECASE | re.ASCII)
+_SAFE = re.compile(
+    rf"(?!(?:{_RESERVED})\Z)[a-z_][a-z0-9_.#(),{{}}]{{0,{LONGEST_NAME + 9}}}\Z", re.IGNORECASE | re.ASCII
+)
 
 
 def safe_names(names: list[str]) -> list[str]:

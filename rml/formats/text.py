@@ -76,7 +76,9 @@ def _decode(data: bytes, path: PathLike) -> str:
         return data.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        undecodable = InputError(f"{path}:{line}: these bytes are not text in a known encoding. Save the file as UTF-8.")
+        undecodable = InputError(
+            f"{path}:{line}: these bytes are not text in a known encoding. Save the file as UTF-8."
+        )
     if marked:
         raise undecodable
     declared = _DECLARED_ENCODING.match(data)

@@ -64,7 +64,9 @@ def expand(nodes: Sequence[Node], draft: Draft) -> Polynomial:
     for k in reversed(range(len(nodes))):
         opcode, mine = nodes[k][0].upper(), operands.pop(k, [])[::-1]
         if len(mine) != _ARITY.get(opcode, max(len(mine), 1)):
-            raise InputError(f"{opcode} has {len(mine)} operands: the tree is cut off or damaged. Write the file again.")
+            raise InputError(
+                f"{opcode} has {len(mine)} operands: the tree is cut off or damaged. Write the file again."
+            )
         if opcode == "VARIABLE":
             value = polynomial.variable(leaves[k])
         elif opcode == "CONSTANT":

@@ -11,7 +11,13 @@ from rml.errors import InputError
 from rml.generators.families import autocorr, bao, mdgp, mult, vision
 from rml.model import Model
 
-FAMILIES: dict[str, Callable[..., Model]] = {"mult": mult, "vision": vision, "autocorr": autocorr, "bao": bao, "mdgp": mdgp}
+FAMILIES: dict[str, Callable[..., Model]] = {
+    "mult": mult,
+    "vision": vision,
+    "autocorr": autocorr,
+    "bao": bao,
+    "mdgp": mdgp,
+}
 BOXES = {"positive": ((0.1, 0.2), (0.9, 1.0)), "mixed": ((-1.0, 0.4), (0.5, 2.0))}
 """The ranges of the lower and the upper bounds of the random asymmetric boxes."""
 

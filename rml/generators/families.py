@@ -29,7 +29,10 @@ def mult(random: Generator, variables: int = 20, degree: int = 3, monomials: int
     """Distinct random monomials of one degree on the unit box, with whole nonzero coefficients in [-100, 100]."""
     _require(1 <= degree <= variables, "the degree must lie between 1 and the number of variables.")
     possible = math.comb(variables, degree)
-    _require(1 <= monomials <= possible, f"{variables} variables have {possible} monomials of degree {degree}. Ask for 1 to that many.")
+    _require(
+        1 <= monomials <= possible,
+        f"{variables} variables have {possible} monomials of degree {degree}. Ask for 1 to that many.",
+    )
     if possible <= 4 * monomials:
         chosen = np.array(list(combinations(range(variables), degree)))
     else:
@@ -107,14 +110,19 @@ def bao(
     """
     _require(degree >= 2 and variables >= 2 and rows >= 0, "it takes 2 variables and a degree of 2 at least.")
     _require(0 < density <= 1, "the density must lie in (0, 1].")
-    _require(math.comb(variables + degree, degree) <= 10**7, "that is over 10 million possible terms. Ask for fewer variables.")
+    _require(
+        math.comb(variables + degree, degree) <= 10**7,
+        "that is over 10 million possible terms. Ask for fewer variables.",
+    )
     choose = combinations_with_replacement if powers else combinations
     candidates = [monomial for size in range(2, degree + 1) for monomial in choose(range(variables), size)]
     count = max(1, round(density * len(candidates)))
     draft = _unit_box(variables, binary)
     inside = random.integers(0, 2, variables) if binary else random.uniform(0.2, 0.8, variables)
     for row in range(-1, rows):
-        terms = [(j,) for j in range(variables)] + [candidates[k] for k in random.choice(len(candidates), count, replace=False)]
+        terms = [(j,) for j in range(variables)] + [
+            candidates[k] for k in random.choice(len(candidates), count, replace=False)
+        ]
         coefficients = random.uniform(-1, 1, len(terms)).round(4)
         if row != OBJECTIVE:
             side = coefficients @ Monomials.of(terms).values(inside) if binding else random.uniform(0, 100)
@@ -135,14 +143,18 @@ def mdgp(random: Generator, atoms: int = 5, cutoff: float = 4.0) -> Model:
     frame, points = np.eye(3), [np.zeros(3)]
     for _ in range(atoms - 1):
         torsion = math.radians(random.choice([60, 180, 300]) + random.uniform(-15, 15))
-        twist = np.array([[1, 0, 0], [0, math.cos(torsion), -math.sin(torsion)], [0, math.sin(torsion), math.cos(torsion)]])
+        twist = np.array(
+            [[1, 0, 0], [0, math.cos(torsion), -math.sin(torsion)], [0, math.sin(torsion), math.cos(torsion)]]
+        )
         frame = frame @ twist @ turn
         points.append(points[-1] + bond * frame[:, 0])
 
     builder = ModelBuilder()
     position = [
         [
-            builder.continuous(f"{axis}{k + 1}", round(value - random.uniform(0.2, 1.5), 3), round(value + random.uniform(0.2, 1.5), 3))
+            builder.continuous(
+                f"{axis}{k + 1}", round(value - random.uniform(0.2, 1.5), 3), round(value + random.uniform(0.2, 1.5), 3)
+            )
             for axis, value in zip("xyz", point.tolist(), strict=True)
         ]
         for k, point in enumerate(points)

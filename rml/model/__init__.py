@@ -1,6 +1,6 @@
 """Polynomial models as arrays."""
 
-from rml.model.model import Indicator, Model, Origin, Semi, Sos
+from rml.model.model import Indicator, Model, Origin, Semi, Sense, Sos
 from rml.model.monomials import Array, Monomial, Monomials
 
-__all__ = ["Array", "Indicator", "Model", "Monomial", "Monomials", "Origin", "Semi", "Sos"]
+__all__ = ["Array", "Indicator", "Model", "Monomial", "Monomials", "Origin", "Semi", "Sense", "Sos"]

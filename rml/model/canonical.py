@@ -25,7 +25,9 @@ def entries(model: Model) -> tuple[Array, Array, Array]:
     )
 
 
-def with_terms(model: Model, rows: Array, monomials: Monomials, coefficients: Array, *, keep_zeros: bool = False) -> Model:
+def with_terms(
+    model: Model, rows: Array, monomials: Monomials, coefficients: Array, *, keep_zeros: bool = False
+) -> Model:
     """The model with these terms in place of its own: like terms added, constants moved to the sides.
 
     A product whose coefficients are all zero stays in the table only under `keep_zeros`.

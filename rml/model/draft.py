@@ -80,7 +80,11 @@ class Draft:
 
     def build(self) -> Model:
         row_names = _distinct_row_names(self.row_names)
-        lines = {name: line for name, line in zip(["", *row_names], [self.objective_line, *self._row_lines], strict=True) if line}
+        lines = {
+            name: line
+            for name, line in zip(["", *row_names], [self.objective_line, *self._row_lines], strict=True)
+            if line
+        }
         lower, upper, integer, semis = self._domains()
         empty = Model(
             names=list(self.index),
@@ -112,7 +116,9 @@ class Draft:
         binary = list(self.binary | {switch for switch, _ in self.switches.values() if integer[switch]})
         lower[binary], upper[binary] = np.maximum(lower[binary], 0), np.minimum(upper[binary], 1)
         lower[integer], upper[integer] = np.ceil(lower[integer] - 1e-9) + 0.0, np.floor(upper[integer] + 1e-9)
-        semis = tuple(Semi(j, float(lower[j]), float(upper[j])) for j in sorted(self.semi) if not lower[j] <= 0 <= upper[j])
+        semis = tuple(
+            Semi(j, float(lower[j]), float(upper[j])) for j in sorted(self.semi) if not lower[j] <= 0 <= upper[j]
+        )
         for semi in semis:
             empty = semi.lower > semi.upper
             lower[semi.variable], upper[semi.variable] = (0, 0) if empty else (min(semi.lower, 0), max(semi.upper, 0))
@@ -180,5 +186,3 @@ class Namer:
             name = f"{wish}#{self._tried[wish]}"
         self._taken.add(name)
         return name
-
-

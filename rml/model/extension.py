@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, vstack
 
-from rml.model.draft import Namer
+from rml.model.draft import Draft, Namer
 from rml.model.model import Model
 from rml.model.monomials import Array
 from rml.model.rows import Rows
@@ -16,12 +16,12 @@ from rml.model.rows import Rows
 class Extension:
     """New columns follow the base's variables, and new rows its rows. Each block of rows belongs to a family."""
 
-    def __init__(self, base: Model) -> None:
-        self.base = base
+    def __init__(self, base: Model | None = None) -> None:
+        self.base = base = base or Draft().build()
         self.size = base.num_variables
         self.blocks: list[tuple[str, Rows]] = []
         self._names: list[str] = []
-        self._domains = np.stack([base.lower, base.upper, base.integer])
+        self._domains = np.stack([base.lower, base.upper, base.integer, base.objective[: self.size]])
 
     @property
     def lower(self) -> Array:
@@ -35,17 +35,25 @@ class Extension:
     def integer(self) -> Array:
         return self._domains[2, : self.size] != 0
 
-    def add_columns(self, names: Sequence[str], lower: ArrayLike, upper: ArrayLike, integer: bool = False) -> Array:
+    def add_columns(
+        self, names: Sequence[str], lower: ArrayLike, upper: ArrayLike, integer: bool = False, cost: ArrayLike = 0.0
+    ) -> Array:
         first, self.size = self.size, self.size + len(names)
         if self.size > self._domains.shape[1]:
             self._domains = np.pad(self._domains, ((0, 0), (0, max(first, len(names)))))
-        for line, values in zip(self._domains, (lower, upper, integer), strict=True):
+        for line, values in zip(self._domains, (lower, upper, integer, cost), strict=True):
             line[first : self.size] = values
         self._names += names
         return np.arange(first, self.size)
 
-    def add_binaries(self, stem: str, count: int) -> Array:
-        return self.add_columns([f"{stem}#{k}" for k in range(count)], 0.0, 1.0, integer=True)
+    def add_numbered(
+        self, stem: str, count: int, upper: ArrayLike = 1.0, integer: bool = False, cost: ArrayLike = 0.0
+    ) -> Array:
+        """Columns from 0 to `upper`."""
+        return self.add_columns([f"{stem}#{k}" for k in range(count)], 0.0, upper, integer, cost)
+
+    def add_binaries(self, stem: str, count: int, cost: ArrayLike = 0.0) -> Array:
+        return self.add_numbered(stem, count, integer=True, cost=cost)
 
     def add_rows(self, family: str, rows: Rows) -> None:
         if len(rows):
@@ -60,7 +68,9 @@ class Extension:
         width = self.size + len(base.products)
         shifted = base.matrix.indices + added * (base.matrix.indices >= n)
         rows = Rows.concatenate([block for _, block in self.blocks])
-        matrix = vstack([csr_array((base.matrix.data, shifted, base.matrix.indptr), (base.num_rows, width)), rows.matrix(width)])
+        matrix = vstack(
+            [csr_array((base.matrix.data, shifted, base.matrix.indptr), (base.num_rows, width)), rows.matrix(width)]
+        )
         row_names: list[str] = []
         for family, block in self.blocks:
             stem, first = family.replace("-", "_"), len(row_names) + 1
@@ -71,7 +81,7 @@ class Extension:
             lower=self.lower.copy(),
             upper=self.upper.copy(),
             integer=self.integer,
-            objective=np.concatenate([base.objective[:n], np.zeros(added), base.objective[n:]]),
+            objective=np.concatenate([self._domains[3, : self.size], base.objective[n:]]),
             matrix=csr_array(matrix),
             row_lower=np.concatenate([base.row_lower, rows.lower]),
             row_upper=np.concatenate([base.row_upper, rows.upper]),

@@ -23,13 +23,17 @@ class Rows:
     @staticmethod
     def dense(columns: ArrayLike, values: ArrayLike, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> "Rows":
         """Rows of equal length, one per line of the two matrices. A column may repeat within a row."""
-        at, by = np.broadcast_arrays(np.atleast_2d(np.asarray(columns, np.int64)), np.atleast_2d(np.asarray(values, float)))
+        at, by = np.broadcast_arrays(
+            np.atleast_2d(np.asarray(columns, np.int64)), np.atleast_2d(np.asarray(values, float))
+        )
         nonzero = by != 0
         low, high = (np.broadcast_to(np.asarray(side, float), len(at)) for side in (lower, upper))
         return Rows(offsets(nonzero.sum(axis=1)), at[nonzero], by[nonzero], low, high)
 
     @staticmethod
-    def sparse(count: int, rows: Array, columns: Array, values: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> "Rows":
+    def sparse(
+        count: int, rows: Array, columns: Array, values: ArrayLike, lower: ArrayLike, upper: ArrayLike
+    ) -> "Rows":
         by = np.broadcast_to(np.asarray(values, float), len(rows))
         order = np.flatnonzero(by)
         order = order[np.argsort(rows[order], kind="stable")]
@@ -39,7 +43,10 @@ class Rows:
     @staticmethod
     def concatenate(blocks: Sequence["Rows"]) -> "Rows":
         blocks = blocks or [Rows.dense(np.empty((0, 0)), 0.0)]
-        parts = (np.concatenate([getattr(block, name) for block in blocks]) for name in ("columns", "values", "lower", "upper"))
+        parts = (
+            np.concatenate([getattr(block, name) for block in blocks])
+            for name in ("columns", "values", "lower", "upper")
+        )
         return Rows(offsets(np.concatenate([np.diff(block.start) for block in blocks])), *parts)
 
     def __len__(self) -> int:
@@ -56,7 +63,9 @@ class Rows:
 
     def times(self, factors: Array) -> "Rows":
         """Each row multiplied by its positive factor."""
-        return Rows(self.start, self.columns, self.values * factors[self.owners], self.lower * factors, self.upper * factors)
+        return Rows(
+            self.start, self.columns, self.values * factors[self.owners], self.lower * factors, self.upper * factors
+        )
 
     def violations(self, x: Array) -> Array:
         """By how much x violates each row; negative where it leaves slack."""

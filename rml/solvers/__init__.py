@@ -9,11 +9,10 @@ import numpy as np
 
 from rml.errors import InputError, SolverError
 from rml.model import Model
-from rml.model.rows import Rows
 from rml.model.verify import max_violation
 from rml.solvers.protocol import Backend, Hints, LpSolution, Outcome, Settings, Status, WarmLp
 
-__all__ = ["PACKAGES", "Hints", "LpSolution", "Outcome", "Settings", "Status", "WarmLp", "backend", "solve", "warm_lp"]
+__all__ = ["PACKAGES", "Hints", "LpSolution", "Outcome", "Settings", "Status", "WarmLp", "backend", "solve"]
 
 PACKAGES = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}
 
@@ -45,7 +44,9 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
         without_objective = replace(model, objective=np.zeros_like(model.objective))
         status = solver.solve(without_objective, settings, Hints()).status
         outcome = Outcome("unbounded" if status == "optimal" else "infeasible" if status == "unbounded" else status)
-    known = outcome.bound is not None and abs(outcome.bound) < 1e19 and outcome.status not in ("infeasible", "unbounded")
+    known = (
+        outcome.bound is not None and abs(outcome.bound) < 1e19 and outcome.status not in ("infeasible", "unbounded")
+    )
     return Outcome(
         "interrupted" if outcome.status == "time_limit" and settings.clock.interrupted else outcome.status,
         None if outcome.x is None else outcome.x[: model.num_variables],
@@ -62,10 +63,3 @@ def cost_scale(cost: np.ndarray) -> float:
         return 2.0 ** min(-math.floor(math.log2(sizes.max())), 500)
     # Scaling down must not push the smallest cost under the tolerances.
     return 2.0 ** -max(0, math.floor(math.log2(min(sizes.max() / 1e6, max(sizes.min(), 1e-9) / 1e-2))))
-
-
-def warm_lp(name: str, model: Model) -> WarmLp:
-    """The LP of a linear model, as a minimisation without the constant, the integrality and the logical parts."""
-    lp = backend(name).Lp(model.sign * model.objective, model.lower, model.upper)
-    lp.add_rows(Rows(model.matrix.indptr, model.matrix.indices, model.matrix.data, model.row_lower, model.row_upper))
-    return lp

@@ -1,9 +1,9 @@
 """Gurobi, for everything up to the polynomial itself. It runs only when asked for, within the user's licence."""
 
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import gurobipy as gp
@@ -30,10 +30,15 @@ _STATUS: dict[int, Status] = {
 }
 
 
-@cache
-def _quiet_environment() -> Any:
-    with _explained():
-        return gp.Env(params={"OutputFlag": 0})
+_per_thread = threading.local()
+
+
+def quiet_environment() -> Any:
+    """Gurobi's environments must not be shared among threads."""
+    if not hasattr(_per_thread, "environment"):
+        with _explained():
+            _per_thread.environment = gp.Env(params={"OutputFlag": 0})
+    return _per_thread.environment
 
 
 @contextmanager
@@ -48,7 +53,9 @@ def _explained(target: Any = None) -> Iterator[None]:
                 "it allows 2000 of each, and 200 variables once anything is nonlinear. "
                 "Use a full Gurobi licence, or choose scip or highs as the solver."
             ) from None
-        raise SolverError(f"Gurobi failed: {error}. Check its licence, or choose scip or highs as the solver.") from None
+        raise SolverError(
+            f"Gurobi failed: {error}. Check its licence, or choose scip or highs as the solver."
+        ) from None
 
 
 def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = False) -> tuple[Any, list[Any]]:
@@ -94,14 +101,18 @@ def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = 
             if named:
                 target.setAttr("ConstrName", added.tolist(), [model.row_names[i] for i in plain])
         for i in rows[nonlinear[rows]]:
-            target.addQConstr(as_quadratic(total(*model.row(i))), relation, sides[i], model.row_names[i] if named else "")
+            target.addQConstr(
+                as_quadratic(total(*model.row(i))), relation, sides[i], model.row_names[i] if named else ""
+            )
     for sos in model.sos:
         target.addSOS(sos.order, [x[j] for j in sos.variables], list(sos.weights))
     for row in model.indicators:
         left = total(np.array(row.variables, int), np.array(row.coefficients))
         for relation, rows, sides in _one_sided(np.array([row.lower]), np.array([row.upper])):
             if len(rows):
-                target.addGenConstrIndicator(x[row.switch], row.value, left, relation, sides[0], row.name if named else "")
+                target.addGenConstrIndicator(
+                    x[row.switch], row.value, left, relation, sides[0], row.name if named else ""
+                )
 
     if hints.start is not None:
         vector.Start = np.where(np.isnan(hints.start), GRB.UNDEFINED, hints.start)
@@ -142,7 +153,7 @@ def _optimize(target: Any, clock: Clock, quick: bool) -> Status:
 
 
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
-    target, x = build(model, hints, _quiet_environment())
+    target, x = build(model, hints, quiet_environment())
     with target:
         parameters = {"MIPGap": settings.gap, "MIPGapAbs": settings.absolute_gap, "Seed": settings.seed}
         parameters |= {"Threads": settings.threads or 0, "NodeLimit": settings.node_limit or math.inf}
@@ -165,7 +176,7 @@ class Lp:
     """Gurobi's rows have one side each, so a ranged row is a pair of them."""
 
     def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
-        self._target = gp.Model(env=_quiet_environment())
+        self._target = gp.Model(env=quiet_environment())
         self._target.Params.DualReductions = 0
         self._x = self._target.addMVar(len(cost), lb=lower, ub=upper, obj=cost)
         self._rows: list[list[Any]] = []

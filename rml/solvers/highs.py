@@ -38,7 +38,9 @@ def _new() -> Any:
 
 def _check(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
-        raise SolverError("HiGHS rejected the model, probably for a coefficient of 1e15 or more. Rescale the variables.")
+        raise SolverError(
+            "HiGHS rejected the model, probably for a coefficient of 1e15 or more. Rescale the variables."
+        )
 
 
 def _run(highs: Any, clock: Clock, quick: bool) -> Status:
@@ -63,7 +65,11 @@ def _run(highs: Any, clock: Clock, quick: bool) -> Status:
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     model = logic_as_rows(model)
     highs, matrix, is_mip = _new(), model.matrix, bool(model.integer.any())
-    options: dict[str, object] = {"mip_rel_gap": settings.gap, "mip_abs_gap": settings.absolute_gap, "random_seed": settings.seed}
+    options: dict[str, object] = {
+        "mip_rel_gap": settings.gap,
+        "mip_abs_gap": settings.absolute_gap,
+        "random_seed": settings.seed,
+    }
     if settings.threads:
         options["threads"] = settings.threads
     if settings.node_limit:
@@ -72,7 +78,9 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         options |= {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
     if hints.proof_only:
         options |= {"mip_heuristic_effort": 0.0, "mip_allow_restart": False, "mip_pscost_minreliable": 2}
-        options |= {f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")}
+        options |= {
+            f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
+        }
     for name, value in options.items():
         highs.setOptionValue(name, value)
     sizes = model.num_variables, model.num_rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(model.sign)
@@ -103,7 +111,11 @@ class Lp:
 
     def add_rows(self, rows: Rows) -> None:
         matrix = rows.matrix(len(self._columns))
-        _check(self._highs.addRows(len(rows), rows.lower, rows.upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data))
+        _check(
+            self._highs.addRows(
+                len(rows), rows.lower, rows.upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+            )
+        )
 
     def delete_rows(self, indices: Array) -> None:
         self._highs.deleteRows(len(indices), indices)

@@ -35,7 +35,9 @@ def logic_as_rows(model: Model) -> Model:
             if side < np.inf:
                 excess = _largest(model, row.name, columns, sign * coefficients) - side
                 weight, shift = (excess, excess) if row.value else (-excess, 0.0)
-                extension.add_rows("indicator", Rows.dense([*columns, row.switch], [*sign * coefficients, weight], upper=side + shift))
+                extension.add_rows(
+                    "indicator", Rows.dense([*columns, row.switch], [*sign * coefficients, weight], upper=side + shift)
+                )
     for sos in model.sos:
         members = np.array(sos.variables, int)[np.argsort(sos.weights, kind="stable")]
         windows = extension.add_binaries(sos.name, max(1, len(members) - sos.order + 1))

@@ -81,7 +81,10 @@ def _load(scip: Any, model: Model, hints: Hints) -> list[Any]:
     if hints.implied_integer is not None:
         kinds[np.flatnonzero(hints.implied_integer)] = "M"
     domains = zip(kinds.tolist(), model.lower.tolist(), model.upper.tolist(), model.objective[:n].tolist(), strict=True)
-    x = [scip.addVar(f"x{j}", kind, _finite(low), _finite(high), cost) for j, (kind, low, high, cost) in enumerate(domains)]
+    x = [
+        scip.addVar(f"x{j}", kind, _finite(low), _finite(high), cost)
+        for j, (kind, low, high, cost) in enumerate(domains)
+    ]
     terms = [Term(*(x[j] for j in monomial)) for monomial in model.terms]
 
     def total(columns: Any, coefficients: Any) -> Any:
@@ -97,7 +100,9 @@ def _load(scip: Any, model: Model, hints: Hints) -> list[Any]:
     for row in model.indicators:
         for sign, side in ((1.0, row.upper), (-1.0, -row.lower)):
             if side < math.inf:
-                scip.addConsIndicator(sign * total(row.variables, row.coefficients) <= side, x[row.switch], bool(row.value))
+                scip.addConsIndicator(
+                    sign * total(row.variables, row.coefficients) <= side, x[row.switch], bool(row.value)
+                )
 
     # SCIP's objective is linear, so its nonlinear part moves into a row.
     nonlinear = n + np.flatnonzero(model.objective[n:])
@@ -135,7 +140,9 @@ class Lp:
         if len(rows):
             matrix = rows.matrix(self._lp.ncols())
             entries = list(zip(matrix.indices.tolist(), matrix.data.tolist(), strict=True))
-            self._lp.addRows([entries[a:b] for a, b in pairwise(matrix.indptr)], self._clipped(rows.lower), self._clipped(rows.upper))
+            self._lp.addRows(
+                [entries[a:b] for a, b in pairwise(matrix.indptr)], self._clipped(rows.lower), self._clipped(rows.upper)
+            )
 
     def delete_rows(self, indices: Array) -> None:
         for row in np.sort(indices)[::-1].tolist():

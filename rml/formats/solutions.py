@@ -1,0 +1,106 @@
+"""Solution files: reading those of Gurobi, SCIP and HiGHS, and writing Gurobi's, which SCIP reads too."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from rml.errors import InputError
+from rml.formats.portable import number
+from rml.formats.text import PathLike, parse_number, read_text
+
+_OBJECTIVE = re.compile(r"(?:#\s*Objective value\s*=|objective value:|=obj=|Objective)\s*(\S+)", re.IGNORECASE)
+_NO_SOLUTION = re.compile(r"no solution available|^=infeas=|^# Primal solution values\nNone", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class SolutionFile:
+    values: dict[str, float]
+    objective: float | None = None
+    lists_zeros: bool = False
+    """Its writer lists every variable, so that a missing one is a fault and not a zero."""
+
+
+def read_solution(path: PathLike) -> SolutionFile:
+    text = "\n".join(line.strip() for line in read_text(path).split("\n"))
+    if _NO_SOLUTION.search(text) or not text.strip():
+        raise InputError(f"{path}: the file holds no solution. Check the solver's status.")
+    if text.lstrip().startswith("{"):
+        return _gurobi_json(text, path)
+    lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if line]
+    if lines[0][1] == "Model status":
+        return _highs(lines, path)
+    if lines[0][1] == "Columns":
+        return _highs_table(lines, path)
+    stated = _OBJECTIVE.search(text)
+    data = [
+        (k, line)
+        for k, line in lines
+        if not re.match(r"#|=obj=|solution status:|objective value:", line, re.IGNORECASE)
+    ]
+    values = _pairs([(k, re.sub(r"\s*\(obj:\S*\)$", "", line)) for k, line in data], path)
+    return SolutionFile(
+        values,
+        _number(stated[1], 1, path) if stated and stated[0][0] != "O" else None,
+        bool(stated and stated[0][0] == "#"),
+    )
+
+
+def _number(word: str, line: int, path: PathLike) -> float:
+    try:
+        return parse_number(word)
+    except InputError as error:
+        raise InputError(f"{path}:{line}: {error}") from None
+
+
+def _pairs(lines: list[tuple[int, str]], path: PathLike) -> dict[str, float]:
+    values: dict[str, float] = {}
+    for k, line in lines:
+        words = line.rsplit(None, 1)
+        if len(words) != 2 or words[0] in values:
+            raise InputError(
+                f'{path}:{k}: "{line[:60]}" is not a new name and its value. Pass one solution, as the solver wrote it.'
+            )
+        values[words[0]] = _number(words[1], k, path)
+    return values
+
+
+def _highs(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
+    for at, (k, line) in enumerate(lines):
+        if header := re.fullmatch(r"# Columns (-?)(\d{1,12})", line):
+            sparse, body = bool(header[1]), lines[at + 1 : at + 1 + int(header[2])]
+            if len(body) < int(header[2]):
+                break
+            stated = _OBJECTIVE.match(lines[at - 1][1])
+            pairs = [(k, line.rsplit(None, 1)[0]) for k, line in body] if sparse else body
+            return SolutionFile(_pairs(pairs, path), _number(stated[1], k - 1, path) if stated else None, not sparse)
+    raise InputError(f"{path}:{lines[-1][0]}: the HiGHS solution stops early, so it is truncated. Write it again.")
+
+
+def _highs_table(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
+    """HiGHS's "pretty" style. Its Status column can be blank, so the fields count from the right."""
+    end = next((at for at, (_, line) in enumerate(lines) if line == "Rows"), 0)
+    if end < 2 or "Name" not in (titles := lines[1][1].split()):
+        raise InputError(
+            f"{path}:{lines[-1][0]}: the HiGHS solution is truncated or has no names. Write it in the raw style."
+        )
+    primal = -4 if "Type" in titles else -3
+    pairs = [(k, " ".join([line.split()[-1], *line.split()[primal:][:1]])) for k, line in lines[2:end]]
+    return SolutionFile(_pairs(pairs, path), None, True)
+
+
+def _gurobi_json(text: str, path: PathLike) -> SolutionFile:
+    try:
+        content = json.loads(text)
+        values = {variable["VarName"]: float(variable["X"]) for variable in content["Vars"]}
+        return SolutionFile(values, float(content["SolutionInfo"]["ObjVal"]))
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError(
+            f"{path}: this JSON file holds no Gurobi solution with names. Have Gurobi write a .sol file."
+        ) from None
+
+
+def solution_text(values: Mapping[str, float], objective: float | None) -> Iterator[str]:
+    if objective is not None:
+        yield f"# Objective value = {number(objective)}\n"
+    yield "".join(f"{' '.join(name.split())} {number(value)}\n" for name, value in values.items())
