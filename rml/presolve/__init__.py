@@ -1,0 +1,91 @@
+"""Reductions that keep the optimum, each with its inverse."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rml.clock import Clock
+from rml.model import Array, Model, intervals
+from rml.model.canonical import without_unused_products
+from rml.model.verify import snapped
+from rml.presolve import undo
+from rml.presolve.binary_aliases import binary_aliases
+from rml.presolve.binary_powers import binary_powers
+from rml.presolve.fixed_variables import fixed_variables
+from rml.presolve.hidden_objective import hidden_objective
+from rml.presolve.implied_bounds import implied_bounds
+from rml.presolve.implied_rows import implied_rows
+from rml.presolve.reduction import Infeasible, Step
+from rml.presolve.vertex_rule import vertex_rule
+
+# The objective comes out of its row before propagation can give its variable bounds, which would keep the row alive.
+STEPS: dict[str, Step] = {
+    "fixed variables": fixed_variables,
+    "binary powers": binary_powers,
+    "hidden objective": hidden_objective,
+    "implied rows": implied_rows,
+    "implied bounds": implied_bounds,
+    "binary aliases": binary_aliases,
+    "vertex rule": vertex_rule,
+}
+_PASSES = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Presolved:
+    original: Model
+    model: Model
+    steps: tuple[undo.Undo, ...] = ()
+    counts: dict[str, int] = field(default_factory=dict)
+    infeasible: bool = False
+    """Presolve has proved it. The model is then left as it was."""
+
+    def backward(self, x: Array) -> Array:
+        """A point of the presolved model, in the original variables."""
+        return snapped(self.original, undo.backward(self.steps, snapped(self.model, x)))
+
+    def forward(self, x: Array) -> Array:
+        """The point of the presolved model nearest to one of the original."""
+        return snapped(self.model, undo.forward(self.steps, x))
+
+    def affine_map(self) -> undo.Substitution:
+        """All steps as one. The offset of a variable that a row defined, and that is thus no affine image, is NaN."""
+        n = self.model.num_variables
+        source, offset, scale = np.arange(n), np.zeros(n), np.ones(n)
+        for step in reversed(self.steps):
+            if isinstance(step, undo.Definition):
+                offset[step.variable] = np.nan
+            else:
+                offset = step.backward(offset)
+                source, scale = np.append(source, -1)[step.source], step.scale * np.append(scale, 0.0)[step.source]
+        return undo.Substitution(source, offset, scale)
+
+    def bounds_by_name(self) -> dict[str, tuple[float, float]]:
+        """The presolved model's bounds, for the original variables."""
+        affine, original = self.affine_map(), self.original
+        spans = (np.append(self.model.lower, 0.0)[affine.source], np.append(self.model.upper, 0.0)[affine.source])
+        low, high = (affine.offset + end for end in intervals.scaled(spans, affine.scale))
+        pairs = zip(np.fmax(low, original.lower).tolist(), np.fmin(high, original.upper).tolist(), strict=True)
+        return dict(zip(original.names, pairs, strict=True))
+
+
+def presolve(
+    model: Model, clock: Clock | None = None, *, keep_products: bool = False, skip: tuple[str, ...] = ()
+) -> Presolved:
+    """Apply the steps until none finds anything. `keep_products` leaves every product's factors as they are."""
+    reduced = without_unused_products(model)
+    steps: tuple[undo.Undo, ...] = ()
+    counts: Counter[str] = Counter()
+    settled: dict[str, Model] = {}
+    try:
+        for name, step in list(STEPS.items()) * _PASSES:
+            if name in skip or settled.get(name) is reduced or (clock and clock.expired):
+                continue
+            settled[name] = reduced
+            if reduction := step(reduced, keep_products):
+                reduced, steps = reduction.model, (*steps, *reduction.undo)
+                counts[name] += reduction.count
+    except Infeasible:
+        return Presolved(model, model, infeasible=True)
+    return Presolved(model, reduced, steps, dict(counts))

@@ -1,0 +1,91 @@
+"""Bounds that the rows imply, by interval propagation: from each row to its terms, and from each term to its factors."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rml import limits
+from rml.model import Array, Model, Monomials, intervals
+from rml.model.calculus import derivatives
+from rml.model.intervals import Interval
+from rml.presolve.reduction import Infeasible, Reduction
+
+_ROUNDS = 40
+_WORTHWHILE = 0.02
+"""The share of its range that a continuous variable must lose. Smaller steps can go on for ever."""
+
+
+def implied_bounds(model: Model, keep_products: bool = False) -> Reduction | None:
+    if not model.matrix.nnz:
+        return None
+    used = np.flatnonzero(np.bincount(model.matrix.indices))
+    owners, variables, powers, others = derivatives(model.terms.take(used))
+    cofactors = others.keep_factors(others.factors != variables[others.owners])
+    tightened = model
+    for _ in range(_ROUNDS):
+        of_terms, exact = _term_ranges(tightened)
+        lower, upper = _factor_ranges(
+            tightened, (of_terms[0][used[owners]], of_terms[1][used[owners]]), variables, powers, cofactors
+        )
+        lower, upper = accepted_bounds(tightened, lower, upper, exact)
+        if (lower == tightened.lower).all() and (upper == tightened.upper).all():
+            break
+        tightened = replace(tightened, lower=lower, upper=upper)
+    changes = int((tightened.lower != model.lower).sum() + (tightened.upper != model.upper).sum())
+    return Reduction(tightened, changes) if changes else None
+
+
+def _term_ranges(model: Model) -> tuple[Interval, Array]:
+    """What each row leaves for each of its terms; and the variables that a row bounds on its own."""
+    bounds, columns, rows = model.term_bounds(), model.matrix.indices, model.entry_rows
+    low, high = intervals.scaled((bounds[0][columns], bounds[1][columns]), model.matrix.data)
+    alone = np.diff(model.matrix.indptr)[rows] == 1
+
+    def room(side: Array, own: Array, outward: float) -> Array:
+        """The side less the other terms' ends, padded against rounding."""
+        infinite, finite = np.isinf(own), np.where(np.isinf(own), 0.0, own)
+        value = side[rows] - (np.bincount(rows, finite)[rows] - finite)
+        error = np.where(alone, 0.0, 1e-15 * (np.bincount(rows, np.abs(finite)) * np.bincount(rows))[rows])
+        whole = np.round(value)
+        with np.errstate(invalid="ignore"):
+            value = np.where((np.abs(value - whole) <= error) & (error < 1e-9), whole, value + outward * error)
+        return np.where(np.bincount(rows, infinite)[rows] > infinite, outward * np.inf, value)
+
+    ends = np.stack([room(model.row_lower, high, -1.0), room(model.row_upper, low, 1.0)]) / model.matrix.data
+    ends = np.where(model.matrix.data > 0, ends, ends[::-1])
+    least, most = np.full(len(bounds[0]), -np.inf), np.full(len(bounds[0]), np.inf)
+    np.maximum.at(least, columns, ends[0])
+    np.minimum.at(most, columns, ends[1])
+    return (least, most), np.isin(np.arange(model.num_variables), columns[alone])
+
+
+def _factor_ranges(model: Model, of_terms: Interval, variables: Array, powers: Array, cofactors: Monomials) -> Interval:
+    ordered = np.minimum(*of_terms), np.maximum(*of_terms)  # rounding can cross the ends of an equality
+    of_powers = intervals.quotient(ordered, intervals.of_monomials(cofactors, model.lower, model.upper))
+    low, high = intervals.root(of_powers, powers, (model.lower[variables], model.upper[variables]))
+    linear = (powers == 1) & (cofactors.degrees == 0)
+    with np.errstate(invalid="ignore"):
+        low, high = (
+            np.where(linear, of_terms[0], low - 1e-12 * np.abs(low)),
+            np.where(linear, of_terms[1], high + 1e-12 * np.abs(high)),
+        )
+    lower, upper = model.lower.copy(), model.upper.copy()
+    np.fmax.at(lower, variables, low)
+    np.fmin.at(upper, variables, high)
+    return lower, upper
+
+
+def accepted_bounds(model: Model, lower: Array, upper: Array, exact: Array | bool = False) -> Interval:
+    """The model's bounds, with those of the valid proposals that are worth having."""
+    lower = np.where(model.integer, np.ceil(lower - 1e-6) + 0.0, lower)
+    upper = np.where(model.integer, np.floor(upper + 1e-6), upper)
+    with np.errstate(invalid="ignore"):
+        crossed = lower > upper
+        if (crossed & ~model.in_logic & (lower - upper > 1e-6 * np.maximum(1, np.abs(lower)))).any():
+            raise Infeasible
+        scale = np.where(model.bounded, model.upper - model.lower, np.minimum(np.abs(model.lower), np.abs(model.upper)))
+        step = np.where(model.integer | exact | np.isinf(scale), 0.0, np.maximum(_WORTHWHILE * scale, 1e-6))
+    free = ~model.in_logic & ~crossed
+    raised = free & (lower > model.lower + step) & (np.abs(lower) <= limits.RELIABLE_MAGNITUDE)
+    lowered = free & (upper < model.upper - step) & (np.abs(upper) <= limits.RELIABLE_MAGNITUDE)
+    return np.where(raised, lower, model.lower), np.where(lowered, upper, model.upper)

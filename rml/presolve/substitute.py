@@ -1,0 +1,83 @@
+"""Replacing variables by constants or by affine functions of one variable."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rml.model import Array, Model, Monomials
+from rml.model.canonical import entries, with_terms
+from rml.model.monomials import offsets, ranges
+from rml.presolve.undo import Substitution
+
+_SHIFTED_FACTORS = 8
+_NEW_TERMS = 2_000_000
+
+
+def affordable_shifts(model: Model, shifted: Array) -> Array:
+    """Those of the variables that can be shifted. A monomial with k shifted factors becomes 2^k terms."""
+    products = model.products
+    counts = products.count(shifted[products.factors])
+    most = _SHIFTED_FACTORS if (2.0 ** np.minimum(counts, _SHIFTED_FACTORS) - 1).sum() <= _NEW_TERMS else 0
+    allowed = shifted.copy()
+    allowed[products.take(np.flatnonzero(counts > most)).factors] = False
+    return allowed
+
+
+def substitute(model: Model, target: Array, offset: Array, scale: Array) -> tuple[Model, Substitution]:
+    """Put `offset[j] + scale[j] * x[target[j]]` for variable j, or `offset[j]` where the target is -1.
+
+    The variables that are their own targets stay, with the bounds that they have in `model`.
+    """
+    kept = np.flatnonzero(target == np.arange(model.num_variables))
+    source = np.where(target >= 0, np.searchsorted(kept, target), -1)
+    step = Substitution(source, offset, np.where(source >= 0, scale, 0.0))
+
+    origins, monomials, weights = _expand(model.terms, step)
+    rows, terms, coefficients = entries(model)
+    counts = np.bincount(origins, minlength=len(model.terms))
+    picked = np.argsort(origins, kind="stable")[ranges(offsets(counts)[terms], counts[terms])]
+    rows, coefficients = np.repeat(rows, counts[terms]), np.repeat(coefficients, counts[terms]) * weights[picked]
+
+    def moved(variables: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(int(source[j]) for j in variables)
+
+    smaller = replace(
+        model,
+        names=[model.names[j] for j in kept],
+        lower=model.lower[kept],
+        upper=model.upper[kept],
+        integer=model.integer[kept],
+        matrix=csr_array((model.num_rows, len(kept))),
+        sos=tuple(replace(sos, variables=moved(sos.variables)) for sos in model.sos),
+        indicators=tuple(
+            replace(row, switch=int(source[row.switch]), variables=moved(row.variables)) for row in model.indicators
+        ),
+        semis=tuple(replace(semi, variable=int(source[semi.variable])) for semi in model.semis),
+    )
+    return with_terms(smaller, rows, monomials.take(picked), coefficients), step
+
+
+def _expand(terms: Monomials, step: Substitution) -> tuple[Array, Monomials, Array]:
+    """The terms multiplied out: for each piece its term, its monomial and its weight."""
+    origins, pieces, weights = [np.empty(0, np.int64)], [], [np.empty(0)]
+    for ids, rows in terms.by_degree():
+        weight = np.ones(len(ids))
+        for k in range(rows.shape[1]):
+            old = rows[:, k]
+            varying, constant = np.flatnonzero(step.scale[old]), np.flatnonzero(step.offset[old])
+            both = np.concatenate([varying, constant])
+            weight = weight[both] * np.concatenate([step.scale[old[varying]], step.offset[old[constant]]])
+            ids, rows = ids[both], rows[both]
+            rows[:, k] = np.concatenate([step.source[old[varying]], np.full(len(constant), -1)])
+        rows.sort(axis=1)
+        origins.append(ids)
+        pieces.append(Monomials.from_matrix(rows).keep_factors(rows.ravel() >= 0))
+        weights.append(weight)
+    return np.concatenate(origins), Monomials.concatenate(pieces), np.concatenate(weights)
+
+
+def remove(model: Model, removed: Array, values: Array) -> tuple[Model, Substitution]:
+    """Fix the marked variables at their values, and drop them."""
+    target = np.where(removed, -1, np.arange(model.num_variables))
+    return substitute(model, target, np.where(removed, values, 0.0), np.ones(model.num_variables))
