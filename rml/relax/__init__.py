@@ -1,0 +1,1 @@
+"""From products and bounds to linear rows."""
