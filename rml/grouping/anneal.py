@@ -1,0 +1,89 @@
+"""Simulated annealing over which tree each monomial uses. The cost is the number of distinct parts in use."""
+
+import numpy as np
+
+from rml.clock import Clock
+from rml.grouping.choices import Choices
+from rml.jit import compiled
+from rml.model import Array
+
+_HOT, _COLD = 0.24, 0.10
+_SWEEPS = 12_000
+_OPTION_VISITS = 60_000_000
+"""Small problems restart until they have had this much work."""
+
+
+def anneal(choices: Choices, picked: Array, clock: Clock, seed: int) -> Array:
+    """Options, one per monomial, that cost no more than `picked`."""
+    sweep, random = compiled(_sweep), np.random.default_rng(seed)
+    monomials, needs = len(picked), choices.needs
+    parts, factors = np.unique(needs.factors, return_inverse=True)
+    best, best_cost = picked.copy(), choices.cost(picked)
+    picked = picked.copy()
+    uses = np.bincount(factors[needs.owners == picked[choices.group[needs.owners]]], minlength=len(parts)).astype(
+        np.int32
+    )
+    arrays = choices.start, needs.start.astype(np.int32), factors.astype(np.int32), choices.private.astype(np.int32)
+    chunk = max(1, 20_000 // monomials)
+    sweep(
+        *arrays, picked, uses, best, best_cost, 1.0, np.empty((0, monomials))
+    )  # loads the kernel before the cooling is timed
+    for _ in range(int(np.clip(_OPTION_VISITS // (_SWEEPS * len(choices.owner)), 1, 4))):
+        run = clock.share()
+        seconds, done = run.remaining, 0
+        while not run.expired and (progress := max(done / _SWEEPS, run.elapsed / seconds)) < 1:
+            # The last stretch is a quench, which large problems need to shed their thermal excess.
+            temperature = _HOT + (_COLD - _HOT) * progress if progress < 0.95 else 0.02
+            best_cost = sweep(
+                *arrays, picked, uses, best, best_cost, np.exp(-1 / temperature), random.random((chunk, monomials))
+            )
+            done += chunk
+    return best
+
+
+def _sweep(
+    start: Array,
+    begin: Array,
+    parts: Array,
+    private: Array,
+    picked: Array,
+    uses: Array,
+    best: Array,
+    best_cost: int,
+    odds: float,
+    draws: Array,
+) -> int:
+    """Let each monomial redraw its option, with the weight `odds` per part that it would add."""
+    weight_of = odds ** np.arange(64)
+    weights = np.empty(len(private))
+    cost = 0
+    for count in uses:
+        cost += count > 0
+    for option in picked:
+        cost += private[option]
+    for row in draws:
+        for m in range(len(picked)):
+            cost -= private[picked[m]]
+            for k in range(begin[picked[m]], begin[picked[m] + 1]):
+                uses[parts[k]] -= 1
+                cost -= uses[parts[k]] == 0
+            total = 0.0
+            for option in range(start[m], start[m + 1]):
+                added = private[option]
+                for k in range(begin[option], begin[option + 1]):
+                    added += uses[parts[k]] == 0
+                total += weight_of[min(added, 63)]
+                weights[option - start[m]] = total
+            if total > 0:
+                picked[m] = start[m]
+                while weights[picked[m] - start[m]] < row[m] * total:
+                    picked[m] += 1
+            cost += private[picked[m]]
+            for k in range(begin[picked[m]], begin[picked[m] + 1]):
+                cost += uses[parts[k]] == 0
+                uses[parts[k]] += 1
+        if cost < best_cost:
+            best_cost = cost
+            for m in range(len(picked)):
+                best[m] = picked[m]
+    return best_cost

@@ -1,0 +1,160 @@
+"""Greedy: always multiply the pair of current factors that the most monomials hold."""
+
+import numpy as np
+
+from rml.errors import InputError
+from rml.grouping.request import Request
+from rml.grouping.seq import one_triple_per_head
+from rml.grouping.triples import TripleSet
+from rml.jit import compiled_if
+from rml.model import Array, Model, Monomials
+from rml.model.monomials import offsets
+
+MOST_PAIRS = 200_000_000
+_COMPILE_ABOVE = 25_000
+
+
+def pair_count(products: Monomials) -> int:
+    """How many pairs of factors Greedy may meet."""
+    distinct = products.count(~products.repeats)
+    return int((distinct * (distinct + 1) // 2 + (products.degrees - 1) * products.degrees // 2).sum())
+
+
+def greedy(model: Model, request: Request) -> TripleSet:
+    n, products = model.num_variables, model.products
+    capacity = pair_count(products) + 1
+    if capacity > MOST_PAIRS:
+        raise InputError(f"{model.origin.prefix}its monomials hold too many pairs for Greedy. Use --strategy seq.")
+    keys, holders = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
+    for ids, rows in products.by_degree():
+        first, second = np.triu_indices(rows.shape[1], 1)
+        starts_run = np.column_stack([np.ones(len(rows), bool), rows[:, 1:] != rows[:, :-1]])
+        once = starts_run[:, first] & (starts_run[:, second] | (second == first + 1))
+        keys.append((rows[:, first].astype(np.int64) * n + rows[:, second])[once])
+        holders.append(np.broadcast_to(ids[:, None], once.shape)[once])
+    pairs, holder = np.concatenate(keys), np.concatenate(holders)
+    order = np.argsort(pairs, kind="stable")
+    pairs = pairs[order]
+    starts = np.flatnonzero(np.diff(pairs, prepend=-1))
+
+    def padded(values: Array) -> Array:
+        array = np.zeros(capacity, np.int32)
+        array[: len(values)] = values
+        return array
+
+    table = [
+        padded(pairs[starts] // max(n, 1)),
+        padded(pairs[starts] % max(n, 1)),
+        padded(starts),
+        padded(np.diff(starts, append=len(pairs))),
+    ]
+    merge = compiled_if(capacity > _COMPILE_ABOVE, _merge)
+    parts, degrees, factors = merge(
+        n, products.start, products.factors.copy(), *table, padded(holder[order]), len(starts), len(pairs)
+    )
+    triples = np.column_stack([parts, n + np.arange(len(parts))])
+    nodes = Monomials(offsets(degrees), factors).sorted()
+    return one_triple_per_head(TripleSet._from_table(model.names, nodes, triples), model)
+
+
+def _merge(
+    n: int,
+    start: Array,
+    held: Array,
+    left: Array,
+    right: Array,
+    first: Array,
+    count: Array,
+    holders: Array,
+    pairs: int,
+    used: int,
+) -> tuple[Array, Array, Array]:
+    """Pair p is (left[p], right[p]), and `holders[first[p]:][:count[p]]` are the monomials that held it when last counted.
+
+    Pairs wait in one stack per count. Counts only fall, so a pair is recounted when it comes up, and taken if it holds.
+    """
+    length = (start[1:] - start[:-1]).astype(np.int32)
+    most_nodes = n + len(held) - len(length)
+    parts = np.empty((most_nodes - n, 2), np.int32)
+    seen_in, pair_with = np.full(most_nodes, -1, np.int32), np.full(most_nodes, -1, np.int32)
+    top, below = np.full(len(length) + 1, -1, np.int32), np.empty(len(left), np.int32)
+    for p in range(pairs - 1, -1, -1):
+        below[p] = top[count[p]]
+        top[count[p]] = p
+    level, node = len(length), n
+    while level > 0:
+        p = top[level]
+        if p < 0:
+            level -= 1
+            continue
+        top[level] = below[p]
+        a, b, still = left[p], right[p], 0
+        for m in holders[first[p] : first[p] + count[p]]:
+            copies_a = copies_b = 0
+            for factor in held[start[m] : start[m] + length[m]]:
+                copies_a += factor == a
+                copies_b += factor == b
+            if copies_a > (a == b) and copies_b > 0:
+                holders[first[p] + still] = m
+                still += 1
+        count[p] = still
+        if still < level:
+            below[p] = top[still]
+            top[still] = p
+            continue
+
+        parts[node - n, 0], parts[node - n, 1] = a, b
+        takers = holders[first[p] : first[p] + still]
+        for m in takers:
+            while True:
+                at_a = at_b = -1
+                for k in range(start[m], start[m] + length[m]):
+                    if held[k] == a and at_a < 0:
+                        at_a = k
+                    elif held[k] == b:
+                        at_b = k
+                if at_a < 0 or at_b < 0:
+                    break
+                length[m] -= 1
+                held[at_a] = node
+                held[at_b] = held[start[m] + length[m]]
+        # The new pairs all contain the new node: count them in a first pass, and list their holders in a second.
+        old_pairs = pairs
+        for listing in (False, True):
+            for m in takers:
+                copies = 0
+                for factor in held[start[m] : start[m] + length[m]]:
+                    copies += factor == node
+                    if seen_in[factor] == m or (factor == node and copies != 2):
+                        continue
+                    seen_in[factor] = m
+                    if pair_with[factor] < old_pairs:
+                        pair_with[factor], left[pairs], right[pairs] = pairs, factor, node
+                        pairs += 1
+                    q = pair_with[factor]
+                    if listing:
+                        holders[first[q] + count[q]] = m
+                    count[q] += 1
+            for q in range(old_pairs, pairs):
+                seen_in[left[q]] = -1
+                if listing:
+                    below[q] = top[count[q]]
+                    top[count[q]] = q
+                else:
+                    first[q] = used
+                    used += count[q]
+                    count[q] = 0
+        node += 1
+
+    degrees, begin = np.ones(node, np.int64), np.arange(node + 1)
+    for k in range(n, node):
+        degrees[k] = degrees[parts[k - n, 0]] + degrees[parts[k - n, 1]]
+        begin[k + 1] = begin[k] + degrees[k]
+    factors = np.arange(begin[node]).astype(np.int32)
+    for k in range(n, node):
+        at = begin[k]
+        for part in parts[k - n]:
+            for source in range(begin[part], begin[part + 1]):
+                factors[at] = factors[source]
+                at += 1
+    return parts[: node - n], degrees, factors
