@@ -1,0 +1,1 @@
+"""Separators, and the loop that runs them."""
