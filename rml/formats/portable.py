@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 
 from rml.model import Array, Model
 from rml.model.draft import Namer
+from rml.model.extension import extended_names
 
 LONGEST_NAME = 240
 
@@ -20,10 +21,15 @@ _RESERVED = (
 _SAFE = re.compile(
     rf"(?!(?:{_RESERVED})\Z)[a-z_][a-z0-9_.#(),{{}}]{{0,{LONGEST_NAME + 9}}}\Z", re.IGNORECASE | re.ASCII
 )
+_DIGITS_ALIKE = str.maketrans("0123456789", "1" * 10)
 
 
 def safe_names(names: list[str]) -> list[str]:
     """The names, with each one that some reader would reject or misread replaced by a distinct look-alike."""
+    # The names that rml makes differ in their digits only, so one look at each shape covers millions of them.
+    shapes = "\n".join(names).translate(_DIGITS_ALIKE).split("\n")
+    if len(shapes) == len(names) and all(map(_SAFE.match, set(shapes))):
+        return names
     unsafe = [k for k, name in enumerate(names) if not _SAFE.match(name)]
     if not unsafe:
         return names
@@ -40,9 +46,8 @@ def portable(model: Model, *, constant_as_variable: bool) -> Model:
     model = _with_simple_rows(model)
     if constant_as_variable and (model.constant or not model.num_variables):
         model = _with_constant_variable(model)
-    namer = Namer(["obj"])
-    logic = [*model.indicators, *model.sos]
-    rows = [namer.fresh(name) for name in safe_names(model.row_names + [part.name for part in logic])]
+    logic = [part.name for parts in (model.indicators, model.sos) for part in parts]
+    rows = extended_names(["obj"], safe_names(model.row_names + logic))[1:]
     logic_names = iter(rows[model.num_rows :])
     return replace(
         model,
@@ -101,11 +106,11 @@ def number(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
-def numbers(values: Array, signed: bool = False) -> list[str]:
-    """Many numbers, each distinct one formatted once. `signed` gives the `+ 2` and `- 2` of a sum."""
+def numbers(values: Array, signed: bool = False) -> Array:
+    """Many numbers as text, each distinct one formatted once. `signed` gives the `+ 2 ` and `- 2 ` of a sum."""
     distinct, position = np.unique(values, return_inverse=True)
-    texts = [f"{'-' if v < 0 else '+'} {number(abs(v))}" if signed else number(v) for v in distinct.tolist()]
-    return [texts[k] for k in position.tolist()]
+    texts = [f"{'-' if v < 0 else '+'} {number(abs(v))} " if signed else number(v) for v in distinct.tolist()]
+    return np.array(texts, object)[position]
 
 
 def relations(lower: Array, upper: Array) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from rml.presolve.binary_aliases import binary_aliases
 from rml.presolve.binary_powers import binary_powers
 from rml.presolve.fixed_variables import fixed_variables
 from rml.presolve.hidden_objective import hidden_objective
+from rml.presolve.idle_variables import idle_variables
 from rml.presolve.implied_bounds import implied_bounds
 from rml.presolve.implied_rows import implied_rows
 from rml.presolve.reduction import Infeasible, Step
@@ -27,6 +28,7 @@ STEPS: dict[str, Step] = {
     "implied rows": implied_rows,
     "implied bounds": implied_bounds,
     "binary aliases": binary_aliases,
+    "idle variables": idle_variables,
     "vertex rule": vertex_rule,
 }
 _PASSES = 8

@@ -34,6 +34,11 @@ def maximal(monomials: Monomials) -> Monomials:
     return monomials.take(np.flatnonzero(~inside))
 
 
+def sub_monomial_count(monomials: Monomials) -> int:
+    """How many product columns the monomials' hulls take."""
+    return int((Monomials.concatenate(_all_divisors(_by_shape(monomials))).unique()[0].degrees > 1).sum())
+
+
 def hull_candidates(lifted: Lifted) -> Monomials:
     """The model's products that can have a hull: bounded, and not too long."""
     model = lifted.model
@@ -44,9 +49,7 @@ def hull_candidates(lifted: Lifted) -> Monomials:
 def term_hull_rows(lifted: Lifted, monomials: Monomials) -> tuple[Rows, Array]:
     """The hulls' rows, and the columns that they cover."""
     shapes = _by_shape(monomials)
-    tables = [
-        _sub_monomials(exponents, variables, range(1, np.prod(np.add(exponents, 1)))) for exponents, variables in shapes
-    ]
+    tables = _all_divisors(shapes)
     distinct, position = Monomials.concatenate(tables).unique()
     covered = lifted.columns_of(distinct)
     blocks, done = [], 0
@@ -98,3 +101,7 @@ def _divisors(exponents: tuple[int, ...]) -> list[Array]:
 
 def _sub_monomials(exponents: tuple[int, ...], variables: Array, which: range) -> Monomials:
     return Monomials.concatenate([Monomials.from_matrix(variables[:, _divisors(exponents)[k]]) for k in which])
+
+
+def _all_divisors(shapes: list[tuple[tuple[int, ...], Array]]) -> list[Monomials]:
+    return [_sub_monomials(shape, variables, range(1, len(_divisors(shape)))) for shape, variables in shapes]

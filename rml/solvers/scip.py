@@ -60,7 +60,7 @@ def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
     if hints.proof_only:
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
-        scip.setParams({"presolving/maxrestarts": 0, "branching/relpscost/maxreliable": 1.0})
+        scip.setParams({"presolving/maxrestarts": 0, "branching/relpscost/maxreliable": 1.0, "conflict/enable": False})
     scip.setParams(
         {
             "limits/time": min(settings.clock.remaining, 1e20),

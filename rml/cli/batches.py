@@ -1,0 +1,78 @@
+"""The batch mode of linearize, solve and compare."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from rml.cli.console import Console, tell
+from rml.cli.text import batch_line
+from rml.errors import InputError
+
+BATCH_FLAGS = ("jobs", "scheduler", "results", "redo")
+
+
+def is_batch(models: tuple[str, ...], output: str | None, batch: dict[str, Any]) -> bool:
+    to_folder = output is not None and (output.endswith(("/", os.sep)) or os.path.isdir(output))
+    return len(models) > 1 or to_folder or bool(batch["scheduler"] or batch["results"])
+
+
+def _outputs(models: tuple[str, ...], folder: str, suffix: str) -> list[str]:
+    """One file per model in the folder. Models of one name, from different folders or formats, get numbered."""
+    if Path(folder.lower().removesuffix(".gz")).suffix in (".lp", ".mps", ".pip", ".sol") and not os.path.isdir(folder):
+        raise InputError(f"{folder}: a batch writes one file per model. Give -o a folder.")
+    stems = [Path(Path(model).name[:-3] if model.lower().endswith(".gz") else model).stem for model in models]
+    counts, taken, outputs = Counter(stem.lower() for stem in stems), {stem.lower() for stem in stems}, []
+    for stem in stems:
+        if counts[stem.lower()] > 1:
+            stem = next(name for k in range(1, 2 * len(stems) + 1) if (name := f"{stem}-{k}").lower() not in taken)
+            taken.add(stem.lower())
+        outputs.append(os.path.join(folder, stem + suffix))
+    if clash := set(map(os.path.realpath, outputs)) & set(map(os.path.realpath, models)):
+        raise InputError(f"{min(clash)}: the batch would overwrite this model. Give -o another folder.")
+    try:
+        os.makedirs(folder, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be made a folder: {error.strerror}. Give -o another one.") from None
+    return outputs
+
+
+def reports(
+    command: str,
+    models: tuple[str, ...],
+    options: dict[str, Any],
+    folder: str | None,
+    suffix: str,
+    batch: dict[str, Any],
+) -> Iterator[dict[str, Any]]:
+    from rml.pipeline.batch import JOURNAL, run_batch
+    from rml.pipeline.options import Options
+    from rml.pipeline.tasks import Task
+
+    if "triples" in options:
+        raise InputError("--triples belongs to one model. Run that model alone.")
+    if command != "compare":
+        options = options | {"solver": Options.of(**options).solver}  # the workers may not share this environment
+    models = tuple(dict.fromkeys(models))
+    outputs = [None] * len(models) if folder is None else _outputs(models, folder, suffix)
+    tasks = [Task(command, model, options, output) for model, output in zip(models, outputs, strict=True)]
+    journal = Path(batch["results"] or Path(folder or "", JOURNAL))
+    return run_batch(tasks, journal, jobs=batch["jobs"], scheduler=batch["scheduler"], redo=batch["redo"])
+
+
+def show(console: Console, results: Iterator[dict[str, Any]], total: int) -> list[dict[str, Any]]:
+    done = []
+    with console.working():
+        for report in results:
+            done.append(report)
+            console.result(report, batch_line(report))
+            if "error" in report and (console.as_json or console.quiet):
+                tell(report["error"])
+            logging.getLogger("rml").info("%d of %d files done", len(done), total)
+    return done
+
+
+def exit_status(done: list[dict[str, Any]]) -> int:
+    return max((report.get("exit_status", 0) for report in done), default=0)

@@ -1,0 +1,253 @@
+"""The commands. Each imports the library only once it runs, so that --help and usage errors are instant."""
+
+import gc
+import os
+import sys
+import time
+from typing import Any
+
+import click
+
+import rml
+from rml.cli import batches, flags, text
+from rml.cli.console import Console, tell
+from rml.errors import InputError, RmlError
+
+_MODELS = click.argument("models", nargs=-1, required=True, metavar="MODEL...")
+
+
+class _Run:
+    """One command's flags, sorted into how to print, how to batch, and the API's options."""
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        self._start = time.monotonic()
+        self.console = Console(given.pop("as_json"), given.pop("verbose"), given.pop("quiet"))
+        self.batch = {name: given.pop(name, None) for name in batches.BATCH_FLAGS}
+        self.options = flags.options_from(given)
+
+    def remaining(self) -> dict[str, Any]:
+        """The options for a single model, with the time that loading took off the limit."""
+        options = dict(self.options)
+        if "triples" in options:
+            options["triples"] = rml.TripleSet.load(options["triples"])
+        if options.get("time_limit", 0) > 0:
+            options["time_limit"] = max(options["time_limit"] - (time.monotonic() - self._start) - 0.1, 0.0)
+        return options
+
+    def show(self, report: dict[str, Any]) -> None:
+        report |= {"seconds": time.monotonic() - self._start} if "seconds" in report else {}
+        self.console.result(report, text.report_text(report, self.console.verbose))
+
+    def one_or_many(self, command: str, models: tuple[str, ...], output: str | None, suffix: str) -> None:
+        from rml.pipeline.tasks import check_output, run_command
+
+        if batches.is_batch(models, output, self.batch):
+            results = batches.reports(command, models, self.options, output, suffix, self.batch)
+            sys.exit(batches.exit_status(batches.show(self.console, results, len(models))))
+        check_output(command, models[0], output)
+        with self.console.working():
+            report = run_command(command, models[0], self.remaining(), output)
+        self.show(report)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(rml.__version__, prog_name="rml")
+def cli() -> None:
+    """Reformulate polynomial optimization models for Gurobi, SCIP and HiGHS.
+
+    MODEL is a .lp, .mps, .pip, .opb, .nl or .dat file, gzipped or not. Start with: rml solve MODEL
+    """
+
+
+@cli.command()
+@_MODELS
+@click.option(
+    "-o", "--output", required=True, metavar="OUT", help="The .lp, .mps or .pip file to write; for a batch, a folder."
+)
+@click.option(
+    "--format",
+    "kind",
+    type=click.Choice(["lp", "mps", "pip", "lp.gz", "mps.gz", "pip.gz"]),
+    default="lp",
+    help="The format of a batch's files.",
+)
+@flags.pipeline_flags
+@flags.batch_flags
+@flags.output_flags
+def linearize(models: tuple[str, ...], output: str, kind: str, **given: Any) -> None:
+    """Write the reformulation, and OUT.rml.json to map solutions back."""
+    _Run(given).one_or_many("linearize", models, output, f".{kind}")
+
+
+@cli.command()
+@_MODELS
+@click.option("-o", "--output", metavar="X.sol", help="Write the solution; for a batch, a folder.")
+@flags.pipeline_flags
+@flags.solving_flags
+@flags.batch_flags
+@flags.output_flags
+def solve(models: tuple[str, ...], output: str | None, **given: Any) -> None:
+    """Reformulate, solve, map back and verify. Ctrl-C ends it with the best result so far."""
+    _Run(given).one_or_many("solve", models, output, ".sol")
+
+
+@cli.command()
+@click.argument("model")
+@click.option("--plot", metavar="FILE", help="Draw the bound by cut round.")
+@flags.pipeline_flags
+@flags.solving_flags
+@flags.output_flags
+def bound(model: str, plot: str | None, **given: Any) -> None:
+    """Solve the relaxation: an LP, or a MILP with --partitions."""
+    run, bound_of = _Run(given), rml.bound
+    with run.console.working():
+        result = bound_of(model, **run.remaining())
+        if plot:
+            _save(rml.plots.cut_rounds(result), plot)
+    run.show(result.as_dict())
+
+
+@cli.command()
+@click.argument("model")
+@flags.solver_flag
+@flags.run_flags
+@flags.output_flags
+def inspect(model: str, **given: Any) -> None:
+    """Degrees, sharing, width, unbounded factors, and what auto would do."""
+    run = _Run(given)
+    with run.console.working():
+        report = rml.inspect(model, **run.options).as_dict()
+    run.console.result(report, text.inspection_text(report))
+
+
+@cli.command()
+@click.argument("map_file", metavar="MAP")
+@click.argument("solution", metavar="SOL")
+@click.option("-o", "--output", metavar="X.sol", help="Write the solution in the original variables.")
+@flags.output_flags
+def postsolve(map_file: str, solution: str, output: str | None, **given: Any) -> None:
+    """Map a solution file of Gurobi, SCIP or HiGHS back to the original variables."""
+    from rml.formats.solutions import solution_text
+    from rml.formats.text import write_files
+
+    run = _Run(given)
+    with run.console.working():
+        point = rml.postsolve(map_file, solution)
+    if output:
+        write_files({output: solution_text(point.solution, point.objective)})
+    run.show(point.as_dict() | ({"output": output} if output else {}))
+
+
+@cli.command()
+@_MODELS
+@click.option("--strategies", metavar="LIST", help="A comma list.  [default: seq,greedy,minlin,best-bound,full]")
+@click.option("--frontier", is_flag=True, help="For one model: the best bound by size, from MinLin to Full.")
+@click.option("-o", "--csv", "csv_file", metavar="FILE", help="Also write the table as CSV.")
+@click.option("--plot", metavar="FILE", help="Also draw it.")
+@flags.max_size_flag
+@flags.strengthen_flag
+@flags.run_flags
+@flags.batch_flags
+@flags.output_flags
+def compare(models: tuple[str, ...], frontier: bool, csv_file: str | None, plot: str | None, **given: Any) -> None:
+    """Size, LP bound, gap to Full and time, by strategy."""
+    from rml.formats.text import write_files
+    from rml.pipeline.compare import compare_one, table
+
+    run, done = _Run(given), []
+    if frontier and (len(models) > 1 or run.options.keys() & {"strategies", "max_size", "strengthen"}):
+        raise InputError("--frontier takes one model, and no --strategies, --max-size or --strengthen. Drop the rest.")
+    if not frontier and batches.is_batch(models, None, run.batch):
+        done = batches.show(
+            run.console, batches.reports("compare", models, run.options, None, "", run.batch), len(models)
+        )
+        rows = [
+            row
+            for report in sorted(done, key=lambda report: models.index(report["file"]))
+            for row in report.get("rows", ())
+        ]
+    else:
+        with run.console.working():
+            steps = (
+                rml.frontier(models[0], **{"presolve": True} | run.remaining()).drop(columns="triples")
+                if frontier
+                else None
+            )
+            rows = (
+                compare_one(models[0], **run.remaining())
+                if steps is None
+                else steps.astype(object).where(steps.notna(), None).to_dict("records")
+            )
+        run.console.result({"rows": rows}, text.table_text(rows))
+    if rows and csv_file:
+        write_files({csv_file: [text.csv_text(rows)]})
+    if rows and plot:
+        _save(rml.plots.frontier(steps) if frontier else rml.plots.comparison(table(rows)), plot)
+    sys.exit(batches.exit_status(done))
+
+
+@cli.command()
+@click.argument("family", type=click.Choice(["mult", "vision", "autocorr", "bao", "mdgp"], case_sensitive=False))
+@click.option("-o", "--output", required=True, metavar="OUT.pip", help="The file to write.")
+@click.option("-n", "--variables", type=int, help="mult, autocorr, bao.  [default: 20, 20, 10]")
+@click.option("-d", "--degree", type=int, help="mult, bao.  [default: 3]")
+@click.option("-m", "--monomials", type=int, help="mult.  [default: 50]")
+@click.option("--height", type=int, help="vision.  [default: 10]")
+@click.option("--width", type=int, help="vision.  [default: 10]")
+@click.option("--noise", type=float, help="vision: the share of flipped pixels.  [default: 0.05]")
+@click.option("--window", type=int, help="autocorr.  [default: 5]")
+@click.option("--rows", type=int, help="bao.  [default: 2]")
+@click.option("--density", type=float, help="bao: the share of all possible products.  [default: 0.5]")
+@click.option("--powers", is_flag=True, help="bao: polynomial instead of multilinear.")
+@click.option("--binding", is_flag=True, help="bao: rows that cut through the box.")
+@click.option("--binary", is_flag=True, help="mult, bao: binary variables.")
+@click.option("--atoms", type=int, help="mdgp.  [default: 5]")
+@click.option("--cutoff", type=float, help="mdgp: the longest known distance.  [default: 4]")
+@click.option(
+    "--box", type=click.Choice(["positive", "mixed"]), help="Continuous variables on random asymmetric intervals."
+)
+@click.option("--seed", type=click.IntRange(0), help="[default: 0]")
+@flags.output_flags
+def generate(family: str, output: str, **given: Any) -> None:
+    """Write a seeded model of one of the papers' families."""
+    run = _Run(given)
+    model = rml.generate(family, **run.options)
+    rml.write(model, output)
+    report = {
+        "output": output,
+        "variables": model.num_variables,
+        "constraints": model.num_rows,
+        "products": len(model.products),
+    }
+    run.console.result(
+        report, f"{output}: {model.num_variables} variables, {model.num_rows} rows, {len(model.products)} products"
+    )
+
+
+def _save(figure: Any, path: str) -> None:
+    import io
+
+    from rml.formats.text import extension, write_files
+
+    if extension(path) not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: its extension names no image format. Use .png, .svg or .pdf.")
+    image = io.BytesIO()
+    figure.savefig(image, format=extension(path)[1:], dpi=150)
+    write_files({path: image.getvalue()})
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Exits with 0 when the command did its job, 2 for bad input or usage, and 1 for other failures."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # rml's matrices are small, and threads cost start-up time
+    gc.set_threshold(200_000, 50)  # a large model is millions of objects, and none of them in a cycle
+    try:
+        cli.main(arguments, prog_name="rml")
+    except RmlError as error:
+        tell(str(error))
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        tell("rml ran out of memory. Try --strategy greedy --strengthen none, or a larger machine.")
+        sys.exit(1)
+    finally:
+        if arguments is None:
+            gc.freeze()  # the process ends here, and a last collection would take as long as a small job

@@ -1,0 +1,137 @@
+"""Reports as text for people, and tables as CSV."""
+
+import csv
+import io
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+_SHOWN_VALUES = 20
+_SHOWN_ROUNDS = 12
+
+
+def shown(value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value + 0.0:.10g}"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}: {shown(item)}" for key, item in value.items()) or "none"
+    if isinstance(value, list):
+        return ", ".join(map(shown, value[:_SHOWN_VALUES])) + (", ..." if len(value) > _SHOWN_VALUES else "") or "none"
+    return "unknown" if value is None else str(value)
+
+
+def _facts(facts: Sequence[tuple[str, Any]]) -> str:
+    width = max(len(key) for key, _ in facts) + 2
+    wrap = textwrap.TextWrapper(100, subsequent_indent=" " * width, break_long_words=False, break_on_hyphens=False)
+    return "\n".join(wrap.fill(f"{key:{width}}{shown(value)}") for key, value in facts)
+
+
+def report_text(report: Mapping[str, Any], verbose: bool) -> str:
+    """The report of linearize, bound, solve or postsolve."""
+    facts = [(key, report[key]) for key in ("status", "objective", "bound", "feasible") if report.get(key) is not None]
+    if report.get("max_violation") is not None:
+        facts.append(("violation", f"{report['max_violation']:.2g}"))
+    if "form" in report:
+        kind = "exact" if report["exact"] else "a relaxation, not exact"
+        facts.append(
+            ("form", f"{report['form']} ({kind}), {report['variables']} variables, {report['constraints']} rows")
+        )
+        if report["size"]:
+            floor = report["size_lower_bound"]
+            proof = (
+                ""
+                if report["strategy"] not in ("minlin", "best-bound")
+                else ", the minimum"
+                if floor == report["size"]
+                else f"; none has fewer than {floor}"
+            )
+            facts.append(("grouping", f"{report['grouping'] or report['strategy']}, size {report['size']}{proof}"))
+        if report["grouping_bound"] is not None:
+            facts.append(
+                (
+                    "its LP bound",
+                    f"{shown(report['grouping_bound'])}, {'proved best' if report['grouping_bound_proved'] else 'the best found'} within the budget",
+                )
+            )
+        if report["strengthen"]:
+            facts.append(("rows added", report["rows_added"]))
+        rounds = report["rounds"]
+        for step in rounds if verbose or len(rounds) <= _SHOWN_ROUNDS else [*rounds[: _SHOWN_ROUNDS - 1], rounds[-1]]:
+            facts.append(
+                (
+                    f"round {step['number']}",
+                    f"bound {shown(step['bound'])}" + (f" after {shown(step['added'])}" if step["added"] else ""),
+                )
+            )
+        facts += [
+            (key, report[key]) for key in ("solver", *(("presolve", "reason") if verbose else ())) if report.get(key)
+        ]
+        facts += [("note", note) for note in report["notes"]]
+        facts.append(("seconds", f"{report['seconds']:.2f}"))
+    if report.get("output"):
+        facts.append(("written", report["output"]))
+    values = (
+        []
+        if report.get("output")
+        else [(name, value) for name, value in (report.get("solution") or {}).items() if value]
+    )
+    lines = [f"  {name} = {shown(value)}" for name, value in (values if verbose else values[:_SHOWN_VALUES])]
+    if len(lines) < len(values):
+        lines.append(f"  ... and {len(values) - len(lines)} more; -o FILE writes them all")
+    return "\n".join([_facts(facts), *(["nonzero values"] if lines else []), *lines])
+
+
+def inspection_text(report: Mapping[str, Any]) -> str:
+    facts = [
+        (key.replace("_", " "), value) for key, value in report.items() if key != "auto" and (key != "kernel" or value)
+    ]
+    auto = report["auto"]
+    choice = f"{auto['form']}, by {auto['strategy']}" + "".join(f" + {family}" for family in auto["strengthen"])
+    return _facts([*facts, ("auto: linearize", f"{choice}. {auto['reason']}"), ("auto: solve", auto["solve"])])
+
+
+def batch_line(report: Mapping[str, Any]) -> str:
+    if "error" in report:
+        summary = "error: " + " ".join(report["error"].split())
+    elif "rows" in report:
+        summary = "; ".join(
+            f"{row['strategy']} {shown(row['size'])} triples, bound {shown(row['bound'])}" for row in report["rows"]
+        )
+    elif "status" in report:
+        summary = f"{report['status']}, objective {shown(report['objective'])}, bound {shown(report['bound'])}, {report['seconds']:.2f} s"
+    else:
+        summary = f"{report['form']} ({'exact' if report['exact'] else 'a relaxation'}), size {report['size']}, written to {report['output']}"
+    return f"{report['file']}: {summary}" + (" (skipped: done before)" if report["skipped"] else "")
+
+
+def table_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    digits = {"seconds": ".2f", "gap_to_full": ".2f", "bound": ".8g"}
+    cells = [[key.replace("gap_to_full", "gap_to_full_%") for key in rows[0]]]
+    cells += [
+        [
+            format(value, digits[key]) if key in digits and value is not None else shown(value)
+            for key, value in row.items()
+        ]
+        for row in rows
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    aligns = ["<" if isinstance(value, str) else ">" for value in rows[0].values()]
+    return "\n".join(
+        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(line, aligns, widths, strict=True))
+        for line in cells
+    )
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    """A text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(rows[0])
+    for row in rows:
+        writer.writerow(
+            f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
+            for value in row.values()
+        )
+    return buffer.getvalue()

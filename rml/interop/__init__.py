@@ -1,0 +1,1 @@
+"""Models from gurobipy, Pyomo, SymPy, dimod and plain dictionaries."""

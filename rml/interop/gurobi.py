@@ -1,0 +1,63 @@
+"""gurobipy models in."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rml.errors import InputError
+from rml.formats import mps_reader
+from rml.model import Model, Origin
+from rml.model.draft import Namer
+
+
+def from_gurobi(source: Any) -> Model:
+    """A gurobipy model with its quadratic, nonlinear, POLY, POW, AND, OR, SOS and indicator parts. It stays unchanged."""
+    import gurobipy
+
+    if not isinstance(source, gurobipy.Model):
+        raise InputError(f"a {type(source).__name__} is no gurobipy model.")
+    source.update()
+    if source.NumObj > 1 or source.NumPWLObjVars or source.NumScenarios:
+        raise InputError(
+            "the model has several objectives, scenarios or a piecewise-linear objective. Keep one polynomial objective."
+        )
+    names = source.getAttr("VarName", source.getVars())
+    if len(set(names)) < len(names):
+        twice = next(name for name in names if names.count(name) > 1)
+        raise InputError(f'two variables are named "{twice}". Give each its own name.')
+
+    # Gurobi's MPS holds every part exactly, in each of its versions; but not every name, so the copy gets plain ones.
+    originals: dict[str, str] = {}
+    with source.copy() as copy, tempfile.TemporaryDirectory(prefix="rml-") as folder:
+        copy.Params.OutputFlag = 0
+        groups = [
+            (copy.getVars(), "VarName"),
+            (copy.getConstrs(), "ConstrName"),
+            (copy.getQConstrs(), "QCName"),
+            (copy.getGenConstrs(), "GenConstrName"),
+        ]
+        if hasattr(copy, "getNLConstrs"):
+            groups.append((copy.getNLConstrs(), "NLName"))
+        for items, attribute in groups:
+            for item in items:
+                plain = f"rml{len(originals)}_"
+                originals[plain] = getattr(item, attribute)
+                setattr(item, attribute, plain)
+        copy.write(str(Path(folder, "model.mps")))
+        text = Path(folder, "model.mps").read_text(errors="replace")
+    try:
+        model = mps_reader.parse(text, "model")
+    except InputError as error:
+        message = str(error).split(": ", 1)[-1]
+        raise InputError(
+            "".join(originals.get(word, word) for word in message.replace('"', '\0"\0').split("\0"))
+        ) from None
+    namer = Namer([""])
+    return replace(
+        model,
+        names=[originals[name] for name in model.names],
+        row_names=[namer.fresh(originals.get(name.partition("#")[0]) or "R") for name in model.row_names],
+        indicators=tuple(replace(row, name=namer.fresh(originals.get(row.name) or "R")) for row in model.indicators),
+        origin=Origin(),
+    )

@@ -1,0 +1,208 @@
+"""Pyomo models in, and the transformation "rml.linearize". Importing this module registers it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rml.errors import InputError, require_extra
+from rml.formats.portable import declared_bounds
+from rml.model import Array, Sos, polynomial
+from rml.model.canonical import OBJECTIVE
+from rml.model.draft import Draft
+from rml.model.polynomial import Expander, Polynomial
+from rml.pipeline import api
+from rml.pipeline.formulation import presolved_start
+from rml.pipeline.reports import Solution
+from rml.pipeline.solution_map import checked
+
+pyo = require_extra("pyomo.environ", "pyomo")
+expr = require_extra("pyomo.core.expr", "pyomo")
+
+_BLOCK = "rml"
+
+
+class Reader:
+    def __init__(self, source: Any) -> None:
+        if not hasattr(source, "component_data_objects") or not source.is_constructed():
+            raise InputError("this is no concrete Pyomo model. For an abstract one, pass its create_instance().")
+        self._draft = draft = Draft()
+        self._index: dict[int, int] = {}
+        self.variables: list[Any] = []
+        self.parts = {
+            kind: list(source.component_data_objects(kind, active=True))
+            for kind in (pyo.Objective, pyo.Constraint, pyo.SOSConstraint)
+        }
+        for kind in source.collect_ctypes(active=True):
+            if kind.__name__ in (
+                "Disjunction",
+                "Disjunct",
+                "LogicalConstraint",
+                "Complementarity",
+                "DerivativeVar",
+                "Arc",
+            ):
+                raise InputError(f"the model has an active {kind.__name__}. Transform it into constraints first.")
+        if len(self.parts[pyo.Objective]) > 1:
+            raise InputError("the model has several active objectives. Deactivate all but one.")
+        for objective in self.parts[pyo.Objective]:
+            draft.sense = "min" if objective.is_minimizing() else "max"
+            self._add(OBJECTIVE, "the objective", objective.expr)
+        for row in self.parts[pyo.Constraint]:
+            self._add(draft.row(row.name, *_span(row.lb, row.ub)), f'row "{row.name}"', row.body)
+        for sos in self.parts[pyo.SOSConstraint]:
+            if sos.level not in (1, 2):
+                raise InputError(f'"{sos.name}" is an SOS of type {sos.level}. rml takes types 1 and 2.')
+            items = list(sos.get_items())
+            draft.sos.append(
+                Sos(sos.name, sos.level, tuple(self._variable(v) for v, _ in items), tuple(float(w) for _, w in items))
+            )
+        self.model = draft.build()
+
+    def _variable(self, variable: Any) -> int:
+        if id(variable) not in self._index:
+            if not (variable.is_continuous() or variable.is_integer()):
+                raise InputError(
+                    f"the domain of {variable.name} is neither an interval nor a range of integers. Use one of those."
+                )
+            span = (variable.value, variable.value) if variable.fixed else variable.bounds
+            self._index[id(variable)] = self._draft.declare(variable.name, *_span(*span), variable.is_integer())
+            self.variables.append(variable)
+        return self._index[id(variable)]
+
+    def _add(self, row: int, place: str, root: Any) -> None:
+        expander = Expander()
+
+        def leaf(_: Any, node: Any, __: int = 0) -> tuple[bool, Polynomial | None]:
+            if (
+                type(node) in expr.native_types
+                or not node.is_potentially_variable()
+                or (node.is_variable_type() and node.fixed)
+            ):
+                return False, polynomial.constant(float(pyo.value(node)))
+            return (False, polynomial.variable(self._variable(node))) if node.is_variable_type() else (True, None)
+
+        def combine(node: Any, operands: list[Polynomial]) -> Polynomial:
+            if node.is_named_expression_type():
+                return operands[0]
+            if isinstance(node, expr.SumExpression):
+                return polynomial.add(operands)
+            if isinstance(node, expr.NegationExpression):
+                return polynomial.scale(operands[0], -1.0)
+            if isinstance(node, expr.ProductExpression):
+                return expander.product(operands)
+            if isinstance(node, expr.DivisionExpression):
+                return expander.divide(*operands)
+            if isinstance(node, expr.PowExpression):
+                return expander.power(*operands)
+            if node.is_fixed():
+                return polynomial.constant(float(pyo.value(node)))
+            raise polynomial.not_polynomial(node.getname())
+
+        walker = expr.StreamBasedExpressionVisitor(
+            initializeWalker=lambda node: leaf(None, node), beforeChild=leaf, exitNode=combine
+        )
+        try:
+            self._draft.add(row, walker.walk_expression(root))
+        except InputError as error:
+            raise InputError(f"{place}: {error}") from None
+
+
+def _span(lower: float | None, upper: float | None) -> tuple[float, float]:
+    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+@pyo.TransformationFactory.register("rml.linearize", doc="Reformulate a polynomial model as a MILP or MIQCP with rml.")
+class Linearize(pyo.Transformation):  # type: ignore[name-defined]
+    """Deactivates the objective and the constraints, and adds their reformulation as the block `rml`.
+
+    It takes the options of `rml.linearize`. The variables' current values become the block's warm start.
+    """
+
+    def _apply_to(self, instance: Any, **options: Any) -> None:
+        if instance.component(_BLOCK) is not None:
+            raise InputError(
+                f'the model has a component "{_BLOCK}" already. Call revert first, or rename that component.'
+            )
+        reader = Reader(instance)
+        formulation = api.linearize(reader.model, **options)
+        program, presolved = formulation.program, formulation._presolved
+        known = {variable.name: variable.value for variable in reader.variables if variable.value is not None}
+        start, (lower, upper) = formulation._forward(presolved_start(presolved, known)), declared_bounds(program)
+
+        instance.add_component(_BLOCK, block := pyo.Block(concrete=True))
+        block.x = pyo.Var(program.names, dense=True)
+        x = [block.x[name] for name in program.names]
+        for j, variable in enumerate(x):
+            variable.domain = pyo.Integers if program.integer[j] else pyo.Reals
+            variable.bounds = _finite(lower[j]), _finite(upper[j])
+            variable.set_value(_finite(start[j]), skip_validation=True)
+        terms = x + [x[a] * x[b] for a, b in program.products]
+
+        def total(columns: Array, coefficients: Array) -> Any:
+            return pyo.quicksum(
+                value * terms[term] for term, value in zip(columns.tolist(), coefficients.tolist(), strict=True)
+            )
+
+        used = np.flatnonzero(program.objective)
+        block.objective = pyo.Objective(
+            expr=total(used, program.objective[used]) + program.constant, sense=int(program.sign)
+        )
+        block.rows, block.sos = pyo.Constraint(pyo.Any), pyo.SOSConstraint(pyo.Any)
+        for i, name in enumerate(program.row_names):
+            body = total(*program.row(i)) if len(program.row(i)[0]) else 0 * x[0]
+            low, high = _finite(program.row_lower[i]), _finite(program.row_upper[i])
+            block.rows[name] = body == low if low == high and low is not None else (low, body, high)
+        for sos in program.sos:
+            block.sos.add(sos.name, [x[j] for j in sos.variables], list(sos.weights))
+            block.sos[sos.name].level = sos.order
+        # Through these rows a solver sets the original variables itself, all but those that a row defined.
+        affine, block.links = presolved.affine_map(), pyo.ConstraintList()
+        for variable, source, offset, scale in zip(
+            reader.variables, affine.source, affine.offset.tolist(), affine.scale.tolist(), strict=True
+        ):
+            if not math.isnan(offset):
+                block.links.add(variable == offset + (scale * x[source] if source >= 0 else 0))
+        block._replaced = [part for parts in reader.parts.values() for part in parts]
+        block._originals, block._formulation = reader.variables, _Shared(formulation)
+        for part in block._replaced:
+            part.deactivate()
+
+    def load_solution(self, instance: Any) -> Solution:
+        """After a solve: give every original variable its value, and check the point on the original model."""
+        block = self._block(instance)
+        formulation = block._formulation.value
+        presolved = formulation._presolved
+        values = [block.x[name].value for name in presolved.model.names]
+        if None in values:
+            raise InputError("the model holds no solution. Solve it first, and let Pyomo load the result.")
+        solution = checked(presolved.original, presolved.backward(np.array(values, float)))
+        for variable, value in zip(block._originals, solution.solution.values(), strict=True):
+            variable.set_value(value, skip_validation=True)
+        return solution
+
+    def revert(self, instance: Any) -> None:
+        """Remove the block and reactivate what it replaced. The variables keep their values."""
+        for part in self._block(instance)._replaced:
+            part.activate()
+        instance.del_component(_BLOCK)
+
+    @staticmethod
+    def _block(instance: Any) -> Any:
+        if not hasattr(instance.component(_BLOCK), "_formulation"):
+            raise InputError("rml.linearize has not been applied to this model. Call apply_to first.")
+        return instance.component(_BLOCK)
+
+
+class _Shared:
+    """Immutable data that a model's clones can share."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __deepcopy__(self, _: dict[int, Any]) -> "_Shared":
+        return self

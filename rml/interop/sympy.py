@@ -1,0 +1,83 @@
+"""SymPy expressions in."""
+
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from rml.errors import InputError, require_extra
+from rml.interop.plain import Bounds, Variables
+from rml.model import Model, Sense, polynomial
+from rml.model.canonical import OBJECTIVE
+from rml.model.draft import sides
+from rml.model.polynomial import Expander, Polynomial
+
+
+def from_sympy(
+    objective: Any,
+    constraints: Iterable[Any] | Mapping[str, Any] = (),
+    *,
+    sense: Sense = "min",
+    bounds: Mapping[Any, Bounds] | Bounds | None = None,
+    integer: Collection[Any] | bool = False,
+    binary: Collection[Any] | bool = False,
+) -> Model:
+    """A model from an expression and relations (`<=`, `>=`, `Eq`), which a dictionary can name.
+
+    Symbols are free and continuous unless the arguments or their assumptions (integer, nonnegative, nonpositive) say otherwise.
+    """
+    sympy = require_extra("sympy", "sympy")
+    variables = Variables(sense, bounds, integer, binary)
+    draft = variables.draft
+
+    def symbol(node: Any) -> int:
+        index = variables.index(node)
+        if node.is_integer:
+            draft.integer.add(index)
+        if node.is_nonnegative:
+            draft.lower[index] = max(draft.lower[index], float(bool(node.is_integer and node.is_positive)))
+        if node.is_nonpositive:
+            draft.upper[index] = min(draft.upper[index], -float(bool(node.is_integer and node.is_negative)))
+        return index
+
+    def expanded(node: Any, expander: Expander) -> Polynomial:
+        if isinstance(node, sympy.Symbol | sympy.Indexed):
+            return polynomial.variable(symbol(node))
+        if node.is_number and node.is_real:
+            return polynomial.constant(float(node))
+        if not (node.is_Add or node.is_Mul or node.is_Pow):
+            raise polynomial.not_polynomial(str(node.func.__name__ if node.args else node))
+        operands = [expanded(argument, expander) for argument in node.args]
+        if node.is_Pow and node.exp.is_negative:
+            return expander.divide(polynomial.constant(1.0), operands[0])
+        return (
+            polynomial.add(operands)
+            if node.is_Add
+            else expander.product(operands)
+            if node.is_Mul
+            else expander.power(*operands)
+        )
+
+    def add(row: int, place: str, node: Any) -> None:
+        try:
+            node = node.as_expr() if isinstance(node, sympy.Poly) else sympy.sympify(node, strict=True)
+            draft.add(row, expanded(node, Expander()))
+        except (InputError, sympy.SympifyError) as error:
+            raise InputError(f"{place}: {error}") from None
+        except RecursionError:
+            raise InputError(f"{place}: it nests too deeply. Expand it first.") from None
+
+    add(OBJECTIVE, "the objective", objective)
+    named = (
+        constraints.items()
+        if isinstance(constraints, Mapping)
+        else ((f"R{k}", row) for k, row in enumerate(constraints, 1))
+    )
+    for name, relation in named:
+        if relation is sympy.true or relation is sympy.false:  # SymPy decided it from the assumptions
+            draft.row(name, lower=0.0 if relation else 1.0)
+        elif getattr(relation, "rel_op", "") in ("<=", ">=", "=="):
+            add(draft.row(name, *sides(relation.rel_op, 0.0)), f'row "{name}"', relation.lhs - relation.rhs)
+        else:
+            raise InputError(
+                f'row "{name}" is {relation}. Write it with <=, >= or sympy.Eq; strict inequalities have no optimum.'
+            )
+    return variables.build()

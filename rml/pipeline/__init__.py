@@ -1,0 +1,1 @@
+"""The steps in order, the automatic choice, and the reports."""

@@ -1,0 +1,126 @@
+"""Strategies side by side, and the whole trade of size against bound."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rml.clock import Clock
+from rml.errors import InputError
+from rml.grouping import STRATEGIES
+from rml.grouping.best_bound import best_bound
+from rml.grouping.bounds import SubsetLp
+from rml.grouping.full import full
+from rml.grouping.request import Request
+from rml.pipeline import api
+from rml.pipeline.api import Source, as_model, started
+from rml.pipeline.options import Options
+from rml.relax.lifted import require_bounds
+
+if TYPE_CHECKING:
+    import pandas
+
+COLUMNS = ("model", "strategy", "size", "size_lower_bound", "bound", "gap_to_full", "seconds")
+_SEARCHES = ("minlin", "best-bound")
+_ONLY_FOR = {"max_size": ("best-bound",), "order": ("seq",), "minlin_method": _SEARCHES}
+_SECONDS_PER_POINT = 5.0
+
+
+def compare(
+    models: Source | Sequence[Source], strategies: Sequence[str] = tuple(STRATEGIES), **options: Any
+) -> "pandas.DataFrame":
+    """One line per model and strategy: size, LP bound, its gap to Full's in percent, and seconds. A time limit is per model."""
+    sources = models if isinstance(models, Sequence) and not isinstance(models, str) else [models]
+    return table([row for source in sources for row in compare_one(source, strategies, **options)])
+
+
+def table(rows: list[dict[str, Any]]) -> "pandas.DataFrame":
+    import pandas
+
+    return pandas.DataFrame(rows, columns=list(COLUMNS)).astype(
+        {"size": "Int64", "size_lower_bound": "Int64", "bound": float, "gap_to_full": float}
+    )
+
+
+def compare_one(source: Any, strategies: Sequence[str] = tuple(STRATEGIES), **options: Any) -> list[dict[str, Any]]:
+    strategies = strategies.split(",") if isinstance(strategies, str) else strategies
+    for strategy in strategies:
+        Options(strategy=strategy)
+    clock, model = Clock(Options.of(time_limit=options.pop("time_limit", None)).time_limit), as_model(source)
+    rows: dict[str, dict[str, Any]] = {}
+    # The searches come last and share the time that is left.
+    waiting = sorted(dict.fromkeys([*strategies, "full"]), key=lambda name: (name in _SEARCHES, name == "best-bound"))
+    for strategy in waiting:
+        own = {key: value for key, value in options.items() if strategy in _ONLY_FOR.get(key, [strategy])}
+        share = clock.remaining * (1.0 if strategy == waiting[-1] else 0.4)
+        begin = time.monotonic()
+        row = rows[strategy] = dict.fromkeys(COLUMNS) | {"model": model.origin.path, "strategy": strategy}
+        try:
+            result = api.bound(model, strategy=strategy, time_limit=share if math.isfinite(share) else None, **own)
+        except InputError:
+            if strategy != "full" or len(rows) == 1:  # Full alone may be too large
+                raise
+            continue
+        if result.status == "interrupted":
+            raise KeyboardInterrupt
+        row |= {
+            "size": result.size,
+            "size_lower_bound": result.size_lower_bound,
+            "bound": result.bound,
+            "seconds": time.monotonic() - begin,
+        }
+    ideal = rows["full"]["bound"]
+    for row in rows.values():
+        if ideal is not None and row["bound"] is not None:
+            row["gap_to_full"] = round(100 * model.sign * (ideal - row["bound"]) / (abs(ideal) or 1.0), 6) + 0.0
+    return [rows[strategy] for strategy in dict.fromkeys(strategies)]
+
+
+def frontier(model: Source, points: int | None = 10, **options: Any) -> "pandas.DataFrame":
+    """The best LP bound by budget, from MinLin's size to Full's. `points=None` tries every budget on the way.
+
+    Its columns are budget, size, bound, proved and triples.
+    """
+    import pandas
+
+    with started(model, None, {"presolve": False} | options | {"strategy": "minlin"}) as job:
+        plain, clock = job.model, job.clock
+        require_bounds(plain, "compare sizes with linearize, which needs none")
+        request = Request(clock, job.options.seed, job.options.mip_solver, job.options.threads)
+        current, every = job.group(plain, "minlin", share=0.2), full(plain, request)
+        lp = SubsetLp(plain, every, request.solver)
+        ideal = lp.solve(range(len(every)), clock)
+        if ideal.status != "optimal":
+            raise InputError(
+                f"{plain.origin.prefix}Full's LP ended as {ideal.status}, so there is no frontier to trace."
+            )
+        # The triples that carry Full's duals, and one more for each part of theirs, are enough for Full's bound.
+        carrying = every.triples[lp.weights(ideal) > 0]
+        enough = min(
+            len(every), len(current) + len(carrying) + int((every.sets.degrees[np.unique(carrying[:, :2])] - 1).sum())
+        )
+        spread = (
+            range(enough - len(current) + 1)
+            if points is None
+            else np.geomspace(1, enough - len(current) + 1, max(points, 1)).round() - 1
+        )
+        budgets = sorted({len(current) + int(extra) for extra in spread})
+        rows = []
+        for k, budget in enumerate(budgets):
+            own = clock.share(1 / (len(budgets) - k), unlimited=_SECONDS_PER_POINT)
+            current = replace(
+                best_bound(plain, current, replace(request, clock=own, max_size=budget)), strategy="best-bound"
+            )
+            rows.append((budget, len(current), current.bound, current.bound_proved_best, current))
+            if (
+                clock.expired
+                or current.bound is None
+                or plain.sign * current.bound >= ideal.value - 1e-7 * abs(ideal.value)
+            ):
+                break
+        if rows[-1][0] < len(every):
+            rows.append((len(every), len(every), plain.sign * ideal.value, True, replace(every, strategy="full")))
+    return pandas.DataFrame(rows, columns=["budget", "size", "bound", "proved", "triples"])

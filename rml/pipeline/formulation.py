@@ -1,0 +1,144 @@
+"""A reformulated model, ready to be written, handed to a solver, and mapped back from."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rml.errors import InputError
+from rml.formats import render
+from rml.formats.portable import safe_names
+from rml.formats.solutions import SolutionFile
+from rml.formats.text import PathLike, write_files
+from rml.grouping.triples import TripleSet
+from rml.model import Array, Model
+from rml.pipeline.job import check_names
+from rml.pipeline.reports import Report, Solution
+from rml.pipeline.solution_map import SUFFIX, SolutionMap
+from rml.presolve import Presolved
+from rml.relax.lifted import Lifted
+from rml.solvers import Hints, LpSolution
+
+if TYPE_CHECKING:
+    from rml.pipeline.live_gurobi import LiveModel
+
+
+@dataclass(frozen=True, eq=False)
+class Lifting:
+    """How the program's columns arise from the presolved variables."""
+
+    lifted: Lifted
+    kept: Array
+    scales: Array
+
+    def forward(self, x: Array) -> Array:
+        return self.lifted.forward(x)[self.kept] / self.scales
+
+    def unscaled(self, values: Array) -> Array:
+        """The program's values by lifted column."""
+        full = np.full(self.lifted.size, np.nan)
+        full[self.kept] = values * self.scales
+        return full
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Formulation:
+    program: Model
+    """The MILP, MIQCP or relaxation. Its first variables are those of the presolved model."""
+    report: Report
+    triples: TripleSet | None
+    _presolved: Presolved
+    _lifting: Lifting | None = None
+    _lp: LpSolution | None = None
+    """The cut loop's last LP."""
+
+    @property
+    def exact(self) -> bool:
+        return self.report.exact
+
+    def write(self, path: PathLike) -> Report:
+        """Write a .lp, .mps or .pip file, and beside it the map PATH.rml.json. The report counts what the file holds."""
+        files, report = self._files(path)
+        write_files(files)
+        return report
+
+    def _files(self, path: PathLike) -> tuple[dict[PathLike, Iterable[str] | bytes], Report]:
+        source = self._presolved.original.origin.path
+        if source and os.path.exists(path) and os.path.exists(source) and os.path.samefile(source, path):
+            raise InputError(f"{path}: this is the model's own file. Write the result to another one.")
+        written, text = render(self.program, path)
+        report = replace(
+            self.report, variables=written.num_variables, constraints=written.num_rows + len(written.indicators)
+        )
+        return {path: text, os.fspath(path) + SUFFIX: self._map(written).text()}, report
+
+    def _map(self, export: Model) -> SolutionMap:
+        return SolutionMap.of(
+            self._presolved.original, self._presolved.steps, export, self._presolved.model.num_variables
+        )
+
+    def postsolve(self, values: Mapping[str, float]) -> Solution:
+        """A solution of the program, by its own names or by those of a written file, in the original variables.
+
+        Variables that are left out count as zero.
+        """
+        names = self.program.names
+        own = dict(zip(safe_names(names), names, strict=True)) | {name: name for name in names}
+        renamed = {
+            own.get(name, name): float(value)
+            for name, value in values.items()
+            if name in own or not name.startswith("objconst")
+        }
+        return self._map(self.program).apply(SolutionFile(renamed), "the solution")
+
+    def forward(self, start: Mapping[str, float]) -> dict[str, float]:
+        """A warm start: a point of the original model in the program's variables, products included."""
+        values = self._forward(presolved_start(self._presolved, start))
+        return {
+            name: value for name, value in zip(self.program.names, values.tolist(), strict=True) if not np.isnan(value)
+        }
+
+    def _forward(self, x: Array) -> Array:
+        if self._lifting is None:
+            return x
+        if not np.isnan(x).any():
+            return self._lifting.forward(x)
+        columns, monomials = self._lifting.lifted.monomials()
+        values = np.full(self._lifting.lifted.size, np.nan)
+        values[columns] = monomials.values(x)
+        return values[self._lifting.kept] / self._lifting.scales
+
+    def _hints(self, x: Array | None = None, proof_only: bool = False) -> Hints:
+        model, count = self._presolved.model, self.program.num_variables
+        start = None if x is None else self._forward(x)
+        if self._lifting is None or not self.exact:
+            return Hints(start, proof_only=proof_only)
+        columns, monomials = self._lifting.lifted.monomials()
+        whole = np.zeros(self._lifting.lifted.size, bool)
+        # Products of binaries stay unmarked: told that they are whole, SCIP takes two to six times as long.
+        general = monomials.count(~model.binary[monomials.factors]) > 0
+        whole[columns] = general & (monomials.count(~model.integer[monomials.factors]) == 0)
+        implied = whole[self._lifting.kept] & ~self.program.integer & (self._lifting.scales == 1)
+        return Hints(start, (np.arange(count) < model.num_variables) & self.program.integer, implied, proof_only)
+
+    def to_gurobi(self, start: Mapping[Any, float] | None = None, env: Any = None) -> "LiveModel":
+        """A live gurobipy model, and the original variables in it: `model, variables = form.to_gurobi()`."""
+        from rml.pipeline.live_gurobi import live_model
+
+        return live_model(self, start, env)
+
+    def __repr__(self) -> str:
+        report = self.report
+        return f"Formulation(form={report.form!r}, exact={report.exact}, variables={report.variables}, constraints={report.constraints})"
+
+    def _repr_html_(self) -> str:
+        return self.report._repr_html_()
+
+
+def presolved_start(presolved: Presolved, start: Mapping[str, float]) -> Array:
+    """A start by name, in the presolved variables. Those that it does not give are NaN."""
+    check_names(presolved.original, start)
+    x = np.array([start.get(name, np.nan) for name in presolved.original.names], float)
+    return presolved.forward(x)

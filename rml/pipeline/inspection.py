@@ -1,0 +1,108 @@
+"""A model's structure, and what rml would do with it."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from rml.grouping.kernel import reduced_kernel
+from rml.model import Model, Monomials
+from rml.pipeline import auto
+from rml.pipeline.api import Source, started
+from rml.pipeline.progress import Progress
+from rml.pipeline.reports import Displayed
+from rml.pipeline.shortcuts import elimination_plan
+from rml.relax.decomposition import eliminate, interaction_graph
+from rml.relax.exact import has_exact_milp
+
+_WIDEST = 60
+_LARGEST = 200_000
+"""Products. Beyond this, the width and the kernel would take longer than a look should."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inspection(Displayed):
+    """The first counts are the model's as given; from `presolve` on they are those of the presolved model."""
+
+    sense: str
+    variables: int
+    binary: int
+    integer: int
+    constraints: int
+    products: int
+    degree: int
+    degrees: dict[str, int]
+    """How many products have each degree."""
+    presolve: dict[str, int]
+    sharing: float
+    """The share of the products of degree 3 or more that have a pair of factors in common with another product."""
+    width: int | None
+    """Of the best tree decomposition found; None above 60."""
+    unbounded_factors: list[str]
+    kernel: dict[str, int] | None
+    """For degree 3: the cubics, pairs and components that the reduction rules leave."""
+    exact_milp: bool
+    auto: dict[str, Any]
+    """What `linearize` would choose and why, and under "solve" what `solve` would do."""
+
+
+def inspect(model: Source, **options: Any) -> Inspection:
+    """Degrees, sharing, width, unbounded factors, the kernel's size, and what the automatic choice would be."""
+    with started(model, None, options) as job:
+        given, reduced = job.presolved.original, job.model
+        small = len(reduced.products) <= _LARGEST
+        order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
+        kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
+        recipe = auto.choose(job, job.options.solver, Progress(job))
+        plan = elimination_plan(job) if job.automatic else None
+        solving = auto.describe_solve(job)
+        if plan:
+            attempt = (
+                "Dynamic programming settles it"
+                if plan[0].model.num_rows == reduced.num_rows
+                else "Dynamic programming settles it if the best vertex is feasible"
+            )
+            solving = f"{attempt} (width {plan[1].width})." + (
+                "" if plan[0].model.num_rows == reduced.num_rows else f" Otherwise: {solving}"
+            )
+    binaries = int(given.binary.sum())
+    return Inspection(
+        sense=given.sense,
+        variables=given.num_variables,
+        binary=binaries,
+        integer=int(given.integer.sum()) - binaries,
+        constraints=given.num_rows + len(given.indicators),
+        products=len(given.products),
+        degree=given.degree,
+        degrees={str(degree): int(count) for degree, count in enumerate(np.bincount(given.products.degrees)) if count},
+        presolve=job.presolved.counts,
+        sharing=_sharing(reduced),
+        width=order.width if order else None,
+        unbounded_factors=[reduced.names[j] for j in np.flatnonzero(reduced.in_products & ~reduced.bounded)],
+        kernel=kernel
+        and {"cubics": len(kernel.cubics), "pairs": len(kernel.pairs), "components": len(kernel.components)},
+        exact_milp=has_exact_milp(reduced),
+        auto={
+            "form": recipe.reported_form(reduced),
+            "strategy": recipe.strategy,
+            "strengthen": list(recipe.strengthen),
+            "reason": recipe.reason,
+            "solve": solving,
+        },
+    )
+
+
+def _sharing(model: Model) -> float:
+    owners, pairs = [np.empty(0, int)], []
+    for ids, rows in model.products.by_degree():
+        for pair in combinations(range(min(rows.shape[1], 12)), 2):
+            owners.append(ids)
+            pairs.append(Monomials.from_matrix(rows[:, pair]))
+    distinct, position = Monomials.concatenate(pairs).unique()
+    owner, pair_of = np.divmod(
+        np.unique(np.concatenate(owners) * max(len(distinct), 1) + position), max(len(distinct), 1)
+    )
+    shares = np.bincount(owner[np.bincount(pair_of)[pair_of] > 1], minlength=len(model.products)) > 0
+    long = model.products.degrees > 2
+    return round(float(shares[long].mean()), 4) if long.any() else 0.0

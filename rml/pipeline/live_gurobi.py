@@ -1,0 +1,79 @@
+"""A formulation as a gurobipy model that the user goes on with."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rml.formats.portable import safe_names
+from rml.pipeline.formulation import Formulation, presolved_start
+from rml.pipeline.reports import Solution
+from rml.pipeline.solution_map import checked
+from rml.solvers.gurobi import build
+
+
+def _name(key: Any) -> str:
+    return key if isinstance(key, str) else str(key.VarName)
+
+
+class _Eliminated:
+    """Stands for a variable that presolve took out. Like a gurobipy variable, it has a name and, once solved, a value."""
+
+    def __init__(self, name: str, variables: "OriginalVariables") -> None:
+        self.VarName, self._variables = name, variables
+
+    @property
+    def X(self) -> float:
+        return self._variables.solution().solution[self.VarName]
+
+
+class OriginalVariables(Mapping[Any, Any]):
+    """The original variables, by name or by the gurobipy variable that they came from. Each has `.X` once solved."""
+
+    def __init__(self, formulation: Formulation, columns: list[Any]) -> None:
+        self._presolved, affine = formulation._presolved, formulation._presolved.affine_map()
+        self._columns = columns[: self._presolved.model.num_variables]
+        same = (affine.offset == 0) & (affine.scale == 1)
+        self._by_name = {
+            name: columns[source] if kept else _Eliminated(name, self)
+            for name, source, kept in zip(self._presolved.original.names, affine.source, same, strict=True)
+        }
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._by_name[_name(key)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def solution(self) -> Solution:
+        """Gurobi's solution, checked on the original model."""
+        return checked(
+            self._presolved.original, self._presolved.backward(np.array([column.X for column in self._columns]))
+        )
+
+
+class LiveModel(NamedTuple):
+    model: Any
+    variables: OriginalVariables
+
+
+def live_model(formulation: Formulation, start: Mapping[Any, float] | None, environment: Any) -> LiveModel:
+    x = (
+        None
+        if start is None
+        else presolved_start(formulation._presolved, {_name(key): value for key, value in start.items()})
+    )
+    program = formulation.program
+    # Gurobi takes any name of up to 255 characters.
+    names, rows = (
+        [name if len(name.encode()) < 250 else safe for name, safe in zip(own, safe_names(own), strict=True)]
+        for own in (program.names, program.row_names)
+    )
+    target, columns = build(
+        replace(program, names=names, row_names=rows), formulation._hints(x), environment, named=True
+    )
+    return LiveModel(target, OriginalVariables(formulation, columns))

@@ -1,0 +1,174 @@
+"""Every option and its default, in one place. The command line's flags have the same names, with hyphens."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+from rml.cuts.partition import MultilinearOptions
+from rml.errors import InputError
+from rml.grouping import STRATEGIES
+from rml.grouping.patterns import parse_patterns
+from rml.grouping.triples import Product
+from rml.solvers import PACKAGES
+
+STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear")
+CHOICES = {
+    "strategy": ("auto", *STRATEGIES),
+    "minlin_method": ("search", "plain", "fpt"),
+    "form": ("auto", "miqcp", "milp", "relaxation"),
+    "solver": ("auto", *PACKAGES),
+    "mip_solver": tuple(PACKAGES),
+    "encoding": ("unary", "log"),
+    "recover": (None, "active", "any", "auxiliary"),
+}
+_WHOLE_FROM = {
+    "max_size": 0,
+    "partitions": 1,
+    "threads": 1,
+    "seed": 0,
+    "max_columns": 0,
+    "max_cuts": 0,
+    "cut_rounds": 0,
+}
+
+
+@dataclass(frozen=True)
+class Options:
+    strategy: str = "auto"
+    """How products are cut into pairs: seq, greedy, minlin, best-bound or full."""
+    max_size: int | None = None
+    """Best bound's budget of triples. By default it is MinLin's size."""
+    order: Sequence[str] = ()
+    """Seq's variable order, by name. The others follow in the model's order."""
+    minlin_method: str = "search"
+    """Either search (reductions, annealing, MIP), plain (the paper's MIP) or fpt (degree 3, no MIP solver)."""
+    pin: Sequence[Product] = ()
+    """Products that the triple set must make."""
+    forbid: Sequence[Product] = ()
+    """Products that it must do without."""
+    grouping: str | None = None
+    """Patterns such as (ab)cd for the monomials of their degree; or S222, S~222, S32, S23, whole or auto."""
+    strengthen: str | Sequence[str] | None = None
+    """auto, none, or some of STRENGTHENINGS. By default auto under the automatic strategy, and otherwise none."""
+    max_columns: int = 50_000
+    """The tree hull's budget of multipliers."""
+    max_cuts: int = 200_000
+    """The most cuts that the LP holds at a time."""
+    cut_rounds: int = 500
+    keep_slack: bool = False
+    """Export all hull rows and cuts, also those that are slack at the LP's optimum."""
+    multilinear: MultilinearOptions | Mapping[str, float] = field(default_factory=MultilinearOptions)
+    partitions: int | None = None
+    """Intervals per variable of a piecewise relaxation."""
+    partition_only: Sequence[str] = ()
+    """The variables to partition. By default all factors that are not binary."""
+    breakpoints: Mapping[str, Sequence[float]] = field(default_factory=dict)
+    """Breakpoints by variable name, in place of uniform ones."""
+    encoding: str = "unary"
+    """The paper's binary per interval, or "log"."""
+    agree: bool | None = None
+    """Make terms that share variables agree on their marginals. By default on, unless a strategy or grouping is named."""
+    recover: str | None = None
+    """Seek a feasible point on the edges of the "active" cell, of "any" cell, or with "auxiliary" products partitioned."""
+    form: str = "auto"
+    """auto (always exact), miqcp, milp (exact, or refused) or relaxation."""
+    keep_integers: bool = False
+    """Keep the integer variables integer in a relaxation without partitions, which is otherwise an LP."""
+    tighten: bool = False
+    """First tighten the bounds by optimisation, around a known solution. It keeps the optimum."""
+    presolve: bool = True
+    solver: str = field(default_factory=lambda: os.environ.get("RML_SOLVER", "").strip().lower() or "auto")
+    """The solver that gets the result."""
+    mip_solver: str = "highs"
+    """The solver of rml's own LPs and MIPs."""
+    time_limit: float | None = None
+    """Seconds for the whole job."""
+    gap: float = 1e-4
+    """The relative gap at which a solution counts as optimal."""
+    threads: int | None = None
+    seed: int = 0
+
+    @staticmethod
+    def of(**given: Any) -> "Options":
+        known = [option.name for option in fields(Options)]
+        for name in given.keys() - set(known):
+            hint = "".join(f" Did you mean {match}?" for match in get_close_matches(name, known, 1))
+            raise InputError(f"there is no option {name}.{hint or ' See docs/python.md for the list.'}")
+        return Options(**given)
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in choices:
+                source = " (or RML_SOLVER)" if name == "solver" else ""
+                raise InputError(
+                    f'{_flag(name)}{source} is "{getattr(self, name)}". Choose one of {", ".join(filter(None, choices))}.'
+                )
+        for name, least in _WHOLE_FROM.items():
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Integral) and least <= int(value) < 2**31 - 1):
+                raise InputError(f"{_flag(name)} is {value!r}. Give a whole number from {least} to two billion.")
+        if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit >= 0):
+            raise InputError(f"--time-limit is {self.time_limit!r}. Give a number of seconds, 0 or more.")
+        if not (isinstance(self.gap, Real) and 0 <= self.gap < math.inf):
+            raise InputError(f"--gap is {self.gap!r}. Give a number of 0 or more, such as 0.001 for 0.1%.")
+        for name in ("order", "pin", "forbid", "partition_only"):
+            if isinstance(getattr(self, name), str):
+                object.__setattr__(self, name, (getattr(self, name),))
+        if self.grouping is not None:
+            parse_patterns(self.grouping)
+        object.__setattr__(self, "multilinear", self.multilinear_options)
+        if unknown := set(self.strengthenings or ()) - set(STRENGTHENINGS):
+            raise InputError(
+                f'--strengthen has "{min(unknown)}". Give auto, none, or a comma list of {", ".join(STRENGTHENINGS)}.'
+            )
+        self._check_combinations()
+
+    def _check_combinations(self) -> None:
+        for name, used, strategies in (
+            ("max_size", self.max_size is not None, ("best-bound",)),
+            ("order", bool(self.order), ("seq",)),
+            ("minlin_method", self.minlin_method != "search", ("minlin", "best-bound")),
+        ):
+            if used and self.strategy not in strategies:
+                raise InputError(
+                    f"{_flag(name)} has no effect on the strategy {self.strategy}. Add --strategy {strategies[0]}."
+                )
+        if self.piecewise and self.form in ("miqcp", "milp"):
+            raise InputError("partitions give a relaxation, not an exact form. Use --form relaxation.")
+        if self.partition_only and not self.partitions:
+            raise InputError("--partition-only says which variables get --partitions. Add --partitions N.")
+
+    @property
+    def piecewise(self) -> bool:
+        return bool(self.partitions or self.breakpoints)
+
+    @property
+    def names_grouping(self) -> bool:
+        return self.strategy != "auto" or self.grouping is not None or bool(self.pin or self.forbid)
+
+    @property
+    def strengthenings(self) -> tuple[str, ...] | None:
+        """The named families, or None for the automatic choice."""
+        if self.strengthen is None:
+            return () if self.names_grouping else None
+        words = self.strengthen.split(",") if isinstance(self.strengthen, str) else self.strengthen
+        names = tuple(dict.fromkeys(str(word).strip().lower() for word in words))
+        return None if names == ("auto",) else () if names == ("none",) else names
+
+    @property
+    def multilinear_options(self) -> MultilinearOptions:
+        if isinstance(self.multilinear, MultilinearOptions):
+            return self.multilinear
+        types = {option.name: type(option.default) for option in fields(MultilinearOptions)}
+        try:
+            return MultilinearOptions(**{name: types[name](value) for name, value in self.multilinear.items()})
+        except (KeyError, ValueError, TypeError) as error:
+            raise InputError(f"--multilinear takes numbers for {', '.join(types)}: {error}") from None
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -1,0 +1,47 @@
+"""Feasible points from a piecewise relaxation: the three MILPs of Sundar, Nagarajan, Linderoth, Wang and Bent.
+
+On an edge of a cell the relaxation equals the product, so the best point on the edges is feasible for the model.
+"""
+
+from dataclasses import replace
+
+from rml import solvers
+from rml.model import Array, Model
+from rml.relax.grid import Axis
+from rml.relax.lifted import Lifted
+from rml.relax.piecewise import Node, add_piecewise, restrict_to_edges, uniform_breakpoints
+from rml.relax.scaling import column_scales, rescaled
+from rml.solvers import Hints, Outcome, Settings
+
+
+def solve_scaled(solver: str, program: Model, settings: Settings, start: Array | None = None) -> Outcome:
+    """Solve a relaxation with every continuous column and every row brought near 1, and answer in its own units."""
+    scales = column_scales(program, beyond=8)
+    outcome = solvers.solve(
+        solver, rescaled(program, scales), settings, Hints(None if start is None else start / scales)
+    )
+    return outcome if outcome.x is None else replace(outcome, x=outcome.x * scales)
+
+
+def recover(
+    model: Model, nodes: list[Node], breakpoints: dict[int, Array], x: Array, kind: str, solver: str, settings: Settings
+) -> Array | None:
+    """The best point on the edges of the cell of x ("active"), or of any cell ("any"); or None.
+
+    With "auxiliary" the intermediate products get as many intervals as the variables, and so more edges.
+    """
+    if kind == "active":
+        lower, upper = model.lower.copy(), model.upper.copy()
+        for j, points in breakpoints.items():
+            lower[j], upper[j] = points[Axis(j, 1, points).interval_of(x[j]) :][:2]
+        model, breakpoints = replace(model, lower=lower, upper=upper), {}
+    lifted = Lifted(model)
+    if kind == "auxiliary":
+        intervals = max((len(points) - 1 for points in breakpoints.values()), default=1)
+        parts = {lifted.column(child) for node in nodes for child in node if len(child) > 1}
+        breakpoints = breakpoints | {
+            c: uniform_breakpoints(lifted.lower[c], lifted.upper[c], intervals, False) for c in parts
+        }
+    restrict_to_edges(lifted, add_piecewise(lifted, nodes, breakpoints))
+    found = solve_scaled(solver, lifted.build(), replace(settings, gap=min(settings.gap, 1e-6))).x
+    return None if found is None else found[: model.num_variables]

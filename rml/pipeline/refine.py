@@ -1,0 +1,212 @@
+"""Solving a nonconvex model with a MILP solver alone: relax, recover, tighten, add breakpoints, until the gap closes."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rml.errors import InputError, SolverError
+from rml.model import Array, Model
+from rml.pipeline.formulate import breakpoints, presolve_notes
+from rml.pipeline.job import Job
+from rml.pipeline.progress import Progress
+from rml.pipeline.recover import recover, solve_scaled
+from rml.pipeline.reports import Report, Result
+from rml.pipeline.tighten import mccormick_relaxation, tightened
+from rml.presolve.reduction import Infeasible
+from rml.relax.grid import Axis
+from rml.relax.lifted import require_bounds
+from rml.relax.piecewise import Node, add_piecewise, whole_terms
+from rml.relax.term_hull import hull_sizes
+from rml.solvers import Outcome
+
+_NEAR_ZERO = 0.01
+_NEW_INTERVAL = 0.15
+"""Half the width of the interval that is cut around the current point, as a share of the interval that holds it."""
+_WHOLE_TERM_POINTS = 64
+_MOST_REFINED = 60
+
+
+def refine(job: Job, progress: Progress, solver: str) -> Result:
+    return _Refinement(job, progress, solver).run()
+
+
+class _Refinement:
+    def __init__(self, job: Job, progress: Progress, solver: str) -> None:
+        self._job, self._progress, self._solver = job, progress, solver
+        self._model = job.model
+        self._points: dict[int, Array] = {}
+        self._tightening_pays = True
+        self._report = Report(
+            strategy="greedy",
+            size=len(job.model.products),
+            size_lower_bound=len(job.model.products),
+            form="relaxation",
+            exact=False,
+            presolve=job.presolved.counts,
+            reason=f"{solver} takes no products and this model has no exact MILP, so rml refines piecewise relaxations.",
+            notes=tuple(presolve_notes(job)),
+        )
+
+    def run(self) -> Result:
+        job, progress = self._job, self._progress
+        progress.offer(progress.polisher.multistart(6, job.options.seed, job.clock.share(0.15)))
+        try:
+            status = self._iterate()
+        except Infeasible:
+            status = "infeasible" if progress.x is None else "unproved"
+        bounds = replace(job.presolved, model=self._model).bounds_by_name()
+        return progress.result(
+            self._report, self._solver, status, tightened_bounds=None if status == "infeasible" else bounds
+        )
+
+    def _tighten(self, rounds: int) -> None:
+        progress, clock = self._progress, self._job.clock.share(0.3)
+        cutoff = None if progress.x is None else progress.objective
+        self._model = tightened(self._model, cutoff, self._job.options.mip_solver, clock, rounds)
+        if progress.x is not None:  # rounding must not cost the known solution
+            self._model = replace(
+                self._model,
+                lower=np.minimum(self._model.lower, progress.x),
+                upper=np.maximum(self._model.upper, progress.x),
+            )
+        lower, upper = self._model.lower, self._model.upper
+        for j, points in self._points.items():
+            margin = 1e-3 * (upper[j] - lower[j])
+            self._points[j] = np.unique(
+                [lower[j], upper[j], *points[(points > lower[j] + margin) & (points < upper[j] - margin)]]
+            )
+
+    def _iterate(self) -> str:
+        job, progress = self._job, self._progress
+        self._tighten(rounds=4)
+        if not self._model.bounded[self._model.in_products].all() and not job.clock.expired:
+            progress.offer(progress.polisher.multistart(40, job.options.seed + 1, job.clock.share(0.3)))
+            self._tighten(rounds=6)
+        if job.clock.expired:
+            return "time_limit"
+        require_bounds(self._model, "use --solver scip, which needs none")
+        self._points = breakpoints(job.with_model(self._model))
+        tightened_at, gap = progress.value, 0.01
+        for number in range(1, 10_000):
+            try:
+                outcome, nodes = self._relax(gap)
+            except (InputError, SolverError) as error:
+                if number == 1:
+                    raise
+                self._report = replace(self._report, notes=(*self._report.notes, f"refinement stopped: {error}"))
+                return ""
+            if outcome.status == "infeasible":
+                raise Infeasible
+            if outcome.status == "unbounded":  # the products are bounded, so the model's own ray is to blame
+                return "unbounded" if progress.x is not None or self._find_any_point() else ""
+            progress.raise_bound(outcome.bound)
+            if outcome.x is not None:
+                self._seek_solution(outcome.x[: self._model.num_variables], nodes)
+            progress.show(f"refinement {number}")
+            if progress.closed(_NEAR_ZERO) or progress.contradicted:
+                return ""
+            if outcome.x is None or outcome.status != "optimal" or job.clock.expired:
+                return "time_limit"
+            before, needed = self._model, job.options.gap / 3
+            refined = self._add_breakpoints(outcome.x)
+            if progress.x is not None and (progress.value < tightened_at or number <= 3 or self._tightening_pays):
+                self._tighten(rounds=3)
+                tightened_at = progress.value
+                self._tightening_pays = bool(
+                    (self._model.upper - self._model.lower < 0.8 * (before.upper - before.lower))[
+                        before.in_products
+                    ].any()
+                )
+            if not refined and gap <= needed:
+                return ""
+            relative = (
+                (progress.value - progress.bound) / max(abs(progress.value), 1e-9)
+                if progress.x is not None
+                else math.inf
+            )
+            gap = max(needed, min(gap, relative / 10)) if refined else needed
+        return ""
+
+    def _find_any_point(self) -> bool:
+        model = replace(self._model, objective=np.zeros_like(self._model.objective))
+        job = replace(self._job, presolved=replace(self._job.presolved, original=model, model=model, steps=()))
+        return refine(job, Progress(job), self._solver).solution is not None
+
+    def _relax(self, gap: float) -> tuple[Outcome, list[Node]]:
+        model, progress, options = self._model, self._progress, self._job.options
+        lifted, triples = mccormick_relaxation(model)
+        small = hull_sizes(model.products) <= _WHOLE_TERM_POINTS
+        # A term of few variables gets one grid. Longer ones go pair by pair, which keeps their grids small.
+        small &= model.products.count(~model.products.repeats & ~model.binary[model.products.factors]) <= 4
+        nodes = [node for node, whole in zip(whole_terms(model), small, strict=True) if whole]
+        nodes += triples._needed_by(model.products.take(np.flatnonzero(~small)))
+        add_piecewise(lifted, nodes, self._points, log=options.encoding == "log", agree=options.agree is not False)
+        program = lifted.build()
+        self._report = replace(
+            self._report, size=len(nodes), variables=program.num_variables, constraints=program.num_rows
+        )
+        settings = replace(self._job.settings(), gap=gap)
+        return solve_scaled(
+            self._solver, program, settings, None if progress.x is None else lifted.forward(progress.x)
+        ), nodes
+
+    def _seek_solution(self, x: Array, nodes: list[Node]) -> None:
+        progress, clock = self._progress, self._job.clock
+        progress.offer(x)
+        if not progress.offer(progress.polisher.polish(x, clock.share(0.2))) and not clock.expired:
+            settings = replace(self._job.settings(clock.share(0.1)), node_limit=200)
+            found = recover(
+                self._model, nodes, self._points, x, self._job.options.recover or "active", self._solver, settings
+            )
+            if found is not None:
+                progress.offer(found)
+                progress.offer(progress.polisher.polish(found, clock.share(0.2)))
+
+    def _add_breakpoints(self, values: Array) -> bool:
+        """Cut a narrow interval around the point for the factors of the products that the relaxation gets most wrong."""
+        model, n = self._model, self._model.num_variables
+        x, errors = values[:n], _weighted_errors(model, values)
+        blame = np.bincount(model.products.factors, errors[model.products.owners], n) * ~model.binary
+        chosen = np.argsort(-blame, kind="stable")[
+            : min(int((blame > max(0.02 * blame.max(), 1e-10)).sum()), _MOST_REFINED)
+        ]
+        refined = False
+        for j in chosen.tolist():
+            points = self._points.get(j, np.array([model.lower[j], model.upper[j]]))
+            if len(points) < 2:
+                continue
+            closest = 1e-7 * max(abs(x[j]), 1e-2)
+            left, right = (
+                points[Axis(j, 1, points).interval_of(x[j] - closest)],
+                points[Axis(j, 1, points).interval_of(x[j] + closest) + 1],
+            )
+            reach = _NEW_INTERVAL * (right - left)
+            wishes = (
+                [np.round(x[j]), np.round(x[j] - reach), np.round(x[j] + reach)]
+                if model.integer[j]
+                else [x[j] - reach, x[j] + reach]
+            )
+            apart = 0.5 if model.integer[j] else max(reach / 4, closest)
+            new = [point for point in wishes if left < point < right and np.abs(points - point).min() > apart]
+            if not new and not model.integer[j] and reach > closest:
+                new = [
+                    point for point in ((left + x[j]) / 2, (x[j] + right) / 2) if np.abs(points - point).min() > closest
+                ]
+            if new:
+                self._points[j], refined = np.unique([*points, *new]), True
+        return refined
+
+
+def _weighted_errors(model: Model, values: Array) -> Array:
+    """For each product, how much its error in the relaxation adds to the objective's error and to violated rows."""
+    n, count = model.num_variables, len(model.objective)
+    true = model.term_values(values[:n])
+    error = np.abs(values[:count] - true)
+    activity = model.matrix @ true
+    violated = np.maximum(model.row_lower - activity, activity - model.row_upper) > 1e-9
+    size = abs(model.matrix) @ np.abs(true) + 1e-6
+    weight = np.abs(model.objective) / (abs(model.value(values[:n])) + np.abs(model.objective) @ error + 1e-9) + (
+        violated / size
+    ) @ abs(model.matrix)
+    return np.asarray(weight * error)[n:]

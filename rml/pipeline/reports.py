@@ -1,0 +1,93 @@
+"""What the commands return. `as_dict` gives the object that `--json` prints."""
+
+import math
+from dataclasses import asdict, dataclass, field, fields, is_dataclass
+from typing import Any
+
+from rml.cuts.loop import Round
+from rml.model.model import html_table
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity and no NaN, so those become null."""
+    if is_dataclass(value) and not isinstance(value, type):
+        return _plain(asdict(value))
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return (float(value) + 0.0 if math.isfinite(value) else None) if isinstance(value, float) else value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Displayed:
+    def as_dict(self) -> dict[str, Any]:
+        return {item.name: _plain(getattr(self, item.name)) for item in fields(self)}
+
+    def _repr_html_(self) -> str:
+        facts = self.as_dict()
+        scalars = {
+            key: value for key, value in facts.items() if not isinstance(value, dict | list) and value not in (None, "")
+        }
+        shown = {key: f"{value:.8g}" if isinstance(value, float) else value for key, value in scalars.items()}
+        return html_table(type(self).__name__, shown) + (
+            html_table("solution", facts["solution"]) if facts.get("solution") else ""
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Displayed):
+    """How a model was reformulated."""
+
+    strategy: str = "none"
+    size: int = 0
+    """The number of triples, and of longer nodes."""
+    size_lower_bound: int | None = None
+    form: str = "native"
+    exact: bool = True
+    """The result has the model's optimum. If not, it is a relaxation."""
+    variables: int = 0
+    constraints: int = 0
+    seconds: float = 0.0
+    grouping: str | None = None
+    strengthen: tuple[str, ...] = ()
+    grouping_bound: float | None = None
+    """Best bound only: the LP bound of the chosen set."""
+    grouping_bound_proved: bool = False
+    """Best bound only: no set within the budget has a better bound."""
+    presolve: dict[str, int] = field(default_factory=dict)
+    rows_added: dict[str, int] = field(default_factory=dict)
+    rounds: tuple[Round, ...] = ()
+    reason: str = ""
+    """Why rml chose as it did."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Report):
+    """The outcome of `solve` or `bound`, in the model's own sense, units and names."""
+
+    status: str
+    """optimal, time_limit, infeasible, unbounded, interrupted, or unproved: it ended without a proof that holds up."""
+    objective: float | None = None
+    bound: float | None = None
+    solution: dict[str, float] | None = None
+    max_violation: float | None = None
+    solver: str = ""
+    """Who finished the job: a solver, or rml itself."""
+    tightened_bounds: dict[str, tuple[float, float]] | None = None
+    """Refinement only: bounds that hold for every solution at least as good as the one found."""
+
+    @staticmethod
+    def of(report: Report, **outcome: Any) -> "Result":
+        return Result(**{item.name: getattr(report, item.name) for item in fields(Report)} | outcome)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solution(Displayed):
+    """A point in the original variables, with its objective and violation recomputed on the original model."""
+
+    objective: float
+    max_violation: float
+    feasible: bool
+    solution: dict[str, float]

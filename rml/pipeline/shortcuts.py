@@ -1,0 +1,115 @@
+"""What rml finds out by itself before a solver starts: a proof on narrow models, a start, and missing bounds."""
+
+import math
+
+import numpy as np
+
+from rml.model import Model
+from rml.pipeline.job import Job
+from rml.pipeline.progress import Progress
+from rml.presolve import Presolved, presolve
+from rml.relax.decomposition import Elimination
+from rml.search.elimination import minimise, plan_elimination
+from rml.search.flips import flip_search
+
+_BOX_VISITS_PER_CHECK = 150
+
+
+def _affordable_cells(model: Model) -> int:
+    """Table entries worth spending: 2^24 take under a tenth of a second. Denser models are harder for a solver."""
+    density = len(model.products) / max(model.num_variables, 1)
+    return 2 ** (28 if density >= 12 else 26 if density >= 5.5 else 24)
+
+
+def elimination_plan(job: Job) -> tuple[Presolved, Elimination] | None:
+    """A binary model to eliminate, with its order: the model itself, or else the model without its rows."""
+    model = job.model
+    if model.has_logic or not len(model.products):
+        return None
+    if model.binary.all() and (order := plan_elimination(model, _affordable_cells(model), tries=_tries(model))):
+        return Presolved(model, model), order
+    if job.options.presolve and (model.num_rows or not model.binary.all()) and len(model.products) < 50_000:
+        boxed = presolve(model.with_rows(np.zeros(model.num_rows, bool)))
+        if boxed.model.binary.all() and (order := plan_elimination(boxed.model, 2**24, tries=1)):
+            return boxed, order
+    return None
+
+
+def _tries(model: Model) -> int:
+    return 4 if model.num_variables <= 100 else 1
+
+
+def solve_by_elimination(job: Job, progress: Progress) -> str:
+    """Try to settle the model without a solver. If that works, returns how."""
+    if (plan := elimination_plan(job)) is None or (found := minimise(plan[0].model, plan[1], job.clock)) is None:
+        return ""
+    (binary, order), (x, value) = plan, found
+    how = f"The model has width {order.width}, so dynamic programming over its tree decomposition"
+    if math.isinf(value):
+        return f"{how} proved it infeasible." if progress.x is None else ""
+    progress.raise_bound(job.model.sign * value)
+    progress.offer(binary.backward(x))
+    if not progress.closed(near_zero=0):
+        return ""
+    if binary.model.num_rows < job.model.num_rows:
+        return f"{how} found the best vertex of the box. That vertex satisfies every row, so no solver was needed."
+    return f"{how} proved the optimum, and no solver was needed."
+
+
+def solve_by_boxes(job: Job, progress: Progress) -> str:
+    """Branch on boxes for as long as the gap keeps shrinking. If that settles the model, returns how."""
+    from rml.search.boxes import BoxSearch, Stalled
+
+    def target() -> float:
+        return math.inf if progress.x is None else progress.value - 0.99 * progress.tolerance(near_zero=0.01)
+
+    cutoff, last_gap, visited = [target()], math.inf, 0
+    try:
+        for visited, visit in enumerate(BoxSearch(job.model, job.options.mip_solver).visits(cutoff, job.clock), 1):
+            progress.raise_bound(job.model.sign * visit.bound)
+            before = progress.value
+            progress.offer(visit.x)
+            if (
+                visit.x is not None
+                and not progress.closed(near_zero=0.01)
+                and (progress.value < before or visited.bit_count() == 1)
+            ):
+                progress.offer(progress.polisher.polish(visit.x, job.clock))
+                progress.show(f"box {visited}")
+            cutoff[0] = target()
+            if visited % _BOX_VISITS_PER_CHECK == 0:
+                gap = progress.value - progress.bound
+                if not gap < 0.9 * last_gap:
+                    return ""
+                last_gap = gap
+    except Stalled:
+        if not job.clock.expired:
+            return ""
+    if progress.x is None and not job.clock.expired:
+        progress.bound = -math.inf  # infeasibility is for a solver to confirm
+        return ""
+    boxes = "the term hulls' LP" if visited <= 2 else f"branching on {visited - 1} boxes, each with its own term hulls,"
+    return f"Its products overlap densely, so {boxes} took the place of a solver."
+
+
+def find_start(job: Job, progress: Progress) -> None:
+    if len(job.model.products) and job.model.binary.all():
+        progress.offer(flip_search(job.model, job.options.seed, job.clock.share(0.1)))
+
+
+def prepare_bounds(job: Job, progress: Progress) -> Job:
+    """Tighten bounds where the user asks for it, or where rml chooses and a factor has none."""
+    model = job.model
+    lacking = job.automatic and job.options.presolve and model.degree > 2 and not model.bounded[model.in_products].all()
+    if not job.options.tighten and not (lacking and model.num_variables <= 100):
+        return job
+    from rml.pipeline.tighten import around_a_solution
+
+    if job.options.tighten:
+        find_start(job, progress)
+    return around_a_solution(
+        job,
+        progress,
+        job.clock.share(0.2 if job.solving else 0.7, unlimited=30),
+        rounds=12 if job.options.tighten else 1,
+    )

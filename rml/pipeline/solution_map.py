@@ -1,0 +1,201 @@
+"""The map from a solution of an export back to the original model, and its file, OUT.rml.json."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rml.errors import InputError
+from rml.formats.solutions import SolutionFile
+from rml.formats.stored import load_stored, stored_text
+from rml.formats.text import PathLike
+from rml.model import Array, Indicator, Model, Monomials, Semi, Sos
+from rml.model.monomials import offsets
+from rml.model.verify import is_feasible, max_violation, snapped
+from rml.pipeline.reports import Solution
+from rml.presolve.undo import Definition, Substitution, Undo, backward
+
+SUFFIX = ".rml.json"
+_KIND = "rml-map"
+
+
+@dataclass(frozen=True, eq=False)
+class SolutionMap:
+    original: Model
+    steps: tuple[Undo, ...]
+    names: list[str]
+    """All columns of the export. The presolved model's variables come first."""
+    integer: Array
+    """Marks those of them that an exact export keeps whole."""
+    objective_terms: Monomials
+    objective_coefficients: Array
+    """The export's objective, its constant as an empty monomial. It tells exports with the same names apart."""
+
+    @staticmethod
+    def of(original: Model, steps: tuple[Undo, ...], export: Model, kept: int) -> "SolutionMap":
+        used = np.flatnonzero(export.objective)
+        terms = Monomials.concatenate([Monomials.of([()]), export.terms.take(used)])
+        return SolutionMap(
+            original,
+            steps,
+            export.names,
+            export.integer[:kept],
+            terms,
+            np.append(export.constant, export.objective[used]),
+        )
+
+    def apply(self, given: SolutionFile, source: str) -> Solution:
+        other = "It is the solution of another export: pass the map that was written with the model that was solved."
+        if unknown := given.values.keys() - set(self.names):
+            raise InputError(f'{source} has a value for "{min(unknown)}", which the export does not have. {other}')
+        if given.lists_zeros and len(given.values) < len(self.names):
+            missing = next(name for name in self.names if name not in given.values)
+            raise InputError(
+                f'{source} has no value for "{missing}", which the export has, or it is truncated. {other}'
+            )
+        columns = np.array([given.values.get(name, 0.0) for name in self.names], float)
+        if not np.isfinite(columns).all():
+            raise InputError(f"{source} has a value that is not finite. Check the solver's status.")
+        terms = self.objective_coefficients * self.objective_terms.values(columns)
+        if given.objective is not None and abs(terms.sum() - given.objective) > 1e-5 * (1 + np.abs(terms).sum()):
+            raise InputError(
+                f"{source} states the objective {given.objective:.10g}, but its values give {terms.sum():.10g}. {other}"
+            )
+
+        x = columns[: len(self.integer)]
+        x = backward(self.steps, np.where(self.integer & (np.abs(x - np.round(x)) < 1e-4), np.round(x), x))
+        clean = snapped(self.original, x)
+        return checked(self.original, np.where(np.abs(clean - x) < 1e-4, clean, x))
+
+    def text(self) -> list[str]:
+        objective = {
+            "terms": _encode_monomials(self.objective_terms),
+            "coefficients": self.objective_coefficients.tolist(),
+        }
+        export = {"names": self.names, "integer": self.integer.astype(int).tolist(), "objective": objective}
+        return stored_text(
+            _KIND,
+            1,
+            {"model": _encode_model(self.original), "steps": list(map(_encode_step, self.steps)), "export": export},
+        )
+
+    @staticmethod
+    def load(path: PathLike) -> "SolutionMap":
+        return load_stored(path, _KIND, {1: _decode_version_1})
+
+
+def checked(model: Model, x: Array) -> Solution:
+    values = dict(zip(model.names, (x + 0.0).tolist(), strict=True))
+    return Solution(
+        objective=model.value(x), max_violation=max_violation(model, x), feasible=is_feasible(model, x), solution=values
+    )
+
+
+def _encode_bounds(values: Array) -> list[float | None]:
+    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
+
+
+def _decode_bounds(values: list[float | None], missing: float) -> Array:
+    return np.array([missing if value is None else value for value in values], float)
+
+
+def _encode_monomials(monomials: Monomials) -> dict[str, list[int]]:
+    return {"degrees": monomials.degrees.tolist(), "factors": monomials.factors.tolist()}
+
+
+def _decode_monomials(content: Mapping[str, list[int]]) -> Monomials:
+    return Monomials(offsets(np.array(content["degrees"], int)), np.array(content["factors"], np.int32))
+
+
+def _encode_part(part: Sos | Indicator | Semi) -> dict[str, Any]:
+    return {key: None if isinstance(value, float) and np.isinf(value) else value for key, value in asdict(part).items()}
+
+
+def _decode_part(content: dict[str, Any]) -> dict[str, Any]:
+    missing = {"lower": -np.inf, "upper": np.inf}
+    return {
+        key: tuple(value) if isinstance(value, list) else missing[key] if value is None else value
+        for key, value in content.items()
+    }
+
+
+def _encode_model(model: Model) -> dict[str, Any]:
+    matrix = model.matrix
+    return {
+        "sense": model.sense,
+        "names": model.names,
+        "lower": _encode_bounds(model.lower),
+        "upper": _encode_bounds(model.upper),
+        "integer": model.integer.astype(int).tolist(),
+        "products": _encode_monomials(model.products),
+        "objective": model.objective.tolist(),
+        "constant": model.constant,
+        "row_names": model.row_names,
+        "row_lower": _encode_bounds(model.row_lower),
+        "row_upper": _encode_bounds(model.row_upper),
+        "matrix": {"values": matrix.data.tolist(), "terms": matrix.indices.tolist(), "starts": matrix.indptr.tolist()},
+        **{kind: list(map(_encode_part, getattr(model, kind))) for kind in ("sos", "indicators", "semis")},
+    }
+
+
+def _decode_model(content: dict[str, Any]) -> Model:
+    matrix = content["matrix"]
+    entries = np.array(matrix["values"], float), np.array(matrix["terms"], int), np.array(matrix["starts"], int)
+    model = Model(
+        names=content["names"],
+        lower=_decode_bounds(content["lower"], -np.inf),
+        upper=_decode_bounds(content["upper"], np.inf),
+        integer=np.array(content["integer"], bool),
+        products=_decode_monomials(content["products"]),
+        objective=np.array(content["objective"], float),
+        constant=float(content["constant"]),
+        sense=content["sense"],
+        matrix=csr_array(entries, (len(content["row_names"]), len(content["objective"]))),
+        row_lower=_decode_bounds(content["row_lower"], -np.inf),
+        row_upper=_decode_bounds(content["row_upper"], np.inf),
+        row_names=content["row_names"],
+        sos=tuple(Sos(**_decode_part(part)) for part in content["sos"]),
+        indicators=tuple(Indicator(**_decode_part(part)) for part in content["indicators"]),
+        semis=tuple(Semi(**_decode_part(part)) for part in content["semis"]),
+    )
+    model.matrix.check_format(full_check=True)
+    return model
+
+
+def _encode_step(step: Undo) -> dict[str, Any]:
+    if isinstance(step, Substitution):
+        return {
+            "kind": "substitution",
+            "source": step.source.tolist(),
+            "offset": step.offset.tolist(),
+            "scale": step.scale.tolist(),
+        }
+    return {
+        "kind": "definition",
+        "variable": step.variable,
+        "terms": _encode_monomials(step.monomials),
+        "coefficients": step.coefficients.tolist(),
+    }
+
+
+def _decode_step(content: dict[str, Any]) -> Undo:
+    if content["kind"] == "substitution":
+        return Substitution(
+            np.array(content["source"], int), np.array(content["offset"], float), np.array(content["scale"], float)
+        )
+    return Definition(
+        int(content["variable"]), _decode_monomials(content["terms"]), np.array(content["coefficients"], float)
+    )
+
+
+def _decode_version_1(content: dict[str, Any]) -> SolutionMap:
+    export = content["export"]
+    objective = _decode_monomials(export["objective"]["terms"]), np.array(export["objective"]["coefficients"], float)
+    steps = tuple(map(_decode_step, content["steps"]))
+    decoded = SolutionMap(
+        _decode_model(content["model"]), steps, export["names"], np.array(export["integer"], bool), *objective
+    )
+    decoded.apply(SolutionFile({}), "")  # parts that do not fit together fail here, as a damaged file
+    return decoded

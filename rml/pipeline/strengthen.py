@@ -1,0 +1,119 @@
+"""Adding the hulls and running the cuts that a recipe names."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rml.clock import Clock
+from rml.cuts.loop import LoopResult, cut_loop
+from rml.cuts.separator import Pool, Separator
+from rml.model import Array
+from rml.pipeline.job import Job
+from rml.relax.lifted import Lifted
+from rml.relax.term_hull import hull_candidates, hull_sizes, maximal, term_hull_rows
+
+CUT_SECONDS = 30.0
+"""How long the cut loop runs at most when no time limit is given."""
+_MOST_HULL_ROWS = 3_000_000
+
+
+@dataclass
+class Strengthening:
+    covered: Array = field(default_factory=lambda: np.empty(0, int))
+    """The columns that a whole hull describes."""
+    separators: dict[str, Separator] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def _term_hull(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:
+    candidates = hull_candidates(lifted)
+    affordable = candidates.take(np.flatnonzero(np.cumsum(hull_sizes(candidates)) <= _MOST_HULL_ROWS))
+    if left_out := len(lifted.model.products) - len(affordable):
+        result.notes.append(
+            f"term-hull left out {left_out} products that are unbounded, too long or past its size limit"
+        )
+    rows, covered = term_hull_rows(lifted, maximal(affordable))
+    if whole and len(rows) <= job.options.max_cuts:
+        lifted.add_rows("term-hull", rows)
+        result.covered = np.append(result.covered, covered)
+    else:
+        result.separators["term-hull"] = Pool(rows)
+
+
+def _tree_hull(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:
+    from rml.relax.tree_hull import add_tree_hull
+
+    plan, covered = add_tree_hull(lifted, job.options.max_columns)
+    result.covered = np.append(result.covered, covered)
+    if plan.wide:
+        result.notes.append(
+            f"tree-hull: {len(plan.wide)} products lie in parts too wide for {job.options.max_columns} columns; "
+            "their densest spots have hulls, and the rest term hulls"
+        )
+
+
+def _intersections(flowers_only: bool) -> Callable[[Lifted, Job, bool, Strengthening], None]:
+    def add(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:
+        from rml.cuts.running_intersection import RunningIntersection
+
+        result.separators["flower" if flowers_only else "running-intersection"] = RunningIntersection(
+            lifted, flowers_only
+        )
+
+    return add
+
+
+def _multilinear(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:
+    from rml.cuts.multilinear import Multilinear
+
+    result.separators["multilinear"] = Multilinear(
+        lifted, job.options.multilinear_options, job.options.seed, _clock(job).share(0.4)
+    )
+
+
+# In this order, so that later families can use the columns of earlier ones.
+FAMILIES = {
+    "term-hull": _term_hull,
+    "tree-hull": _tree_hull,
+    "multilinear": _multilinear,
+    "flower": _intersections(flowers_only=True),
+    "running-intersection": _intersections(flowers_only=False),
+}
+
+
+def _clock(job: Job) -> Clock:
+    return job.clock.share(0.3 if job.solving else 0.9, unlimited=CUT_SECONDS)
+
+
+def prepare(lifted: Lifted, job: Job, families: tuple[str, ...], whole: bool) -> Strengthening:
+    """Add the hulls, and set the separators up. With `whole`, term hulls go in at once instead of as cuts."""
+    result = Strengthening()
+    for name, add in FAMILIES.items():
+        if name in families:
+            add(lifted, job, whole, result)
+    result.notes += [f"{name} {note}" for name, separator in result.separators.items() for note in separator.notes]
+    return result
+
+
+def run_cuts(lifted: Lifted, job: Job, strengthening: Strengthening) -> LoopResult | None:
+    """Separate against the LP of all rows so far, and add the cuts that hold its bound."""
+    if not strengthening.separators:
+        return None
+    options = job.options
+    budgets = {"max_rows": options.max_cuts, "max_rounds": options.cut_rounds}
+    loop = cut_loop(
+        lifted.build(),
+        strengthening.separators,
+        options.mip_solver,
+        _clock(job),
+        **budgets,
+        keep_slack=options.keep_slack,
+    )
+    for family, rows in loop.rows.items():
+        lifted.add_rows(family, rows)
+    if loop.last.status == "unbounded":
+        strengthening.notes.append("no cuts were separated, because the LP relaxation is unbounded")
+    elif not loop.finished:
+        strengthening.notes.append("the cut loop stopped at its time, size or round budget")
+    return loop

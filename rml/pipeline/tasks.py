@@ -1,0 +1,110 @@
+"""One file's work in a batch, as a message that carries its input and its output, so that workers need no shared disk."""
+
+import hashlib
+import json
+import os
+import tempfile
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rml.errors import InputError, RmlError, warnings_to
+from rml.formats import check_writable
+from rml.formats.nl_reader import name_files
+from rml.formats.solutions import solution_text
+from rml.formats.text import extension, write_files
+from rml.pipeline import api
+
+
+@dataclass(frozen=True)
+class Task:
+    command: str
+    path: str
+    options: dict[str, Any]
+    output: str | None = None
+
+    def inputs(self) -> dict[str, bytes]:
+        """The model file and those that belong to it, by name."""
+        paths = [Path(self.path), *(name_files(self.path).values() if extension(self.path) == ".nl" else ())]
+        try:
+            return {path.name: path.read_bytes() for path in paths}
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot be read: {error.strerror}. Check the path.") from None
+
+    def key(self, inputs: dict[str, bytes]) -> str:
+        """The same key means the same work."""
+        digests = [hashlib.sha256(content).hexdigest() for content in inputs.values()]
+        return hashlib.sha256(
+            json.dumps([self.command, self.path, self.options, self.output, digests], sort_keys=True).encode()
+        ).hexdigest()
+
+
+@dataclass(frozen=True)
+class Answer:
+    report: dict[str, Any]
+    outputs: dict[str, bytes] = field(default_factory=dict)
+    """By file name. They belong in the folder of the task's output."""
+    warnings: tuple[str, ...] = ()
+
+    @staticmethod
+    def failure(message: str, exit_status: int = 1) -> "Answer":
+        return Answer({"status": "error", "error": message, "exit_status": exit_status})
+
+
+def check_output(command: str, path: str, output: str | None) -> None:
+    """Refuse a hopeless output before the work, not after it."""
+    if output is None:
+        return
+    if command == "linearize":
+        check_writable(output)
+    if not os.path.isdir(os.path.dirname(output) or "."):
+        raise InputError(f"{output}: its folder does not exist. Create it, or name another file.")
+    if os.path.exists(output) and os.path.exists(path) and os.path.samefile(path, output):
+        raise InputError(f"{output}: this is the model's own file. Write the result to another one.")
+
+
+def run_command(command: str, path: str, options: dict[str, Any], output: str | None) -> dict[str, Any]:
+    """Run linearize, solve or compare on one file, and return the report."""
+    if command == "compare":
+        from rml.pipeline.compare import compare_one
+
+        return {"rows": compare_one(path, **options)}
+    if command == "linearize":
+        assert output is not None
+        return api.linearize(path, **options).write(output).as_dict() | {"output": output}
+    result = api.solve(path, **options)
+    if output is not None and result.solution is not None:
+        write_files({output: solution_text(result.solution, result.objective)})
+        return result.as_dict() | {"output": output}
+    return result.as_dict()
+
+
+def run_task(task: Task, inputs: dict[str, bytes]) -> Answer:
+    """Work in a private folder. Every failure becomes an answer, so that one bad file stops nothing."""
+    with tempfile.TemporaryDirectory(prefix="rml-") as folder:
+        source, target = Path(folder, "in"), Path(folder, "out")
+        source.mkdir()
+        target.mkdir()
+        for name, content in inputs.items():
+            (source / name).write_bytes(content)
+
+        def as_given(message: str) -> str:
+            for own, given in ((source, task.path), (target, task.output or "")):
+                message = message.replace(f"{own}{os.sep}", given.removesuffix(Path(given).name))
+            return message
+
+        warnings: list[str] = []
+        try:
+            with warnings_to(warnings.append):
+                output = str(target / Path(task.output).name) if task.output else None
+                report = run_command(task.command, str(source / Path(task.path).name), dict(task.options), output)
+        except RmlError as error:
+            return Answer.failure(as_given(str(error)), 2 if isinstance(error, InputError) else 1)
+        except Exception as error:
+            return Answer.failure(f"{task.path}: rml failed with {type(error).__name__}: {error}")
+        for row in report.get("rows", ()):
+            row["model"] = task.path
+        report |= {"output": task.output} if "output" in report else {}
+        return Answer(
+            report, {file.name: file.read_bytes() for file in sorted(target.iterdir())}, tuple(map(as_given, warnings))
+        )

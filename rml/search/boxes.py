@@ -1,0 +1,170 @@
+"""Branch and bound over boxes, each bounded by its own term hulls.
+
+A solver given the hulls as rows keeps those of the first box while it branches, and so loses most of their strength.
+Here each box is mapped onto the unit box instead. The hulls' rows then never change, only the model's coefficients
+do, and every LP starts from the last one's basis.
+"""
+
+import heapq
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import count, groupby, product
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from rml.clock import Clock
+from rml.model import Array, Model
+from rml.model.calculus import derivatives
+from rml.model.rows import Rows
+from rml.relax.lifted import Lifted
+from rml.relax.lp import RelaxationLp
+from rml.relax.scaling import without_negligible
+from rml.relax.term_hull import maximal, term_hull_rows
+
+Box = tuple[Array, Array]
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One box's LP point, and the least bound of all boxes that are still open or were cut off."""
+
+    x: Array | None
+    bound: float
+
+
+class Stalled(Exception):
+    """An LP gave no answer, or a box is too small to split."""
+
+
+class BoxSearch:
+    """Needs bounded factors. Values are those of a minimisation."""
+
+    def __init__(self, model: Model, solver: str) -> None:
+        self._model, self._mapped = model, model.in_products
+        unit = replace(
+            model.with_rows(np.zeros(model.num_rows, bool)),
+            lower=np.where(self._mapped, 0.0, model.lower),
+            upper=np.where(self._mapped, 1.0, model.upper),
+        )
+        lifted = Lifted(unit)
+        lifted.add_rows("term-hull", term_hull_rows(lifted, maximal(model.products))[0])
+        program = lifted.build()
+        self._lp, self._spans = RelaxationLp(program, solver), (program.lower, program.upper)
+        self._hull_rows, self._monomials = self._lp.num_rows, lifted.monomials()[1]
+        self._functions = np.zeros((1 + model.num_rows, lifted.size))
+        self._functions[:, : len(model.objective)] = np.vstack([model.sign * model.objective, model.matrix.toarray()])
+        self._owners, self._variables, self._powers, others = derivatives(self._monomials)
+        self._alone = others.degrees == self._powers - 1
+
+        # Under x = l + w·t, a monomial gives each of its divisors a binomial times l^rest · w^divisor.
+        index, pieces = lifted.index | {(): lifted.size}, []
+        for monomial, column in lifted.index.items():
+            powers = [(j, len(list(run))) for j, run in groupby(monomial)]
+            for taken in product(*(range(power + 1) for _, power in powers)):
+                divisor = tuple(j for (j, _), k in zip(powers, taken, strict=True) for _ in range(k))
+                rest = tuple(j for (j, power), k in zip(powers, taken, strict=True) for _ in range(power - k))
+                binomial = math.prod(math.comb(power, k) for (_, power), k in zip(powers, taken, strict=True))
+                pieces.append((column, index[divisor], index[rest], binomial))
+        self._pieces = np.array(pieces, float).T
+
+    def _on_unit_box(self, box: Box) -> Array:
+        """The objective's and the rows' coefficients in the box's own coordinates. The last column is the constant."""
+        source, divisor, rest = self._pieces[:3].astype(int)
+        of_origin, of_width = (np.append(self._monomials.values(v), 1.0) for v in self._frame(box))
+        weights = self._pieces[3] * of_origin[rest] * of_width[divisor]
+        size = len(self._monomials)
+        return np.asarray(self._functions @ csr_array((weights, (source, divisor)), (size, size + 1)))
+
+    def _frame(self, box: Box) -> tuple[Array, Array]:
+        origin = np.where(self._mapped, box[0], 0.0)
+        return origin, np.where(self._mapped, box[1] - origin, 1.0)
+
+    def _slope_ranges(self, functions: Array) -> tuple[Array, Array]:
+        """The least and the greatest derivative of each function along each variable."""
+        parts = functions[:, self._owners] * self._powers
+        constant = self._alone & (self._powers == 1)
+        ends = np.where(constant, parts, np.minimum(parts, 0)), np.where(constant, parts, np.maximum(parts, 0))
+        least, most = (np.array([np.bincount(self._variables, line) for line in end]) for end in ends)
+        return least, most
+
+    def _reduced(self, box: Box) -> tuple[Box, Array, Array]:
+        """Fix the variables that are better at one end whatever the rest does. Also marks the rows that can bind."""
+        model, (lower, upper) = self._model, box
+        while True:
+            functions = self._on_unit_box((lower, upper))
+            rows = functions[1:, :-1]
+            with np.errstate(invalid="ignore"):
+                ends = np.where(rows != 0, rows * np.array(self._spans)[:, None, :], 0.0)
+            floors = ends.min(axis=0).sum(axis=1) + functions[1:, -1] < model.row_lower
+            ceilings = ends.max(axis=0).sum(axis=1) + functions[1:, -1] > model.row_upper
+            least, most = self._slope_ranges(
+                np.vstack([functions[:1], functions[1:][ceilings], -functions[1:][floors]])
+            )
+            free = self._mapped & (lower < upper)
+            down = free & (least >= 0).all(axis=0)
+            up = free & (most <= 0).all(axis=0) & ~down
+            if not (down | up).any():
+                return (lower, upper), functions, floors | ceilings
+            lower, upper = np.where(up, upper, lower), np.where(down, lower, upper)
+
+    def _children(self, box: Box, functions: Array, binding: Array, y: Array, duals: Array) -> list[Box]:
+        model, (lower, upper), n = self._model, box, self._model.num_variables
+        rows, true = functions[1:][binding], self._monomials.values(y[:n])
+        activity = rows[:, :-1] @ true + rows[:, -1]
+        violated = np.maximum(model.row_lower[binding] - activity, activity - model.row_upper[binding]) > 1e-9
+        sizes = np.abs(rows[:, :-1])
+        urgency = np.abs(duals) + violated * 0.1 * np.abs(functions[0, :-1]).sum() / (sizes.sum(axis=1) + 1e-300)
+        errors = (np.abs(functions[0, :-1]) + urgency @ sizes) * np.abs(y - true)
+        blame = np.bincount(self._variables, errors[self._owners] * self._powers, n)
+        x = self._point(box, y)
+        blame += np.where(model.integer, 1e-3 * (1 + blame.max()) * np.abs(x - np.round(x)), 0)
+        blame[~self._mapped | (upper - lower <= 1e-9 * np.maximum(np.abs(lower), 1e-3))] = 0
+        j = int(blame.argmax())
+        if blame[j] <= 0:
+            raise Stalled
+
+        own = self._variables == j
+        bends = (functions[0, self._owners] * self._powers * (self._powers - 1))[own]
+        curvature = np.where((self._alone & (self._powers == 2))[own], bends, np.maximum(bends, 0)).sum()
+        if curvature <= 0 and not rows[:, self._owners[own]].any():  # concave, so one of the two ends is best
+            cut = lower[j], upper[j]
+        elif model.integer[j]:
+            cut = (below := min(math.floor(x[j]), upper[j] - 1)), below + 1
+        else:
+            cut = (0.25 * x[j] + 0.75 * (lower[j] + upper[j]) / 2,) * 2
+        at = np.arange(n) == j
+        return [(lower, np.where(at, cut[0], upper)), (np.where(at, cut[1], lower), upper)]
+
+    def _point(self, box: Box, y: Array) -> Array:
+        origin, width = self._frame(box)
+        return origin + width * y[: len(origin)]
+
+    def visits(self, cutoff: list[float], clock: Clock) -> Iterator[Visit]:
+        """Search, best bound first, until no box is below `cutoff[0]`, which the caller lowers as it finds solutions."""
+        model, order = self._model, count()
+        queue: list[tuple[float, int, Box]] = [(-math.inf, 0, (model.lower, model.upper))]
+        closed = math.inf
+        while queue and queue[0][0] < cutoff[0] and not clock.expired:
+            inherited, _, box = heapq.heappop(queue)
+            box, functions, binding = self._reduced(box)
+            self._lp.delete_rows(np.arange(self._hull_rows, self._lp.num_rows))
+            rows, shift = functions[1:, :-1][binding], functions[1:, -1][binding]
+            sides = model.row_lower[binding] - shift, model.row_upper[binding] - shift
+            self._lp.add_rows(without_negligible(Rows.dense(np.arange(rows.shape[1]), rows, *sides), *self._spans))
+            self._lp.set_cost(functions[0, :-1], functions[0, -1] + model.sign * model.constant)
+            solution = self._lp.solve(clock)
+            if solution.x is None or solution.duals is None:
+                if solution.status != "infeasible":
+                    raise Stalled
+                yield Visit(None, min(closed, queue[0][0] if queue else math.inf))
+                continue
+            value = max(solution.value, inherited)
+            yield Visit(self._point(box, solution.x), min(closed, value, queue[0][0] if queue else math.inf))
+            if value >= cutoff[0]:
+                closed = min(closed, value)
+                continue
+            for child in self._children(box, functions, binding, solution.x, solution.duals[self._hull_rows :]):
+                heapq.heappush(queue, (value, -next(order), child))
+        yield Visit(None, min(closed, queue[0][0] if queue else math.inf))
