@@ -16,6 +16,7 @@ Terms = tuple[Edge, ...]
 _MOST_PARTITIONS = 12
 """Part counts that Algorithm 6 tries, spread over its range."""
 _RETRIES = 3
+_GROWN_VARIABLES = 13
 
 
 @dataclass(frozen=True)
@@ -83,9 +84,10 @@ class _Cover:
         self._terms, self._options, self._random = sorted(terms), options, random.Random(seed)
         self._times: Counter[Edge] = Counter()
         self._functions: dict[Terms, None] = {}
-        self._starting_with: dict[int, list[Edge]] = {}
+        self._holding: dict[int, list[Edge]] = {}
         for term in self._terms:
-            self._starting_with.setdefault(term[0], []).append(term)
+            for node in term:
+                self._holding.setdefault(node, []).append(term)
 
     def run(self, clock: Clock) -> list[Terms]:
         options, waiting = self._options, self._sorted_out(self._terms)
@@ -119,12 +121,33 @@ class _Cover:
                 large.append(block)
         return large
 
+    def _within(self, nodes: set[int]) -> Terms:
+        return tuple(
+            term for node in sorted(nodes) for term in self._holding[node] if term[0] == node and nodes.issuperset(term)
+        )
+
+    def _grown(self, term: Edge) -> Terms:
+        """The block around a lone term, grown by the overlapping terms that need the fewest new variables.
+
+        On sparse models most parts of a partition hold single terms, whose envelopes add little to McCormick's rows.
+        """
+        nodes, most = set(term), min(self._options.n_max, _GROWN_VARIABLES)
+        while True:
+            near = {
+                other
+                for node in nodes
+                for other in self._holding[node][:200]
+                if len(nodes) < len(nodes.union(other)) <= most
+            }
+            if not near:
+                return next((block for block in blocks(self._within(nodes)) if term in block), (term,))
+            nodes.update(min(near, key=lambda other: (len(nodes.union(other)), self._times[other], other)))
+
     def _store(self, terms: Terms) -> None:
         """A function takes every term over its variables, since they cost its separation nothing."""
-        nodes = set(nodes_of(terms))
-        function = tuple(
-            term for node in sorted(nodes) for term in self._starting_with.get(node, []) if nodes.issuperset(term)
-        )
+        function = self._within(set(nodes_of(terms)))
+        if len(function) == 1 and function[0] not in self._times:
+            function = self._grown(function[0])
         if function not in self._functions and any(term not in self._times for term in function):
             self._functions[function] = None
             self._times.update(function)

@@ -4,7 +4,6 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
-from itertools import islice
 
 from rml.errors import InputError, warn
 from rml.formats.lp_sections import Section
@@ -48,7 +47,7 @@ class Algebra:
         self._label()
         self._sum(OBJECTIVE)
         if self._at < self._count:
-            raise self._error(self._unknown_section() or "it holds a relation. Put Subject To before the rows.")
+            raise self._error("it holds a relation. Put Subject To before the rows.")
 
     def read_rows(self) -> None:
         draft, tokens = self._draft, self._tokens
@@ -61,7 +60,7 @@ class Algebra:
             leading = self._leading_side()
             self._sum(row)
             if self._at >= self._count:
-                raise self._error(self._unknown_section() or "it ends without <=, >= or =. Complete the row.")
+                raise self._error("it ends without <=, >= or =. Complete the row.")
             relation = RELATIONS[tokens[self._at]]
             self._at += 1
             lower, upper = sides(relation, self._right_side())
@@ -215,25 +214,12 @@ class Algebra:
         elif token in "()":
             cause = "parentheses are not part of this format. Multiply the product of sums out."
         elif token == ":":
-            cause = (
-                self._unknown_section() or f'it has not ended where "{before}:" starts. Give it a relation and a side.'
-            )
+            cause = f'it has not ended where "{before}:" starts. Give it a relation and a side.'
         elif token[0] in _NUMERIC and token != ".":
-            cause = (
-                self._unknown_section() or f"{token} follows {before} with no sign. Write a coefficient first, once."
-            )
+            cause = f"{token} follows {before} with no sign. Write a coefficient first, once."
         else:
             cause = f'"{token[:40]}" cannot stand after "{before[:40]}". Correct the expression.'
         return self._error(cause)
-
-    def _unknown_section(self) -> str:
-        """An unindented line of plain words just before the error is more likely a section than a product."""
-        before = self._line(min(self._at, self._count - 1)) - self._section.line + 1
-        lines = self._section.text.split("\n", before)[1:before]
-        for line in islice(reversed(lines), 50):
-            if re.fullmatch(r"[^\W\d][\w-]*(?: [^\W\d]+)*", line.rstrip()):
-                return f'"{line.strip()}" is no section that rml knows. Correct or remove it.'
-        return ""
 
     def _line(self, at: int | None = None) -> int:
         at = min(self._at if at is None else at, max(self._count - 1, 0))

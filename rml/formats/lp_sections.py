@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import islice
 
 from rml.errors import InputError
 
@@ -71,7 +72,23 @@ def split_sections(text: str, path: str) -> list[Section]:
             f"{path}:{line_of(len(text.rstrip()))}: the file stops without End, so it may be truncated. "
             "Write it again, or add End if it is complete."
         )
+    for section in sections:
+        if section.kind in ("min", "max", "rows", "lazy_rows"):
+            _refuse_unknown_headers(section, headers[0][1], text, path)
     return sections[:-1]
+
+
+def _refuse_unknown_headers(section: Section, margin: str, text: str, path: str) -> None:
+    """Among sums, a misspelt keyword would pass for a factor. It gives itself away by standing alone, and only once."""
+    for match in islice(re.finditer(rf"\n{margin}([^\W\d][\w-]*)(?: [^\W\d]+)*[ \t]*(?=\n)", section.text), 100):
+        opens_objective = section.kind in ("min", "max") and not section.text[: match.start()].strip()
+        continues = section.text[max(0, match.start() - 200) : match.start()].rstrip()[-1:] in tuple("+-*:")
+        uses = re.finditer(rf"(?<![^\W\d]){re.escape(match[1])}(?!\w)", text)
+        if not opens_objective and not continues and len(list(islice(uses, 2))) < 2:
+            raise InputError(
+                f'{path}:{section.line_at(match.end())}: "{match[0].strip()[:60]}" is no section that rml knows. '
+                "Correct or remove it; if it is a factor, indent it."
+            )
 
 
 def _kind(match: re.Match[str]) -> str:

@@ -38,6 +38,7 @@ def mps_text(model: Model) -> Iterator[str]:
 
 
 def _with_indicators_as_rows(model: Model) -> Model:
+    """They come first: Gurobi's reader crashes on an indicator row that follows a quadratic one."""
     rows = model.indicators
     if not rows:
         return model
@@ -45,10 +46,10 @@ def _with_indicators_as_rows(model: Model) -> Model:
     added = [csr_array((row.coefficients, row.variables, [0, len(row.variables)]), shape) for row in rows]
     return replace(
         model,
-        matrix=vstack([model.matrix, *added], format="csr"),
-        row_lower=np.append(model.row_lower, [row.lower for row in rows]),
-        row_upper=np.append(model.row_upper, [row.upper for row in rows]),
-        row_names=model.row_names + [row.name for row in rows],
+        matrix=vstack([*added, model.matrix], format="csr"),
+        row_lower=np.append([row.lower for row in rows], model.row_lower),
+        row_upper=np.append([row.upper for row in rows], model.row_upper),
+        row_names=[row.name for row in rows] + model.row_names,
     )
 
 
@@ -84,6 +85,8 @@ def _bounds(model: Model) -> Iterator[str]:
         first = f" MI BND1  {name}\n" if low == "-inf" else f" LO BND1  {name}  {low}\n"
         if j in semis:
             yield f"{first} SC BND1  {name}  {'1e+30' if high == 'inf' else high}\n"
+        elif (low, high) == ("0", "1") and model.integer[j]:
+            yield f" BV BND1  {name}\n"
         elif (low, high) == ("-inf", "inf"):
             yield f" FR BND1  {name}\n"
         else:

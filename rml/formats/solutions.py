@@ -9,7 +9,7 @@ from rml.errors import InputError
 from rml.formats.portable import number
 from rml.formats.text import PathLike, parse_number, read_text
 
-_OBJECTIVE = re.compile(r"(?:#\s*Objective value\s*=|objective value:|=obj=|Objective)\s*(\S+)", re.IGNORECASE)
+_OBJECTIVE = re.compile(r"(?:#\s*Objective value\s*=|objective value:|=obj=|Objective )\s*(\S+)", re.IGNORECASE)
 _NO_SOLUTION = re.compile(r"no solution available|^=infeas=|^# Primal solution values\nNone", re.MULTILINE)
 
 
@@ -67,26 +67,27 @@ def _pairs(lines: list[tuple[int, str]], path: PathLike) -> dict[str, float]:
 
 def _highs(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
     for at, (k, line) in enumerate(lines):
-        if header := re.fullmatch(r"# Columns (-?)(\d{1,12})", line):
+        if header := re.fullmatch(r"# Columns (-?)(\d{1,12})( sparse)?", line):
             sparse, body = bool(header[1]), lines[at + 1 : at + 1 + int(header[2])]
             if len(body) < int(header[2]):
                 break
-            stated = _OBJECTIVE.match(lines[at - 1][1])
+            stated = next(filter(None, (_OBJECTIVE.match(line) for _, line in lines[:at])), None)
             pairs = [(k, line.rsplit(None, 1)[0]) for k, line in body] if sparse else body
             return SolutionFile(_pairs(pairs, path), _number(stated[1], k - 1, path) if stated else None, not sparse)
     raise InputError(f"{path}:{lines[-1][0]}: the HiGHS solution stops early, so it is truncated. Write it again.")
 
 
 def _highs_table(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
-    """HiGHS's "pretty" style. Its Status column can be blank, so the fields count from the right."""
+    """HiGHS's "pretty" style: index, status, lower, upper, primal, dual, type and name, of which some can be blank."""
     end = next((at for at, (_, line) in enumerate(lines) if line == "Rows"), 0)
-    if end < 2 or "Name" not in (titles := lines[1][1].split()):
+    if end < 2 or "Name" not in lines[1][1].split():
         raise InputError(
-            f"{path}:{lines[-1][0]}: the HiGHS solution is truncated or has no names. Write it in the raw style."
+            f"{path}:{lines[-1][0]}: the HiGHS solution is truncated or has no names. Write the raw style."
         )
-    primal = -4 if "Type" in titles else -3
-    pairs = [(k, " ".join([line.split()[-1], *line.split()[primal:][:1]])) for k, line in lines[2:end]]
-    return SolutionFile(_pairs(pairs, path), None, True)
+    fields = [(k, re.sub(r"^\d+\s+([A-Z]{2}\s)?", "x ", line).split()) for k, line in lines[2:end]]
+    stated = _OBJECTIVE.search("\n".join(line for _, line in lines[end:] if line.startswith("Objective value")))
+    objective = _number(stated[1], lines[-1][0], path) if stated else None
+    return SolutionFile(_pairs([(k, " ".join([words[-1], *words[3:4]])) for k, words in fields], path), objective, True)
 
 
 def _gurobi_json(text: str, path: PathLike) -> SolutionFile:

@@ -31,10 +31,10 @@ def _smallest(model: Model, pins: Pins, request: Request) -> TripleSet:
 
 
 def _minlin(model: Model, pins: Pins, request: Request) -> TripleSet:
-    from rml.grouping.rerouting import rerouted
+    from rml.grouping.rerouting import strengthened
 
     smallest = _smallest(model, pins, replace(request, clock=request.clock.share(0.96)))
-    return rerouted(model, smallest, request) if request.method == "search" else smallest
+    return strengthened(model, smallest, request) if request.method == "search" else smallest
 
 
 def _best_bound(model: Model, pins: Pins, request: Request) -> TripleSet:

@@ -29,9 +29,8 @@ def anneal(choices: Choices, picked: Array, clock: Clock, seed: int) -> Array:
         *arrays, picked, uses, best, best_cost, 1.0, np.empty((0, monomials))
     )  # loads the kernel before the cooling is timed
     for _ in range(int(np.clip(_OPTION_VISITS // (_SWEEPS * len(choices.owner)), 1, 4))):
-        run = clock.share()
-        seconds, done = run.remaining, 0
-        while not run.expired and (progress := max(done / _SWEEPS, run.elapsed / seconds)) < 1:
+        run, done = clock.share(), 0
+        while not run.expired and (progress := run.progress(done / _SWEEPS)) < 1:
             # The last stretch is a quench, which large problems need to shed their thermal excess.
             temperature = _HOT + (_COLD - _HOT) * progress if progress < 0.95 else 0.02
             best_cost = sweep(

@@ -11,6 +11,9 @@ from rml.grouping.flows import triples_by_head
 from rml.grouping.triples import TripleSet
 from rml.model import Array
 
+_HEAT = 0.02
+"""The first temperature, as a share of a typical dual."""
+
 
 class _Selection:
     """A proper set of triples, with a journal to take a move back."""
@@ -138,12 +141,12 @@ def exchange(
     )
     best, best_value = start, current.value
     duals, violations = lp.weights(current), lp.violations(current)
-    heat = HEAT * (duals[duals > 0].mean() if duals.any() else 0.0)
-    seconds, begin, solved = clock.remaining, clock.elapsed, 0
+    heat = _HEAT * (duals[duals > 0].mean() if duals.any() else 0.0)
+    clock, solved = clock.share(), 0
     for attempt in range(30 * moves):
         if clock.expired or solved >= moves or best_value >= ceiling - 1e-7 * max(1, abs(ceiling)):
             break
-        progress = max(solved / moves, attempt / (30 * moves), (clock.elapsed - begin) / seconds)
+        progress = clock.progress(max(solved / moves, attempt / (30 * moves)))
         if not _propose(state, budget, duals, violations):
             state.undo()
             continue
@@ -168,9 +171,6 @@ def exchange(
             state.undo()
         state.journal.clear()
     return best, best_value, ceiling
-
-
-HEAT = 0.02
 
 
 def _propose(state: _Selection, budget: int, duals: Array, violations: Array) -> bool:

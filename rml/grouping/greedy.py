@@ -137,13 +137,15 @@ def _merge(
                     count[q] += 1
             for q in range(old_pairs, pairs):
                 seen_in[left[q]] = -1
-                if listing:
-                    below[q] = top[count[q]]
-                    top[count[q]] = q
-                else:
+                if not listing:
                     first[q] = used
                     used += count[q]
                     count[q] = 0
+        for squares in (False, True):  # on a tie the square goes first, since it can halve a power
+            for q in range(old_pairs, pairs):
+                if (left[q] == node) == squares:
+                    below[q] = top[count[q]]
+                    top[count[q]] = q
         node += 1
 
     degrees, begin = np.ones(node, np.int64), np.arange(node + 1)

@@ -1,12 +1,13 @@
-"""A stronger bound at no cost in size: make each product from another pair of the products that the set already has."""
+"""Among triple sets of equal size, a stronger one."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from rml.grouping.bounds import SubsetLp
+from rml.grouping.exchange import exchange
 from rml.grouping.flows import positions_in, subset
-from rml.grouping.full import splits
+from rml.grouping.full import full, full_size_estimate, splits
 from rml.grouping.request import Request
 from rml.grouping.triples import TripleSet
 from rml.model import Model
@@ -14,12 +15,30 @@ from rml.model import Model
 _ROUNDS = 6
 _LARGEST = 3000
 _LONGEST = 8
+_EXCHANGED_UP_TO = 2500
+_EXCHANGES = 60
 
 
-def rerouted(model: Model, triples: TripleSet, request: Request) -> TripleSet:
-    """Swap triples whose duals are zero for ones that cut the LP's solution off, which cannot weaken the bound."""
+def strengthened(model: Model, triples: TripleSet, request: Request) -> TripleSet:
+    """A set of the same size whose bound is at least as good, for a fixed and small amount of work."""
     if not 0 < len(triples) <= _LARGEST or not model.bounded[model.in_products].all() or request.clock.expired:
         return triples
+    found = _rerouted(model, triples, request)
+    if full_size_estimate(model) <= _EXCHANGED_UP_TO:
+        every = full(model, request)
+        search = (
+            SubsetLp(model, every, request.solver),
+            every,
+            every.sets.find(model.products),
+            positions_in(every, found),
+        )
+        chosen = exchange(*search, len(found), _EXCHANGES, request.clock, request.seed)[0]
+        found = TripleSet._from_splits(model.names, subset(every, chosen)._needed_by(model.products))
+    return replace(found, size_lower_bound=triples.size_lower_bound)
+
+
+def _rerouted(model: Model, triples: TripleSet, request: Request) -> TripleSet:
+    """Swap triples whose duals are zero for ones that cut the LP's solution off, which cannot weaken the bound."""
     available = set(triples.sets)
     others = [
         split
@@ -46,5 +65,4 @@ def rerouted(model: Model, triples: TripleSet, request: Request) -> TripleSet:
         if not swapped.any():
             break
         chosen = np.where(swapped, strongest, chosen)
-    found = TripleSet._from_splits(model.names, subset(every, chosen)._needed_by(model.products))
-    return replace(found, size_lower_bound=triples.size_lower_bound)
+    return TripleSet._from_splits(model.names, subset(every, chosen)._needed_by(model.products))

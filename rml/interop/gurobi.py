@@ -38,7 +38,7 @@ def from_gurobi(source: Any) -> Model:
             (copy.getGenConstrs(), "GenConstrName"),
         ]
         if hasattr(copy, "getNLConstrs"):
-            groups.append((copy.getNLConstrs(), "NLName"))
+            groups.append((copy.getNLConstrs(), "NLCName"))
         for items, attribute in groups:
             for item in items:
                 plain = f"rml{len(originals)}_"

@@ -152,14 +152,14 @@ class Linearize(pyo.Transformation):  # type: ignore[name-defined]
         block.objective = pyo.Objective(
             expr=total(used, program.objective[used]) + program.constant, sense=int(program.sign)
         )
-        block.rows, block.sos = pyo.Constraint(pyo.Any), pyo.SOSConstraint(pyo.Any)
+        block.rows = pyo.Constraint(pyo.Any)
         for i, name in enumerate(program.row_names):
             body = total(*program.row(i)) if len(program.row(i)[0]) else 0 * x[0]
             low, high = _finite(program.row_lower[i]), _finite(program.row_upper[i])
             block.rows[name] = body == low if low == high and low is not None else (low, body, high)
-        for sos in program.sos:
-            block.sos.add(sos.name, [x[j] for j in sos.variables], list(sos.weights))
-            block.sos[sos.name].level = sos.order
+        for k, sos in enumerate(program.sos):
+            members = [x[j] for j in sos.variables], list(sos.weights)
+            block.add_component(f"sos{k}", pyo.SOSConstraint(rule=lambda _, members=members: members, sos=sos.order))
         # Through these rows a solver sets the original variables itself, all but those that a row defined.
         affine, block.links = presolved.affine_map(), pyo.ConstraintList()
         for variable, source, offset, scale in zip(

@@ -112,9 +112,7 @@ def choose(job: Job, solver: str, progress: Progress) -> Recipe:
     """The recipe for a solver, or for any solver if that is "auto". Probes leave their findings in `progress`."""
     model, options, structure = job.model, job.options, Structure(job.model)
     if not len(model.products):
-        return Recipe(
-            options.form if options.form != "auto" else "native", "none", reason="No product is left to reformulate."
-        )
+        return Recipe(options.form if options.form != "auto" else "native", reason="No product is left to reformulate.")
     if passes_through(job) and not job.solving and options.form != "relaxation":
         return Recipe("native", "none", reason="The model is quadratic already, so it passes through.")
 

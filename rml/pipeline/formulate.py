@@ -96,7 +96,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         require_exact_milp(model, "use --form miqcp" + ("" if options.presolve else ", or let presolve run"))
     grouped = grouped or group(job, recipe.strategy)
     lifted, triples = Lifted(model), grouped.triples
-    if recipe.form != "relaxation" and grouped.long_nodes:
+    if grouped.long_nodes:
         triples = TripleSet._from_splits(
             model.names, [*triples._splits(), *(s for node in grouped.long_nodes for s in as_splits(node))]
         )

@@ -41,7 +41,7 @@ class Progress:
         point = presolved.backward(x)
         if not is_feasible(presolved.original, point):
             return False
-        if (value := presolved.original.sign * presolved.original.value(point)) < self.value:
+        if -math.inf < (value := presolved.original.sign * presolved.original.value(point)) < self.value:
             self.x, self.value = x, value
         return True
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rml import limits
 from rml.clock import Clock
 from rml.grouping import choose_triples
 from rml.grouping.request import Request
@@ -38,6 +39,8 @@ def mccormick_relaxation(model: Model) -> tuple[Lifted, TripleSet]:
 
 def tightened(model: Model, cutoff: float | None, solver: str, clock: Clock, rounds: int) -> Model:
     """The model with bounds that hold for all its points, or for all that are as good as the cutoff. May raise Infeasible."""
+    if cutoff is not None and abs(cutoff) > 1e6 * limits.RELIABLE_MAGNITUDE:
+        cutoff = None
     for _ in range(rounds):
         before = model
         if cutoff is not None:

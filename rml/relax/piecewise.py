@@ -96,9 +96,17 @@ def _count(points: int) -> str:
 
 def _blocks(lifted: Lifted, nodes: Sequence[Node], agree: bool) -> list[_Block]:
     """One block per node or, under `agree`, per set of children that lies in no larger one."""
-    counted = [(lifted.column(node_head(node)), Counter(sorted(map(lifted.column, node)))) for node in nodes]
+    # A long node also makes the products of its first children, so that it shares all that a chain of pairs would.
+    chains = [
+        [
+            (lifted.column(node_head(node[:k])), Counter(sorted(map(lifted.column, node[:k]))))
+            for k in range(len(node), 1, -1)
+        ]
+        for node in nodes
+    ]
     if not agree:
-        return [_Block(dict(powers), {head: powers}) for head, powers in counted]
+        return [_Block(dict(chain[0][1]), dict(chain)) for chain in chains]
+    counted = [link for chain in chains for link in chain]
     blocks: list[_Block] = []
     holding: dict[int, list[_Block]] = {}
     for head, powers in sorted(counted, key=lambda item: -len(item[1])):

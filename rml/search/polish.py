@@ -12,6 +12,7 @@ from rml.model.verify import is_feasible, max_violation, snapped
 
 _DENSE_LIMIT = 600
 """Variables. The methods here use dense linear algebra."""
+_FARTHEST = 1e9
 
 
 class _Stopped(Exception):
@@ -63,12 +64,14 @@ class Polisher:
         """A feasible local optimum reached from the start, or None."""
         model, free, start = self._model, self._free, snapped(self._model, start)
         candidates = [start]
+        # Along an unbounded direction the search runs off, to points that would only ruin every later scaling.
+        reach = np.where(model.bounded, np.inf, _FARTHEST)
         if self.usable and not clock.expired:
             with warnings.catch_warnings(), np.errstate(all="ignore"):
                 warnings.simplefilter("ignore")
                 moved = start.copy()
                 moved[free] = self._minimise(start, clock)
-                candidates = [self.repair(point) for point in (start, moved) if np.isfinite(point).all()]
+                candidates = [self.repair(point) for point in (start, moved) if (np.abs(point) <= reach).all()]
         feasible = [point for point in candidates if is_feasible(model, point, 1e-8)]
         return min(feasible, key=lambda point: model.sign * model.value(point), default=None)
 

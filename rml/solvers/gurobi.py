@@ -88,7 +88,7 @@ def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = 
         if not isinstance(expression, gp.NLExpr):
             return expression
         result = target.addVar(lb=-GRB.INFINITY)
-        target.addGenConstrNL(result, expression)
+        target.addConstr(result == expression)
         return result
 
     used = np.flatnonzero(model.objective)

@@ -1,6 +1,7 @@
 """SCIP, for everything up to the polynomial itself."""
 
 import math
+from contextlib import suppress
 from itertools import pairwise
 from typing import Any
 
@@ -164,9 +165,12 @@ class Lp:
         if clock.expired:
             return LpSolution("time_limit")
         lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(max(clock.remaining, 1e-3), 1e20))
-        try:
-            value = lp.solve()
-        except Exception:  # pyscipopt raises nothing narrower
+        for from_scratch in (0, 1):  # SoPlex rejects a basis in which a tight row has since become free
+            lp.setIntParam(pyscipopt.SCIP_LPPARAM.FROMSCRATCH, from_scratch)
+            with suppress(Exception):  # pyscipopt raises nothing narrower
+                value = lp.solve()
+                break
+        else:
             return LpSolution("unproved")
         if lp.isOptimal():
             return LpSolution("optimal", value, np.array(lp.getPrimal()), np.array(lp.getDual()))

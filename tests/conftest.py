@@ -1,0 +1,15 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+)
+settings.register_profile(
+    "thorough", deadline=None, max_examples=600, suppress_health_check=list(HealthCheck), database=None
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def no_solver_from_the_environment(monkeypatch):
+    monkeypatch.delenv("RML_SOLVER", raising=False)

@@ -1,0 +1,31 @@
+"""Any bytes must give a model or rml's own error. `python -m tests.formats.fuzz -max_total_time=300` runs atheris on it."""
+
+import contextlib
+import sys
+import tempfile
+from pathlib import Path
+
+KINDS = (".lp", ".mps", ".opb", ".nl", ".dat", ".sol")
+
+
+def read_anything(kind, data, folder):
+    from rml.errors import InputError, warnings_to
+    from rml.formats import read
+    from rml.formats.solutions import read_solution
+
+    path = Path(folder, f"fuzz{kind}")
+    path.write_bytes(data)
+    with warnings_to(lambda message: None), contextlib.suppress(InputError):
+        return read_solution(path) if kind == ".sol" else read(path)
+
+
+if __name__ == "__main__":
+    import atheris
+
+    with atheris.instrument_imports(include=["rml"]):
+        for module in ("lp_reader", "mps_reader", "opb_reader", "nl_reader", "dat_reader", "solutions"):
+            __import__(f"rml.formats.{module}")
+    with tempfile.TemporaryDirectory() as scratch:
+        # The first byte picks the format.
+        atheris.Setup(sys.argv, lambda data: data and read_anything(KINDS[data[0] % len(KINDS)], data[1:], scratch))
+        atheris.Fuzz()

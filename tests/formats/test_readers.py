@@ -1,0 +1,183 @@
+import gzip
+import re
+
+import gurobipy
+import numpy as np
+import pytest
+
+import rml
+from rml.formats import parse
+from tests.support import FIXTURES, SHARED, near, needs_shared, pip, quiet_gurobi, shared_rows
+
+
+@pytest.mark.parametrize("row", shared_rows("formats/expected.csv"), ids=lambda row: row["file"])
+def test_files_of_real_writers(row):
+    path = SHARED / "formats" / row["file"]
+    if row["optimum"] == "refuse":
+        with pytest.raises(rml.InputError, match=rf"{re.escape(row['file'])}:\d+: .*(not polynomial|truncated)"):
+            rml.read(path)
+    else:
+        result = rml.solve(path)
+        assert (rml.read(path).sense, result.status) == (row["sense"], "optimal")
+        assert result.objective == near(float(row["optimum"]), 1e-5)
+
+
+@needs_shared
+@pytest.mark.parametrize(("name", "optimum"), [("10by10CenterHigh1", 1560), ("mult_n_20_d_3_m_50_s_1", -573)])
+def test_the_archives_own_format(name, optimum):
+    assert rml.solve(SHARED / "instances" / "dat" / f"{name}.dat").objective == near(optimum)
+
+
+@pytest.mark.parametrize(("name", "optimum"), [("logic.lp", 17), ("choice.opb", -5), ("cubic.dat", 6)])
+def test_fixtures_plain_and_zipped(name, optimum, tmp_path):
+    zipped = tmp_path / f"{name}.GZ"
+    zipped.write_bytes(gzip.compress((FIXTURES / name).read_bytes()))
+    assert [rml.solve(path).objective for path in (FIXTURES / name, zipped)] == near([optimum] * 2)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.parametrize("kind", ["lp", "mps"])
+def test_general_constraints_as_gurobi_writes_them(kind, tmp_path):
+    model = gurobipy.Model(env=quiet_gurobi())
+    x = model.addVars([(0, 1), (1, 1)], lb=0.2, ub=2, name="x")
+    a, b, both, either = (model.addVar(vtype="B", name=name) for name in ("a", "b", "both", "either"))
+    p, q, r = (model.addVar(lb=-50, name=name) for name in "pqr")
+    s = model.addVar(lb=1, ub=3, vtype="S", name="s")
+    functions = [model.addGenConstrPoly(x[0, 1], p, [1, 0, -3, 1, 4]), model.addGenConstrPow(x[1, 1], q, 3)]
+    model.addGenConstrNL(r, (x[0, 1] - x[1, 1]) ** 2 * a / 4 + s)
+    model.addGenConstrAnd(both, [a, b])
+    model.addGenConstrOr(either, [a, b])
+    model.addConstr((b == 0) >> (x[0, 1] + x[1, 1] <= 1.5))
+    model.addRange(x[0, 1] + s, 1.5, 2.5)
+    model.addSOS(1, [s, b], [1, 2])
+    model.addQConstr(x[0, 1] * x[1, 1] + 2 * s * s <= 3)
+    model.setObjective(p + q - 3 * x[1, 1] - r + 2 * both + 0.25 * either + x[0, 1] * x[1, 1] + 7)
+    model.write(str(tmp_path / f"m.{kind}"))
+    # Gurobi 14 returns a point that breaks the POLY row of this model, so the oracle gets the same rows as trees.
+    model.remove(functions)
+    model.addGenConstrNL(p, x[0, 1] ** 4 - 3 * x[0, 1] ** 2 + x[0, 1] + 4)
+    model.addGenConstrNL(q, x[1, 1] ** 3)
+    model.optimize()
+    assert rml.solve(tmp_path / f"m.{kind}").objective == near(model.ObjVal)
+
+
+@pytest.mark.parametrize(
+    "text", ["2 x^2 y", "2x^2y", "2 x*x*y", "2 x ^ 2.0\n y", "2 * x**2 * y", "x y x + y x^2 z^0", "- -2 y x x"]
+)
+def test_spellings_of_a_monomial(text):
+    model = pip(text)
+    assert model.value(np.array([{"x": 3, "y": 5, "z": 7}[name] for name in model.names], float)) == 90
+
+
+def test_names_that_look_like_keywords_and_ranged_rows():
+    model = pip("bin + end max + st", "bounds: 2 <= bin + st <= 4\n 1a: gen + 1 >= 3", "Generals\n bin\n st\n")
+    assert model.names == ["bin", "end", "max", "st", "gen"]
+    assert (model.row_names, model.row_lower.tolist(), model.row_upper.tolist()) == (
+        ["bounds", "1a"],
+        [2, 2],
+        [4, np.inf],
+    )
+    assert model.integer.tolist() == [True, False, False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("objective", "rows", "rest", "message"),
+    [
+        ("x y", "heat: x^1.5 <= 2", "", r'm.pip:4: row "heat": the power \^1.5 is not polynomial'),
+        ("x y", "heat: 2 sin(x) <= 2", "", r'm.pip:4: row "heat": sin is not polynomial'),
+        ("x / y", "", "", "m.pip:2: the objective: division is not polynomial"),
+        ("x/y", "", "", "x/y is a division"),
+        ("x^-1", "", "", "not polynomial"),
+        ("(x + y)^2", "", "", "parentheses"),
+        ("z(x + y)", "", "", "parentheses"),
+        ("2,5 x", "", "", "decimal comma"),
+        ("x", "c: x <= 2,5", "", "decimal comma"),
+        ("x", "", "Bounds\n x <= 2,5", "m.pip:6: .*decimal comma"),
+        ("x*y*z", "", "Bounds\n x*y*z <= 1", "m.pip:6: x.y.z is declared as one name"),
+        ("x*y*z", "", "Binaries\n x*y*z", "declared as one name"),
+        ("x 2 y", "", "", "no sign"),
+        ("x²", "", "", "name or a power"),
+        ("x", "c: x <= y", "", "right side"),
+        ("x", "c: x <= 2 y", "", "right side"),
+        ("x", "c: x + y\n d: x <= 1", "", "has not ended"),
+        ("x", "c: x <= 1", "Limits\n x <= 1", '"Limits" is no section'),
+        ("x", "c: x <= 1", "Bounds\n x <= 1\nExtras\n x", '"Extras" is no bound and no section'),
+        ("x", "c: x <= 1", "Binaries\n x\nExtras\n x", '"Extras" is neither a section'),
+        ("x", "c: x <= 1", "PWLObj\n x: (0, 0)", "does not read the section"),
+        ("x", "", "General Constraints\n g: r = MAX ( x , y )", 'row "g": MAX is not polynomial'),
+        (
+            "x",
+            "",
+            "Nonlinear Constraints\n g: ( SIN , -1 , -1 ) ( VARIABLE , x , 0 ) <= 1",
+            'm.pip:6: row "g": SIN is not',
+        ),
+        ("1e999 x", "", "", "not a finite number"),
+    ],
+)
+def test_refusals_name_place_and_cause(objective, rows, rest, message):
+    with pytest.raises(rml.InputError, match=message):
+        pip(objective, rows, rest)
+
+
+@pytest.mark.parametrize("name", ["quartic.pip", "quartic.lp", "quartic.mps", "cubic.dat", "choice.opb"])
+def test_a_file_cut_off_at_any_line_is_refused(name):
+    lines = (FIXTURES / name).read_text().splitlines()
+    for end in range(len(lines)):
+        with pytest.raises(rml.InputError, match=rf"{name}:\d+: "):
+            parse("\n".join(lines[:end]), name[name.index(".") :], name)
+
+
+def mps(columns, *more):
+    return parse(
+        "\n".join(["NAME m", "ROWS", " N  obj", " E  e", " L  l", " G  g", "COLUMNS", *columns, *more, "ENDATA"]),
+        ".mps",
+        "m.mps",
+    )
+
+
+def test_mps_ranges_markers_and_matrices():
+    columns = ["    M 'MARKER' 'INTORG'", "    b e 1", "    n l 1", "    M 'MARKER' 'INTEND'", "    x g 1"]
+    ranges = ["RHS", "    R e 5 l 5", "    R g 5", "RANGES", "    R e -2 l -2", "    R g -2"]
+    model = mps(
+        columns,
+        *ranges,
+        "BOUNDS",
+        " LO B n 0",
+        "QMATRIX",
+        "    b x 3",
+        "    x b 3",
+        "    x x 4",
+        "QCMATRIX g",
+        "    x x 2",
+    )
+    assert (model.row_lower.tolist(), model.row_upper.tolist()) == ([3, 3, 5], [5, 5, 7])
+    assert model.upper.tolist() == [1, np.inf, np.inf]
+    assert model.value(np.array([1.0, 0, 5])) == 3 * 5 + 2 * 25
+    assert (model.matrix @ model.term_values(np.array([1.0, 0, 5])))[2] == 5 + 2 * 25
+
+
+def test_fixed_format_names_may_hold_blanks():
+    assert mps(["    my x      obj                2.0   e                  1.0"]).names == ["my x"]
+
+
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        (["BOUNDS", " UP B x -1"], "m.mps:11: x has a negative upper bound and no lower bound"),
+        (["CSECTION"], 'm.mps:10: "CSECTION" is no section'),
+        (["QUADOBJ", "    x y 1", "    y x 1"], "one triangle"),
+        (["RHS", "    R nowhere 1"], "not listed under ROWS"),
+        (["RHS", "    R e 1,5"], "decimal comma"),
+        (["NLCONS", " c L 1", "    EXP -1 -1", "    VARIABLE x 0"], 'm.mps:11: row "c": EXP is not polynomial'),
+    ],
+)
+def test_mps_refusals(more, message):
+    with pytest.raises(rml.InputError, match=message):
+        mps(["    x e 1", "    y e 1"], *more)
+
+
+def test_what_solvers_disagree_on_is_announced():
+    with pytest.warns(rml.RmlWarning, match="not halved"):
+        assert pip("[ 2 x * y ]").objective[-1] == 2
+    with pytest.warns(rml.RmlWarning, match="PuLP"):
+        assert parse("*SENSE:Maximize\nNAME m\nROWS\n N o\nCOLUMNS\n x o 1\nENDATA", ".mps", "m.mps").sense == "max"

@@ -1,0 +1,88 @@
+import json
+
+import pytest
+
+import rml
+from rml.grouping.patterns import parse_patterns
+from tests.support import FIXTURES, ROOT, STRATEGIES, near, pip
+
+MODEL = rml.read(ROOT / "data" / "cubic.pip")
+OWN = [("x3", "x4"), ("x3*x4", "x1"), (("x4", "x3"), "x2"), ("x1", "x2"), ("x1*x2", "x3")]
+
+
+def test_your_own_set_is_checked_inspected_and_used():
+    triples = rml.TripleSet.from_pairs(MODEL, OWN)
+    assert triples.tree("x1*x3*x4") == (("x3", "x4"), "x1")
+    assert triples.table().set_index("product").loc["x3*x4", "uses"] == 2
+    assert rml.bound(MODEL, triples).bound == near(-4 / 3)
+    assert rml.solve(MODEL, triples, form="miqcp").objective == near(-1)
+
+
+@pytest.mark.parametrize(
+    ("dropped", "message"),
+    [(0, r"x1 \* x3 \* x4 needs the product x3 \* x4"), (4, r"objective needs the product x1 \* x2 \* x3")],
+)
+def test_the_missing_product_is_named(dropped, message):
+    with pytest.raises(rml.InputError, match=message):
+        rml.TripleSet.from_pairs(MODEL, OWN[:dropped] + OWN[dropped + 1 :])
+
+
+def test_a_set_follows_its_variables_by_name_through_presolve():
+    reordered = pip(
+        "t + 0 x4",
+        "t - x3 x2 x1 + x4 x3 x2 + x4 x3 x1 = 0",
+        "Bounds\n t free\n x1 = 1\n -1 <= x2 <= 1\n x3 <= 1\n x4 <= 1",
+    )
+    result = rml.solve(reordered, rml.TripleSet.from_pairs(MODEL, OWN))
+    assert (result.size, result.objective) == (5, near(-1))
+
+
+def test_saving_and_loading(tmp_path):
+    triples = rml.group(MODEL, "best-bound")
+    triples.save(tmp_path / "t.json")
+    loaded = rml.TripleSet.load(tmp_path / "t.json")
+    assert (list(loaded), loaded.size_lower_bound, loaded.bound) == (list(triples), 5, triples.bound)
+    content = json.loads((tmp_path / "t.json").read_text())
+    for change, message in (
+        ({"version": 99}, "Upgrade rml"),
+        ({"triples": [[[0], [9]]]}, "damaged"),
+        ({"format": "x"}, "no rml-triples"),
+    ):
+        (tmp_path / "t.json").write_text(json.dumps(content | change))
+        with pytest.raises(rml.InputError, match=message):
+            rml.TripleSet.load(tmp_path / "t.json")
+
+
+def test_format_version_1_opens():
+    loaded = rml.TripleSet.load(FIXTURES / "version1.triples.json")
+    assert list(loaded) == list(rml.TripleSet.from_pairs(MODEL, OWN))
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_pins_and_bans(strategy):
+    triples = rml.group(MODEL, strategy, pin=["x2*x4"], forbid=["x3*x4", "x1*x3"])
+    triples.check(MODEL)
+    made = set(triples.table()["product"])
+    assert "x2*x4" in made
+    assert not made & {"x3*x4", "x1*x3"}
+    if strategy != "full":
+        assert len(triples) == 6
+    with pytest.raises(rml.InputError, match=r"x1 \* x2 \* x3 cannot be made"):
+        rml.group(MODEL, strategy, forbid=["x1*x2", "x1*x3", "x2*x3"])
+
+
+def test_impossible_requests():
+    with pytest.raises(rml.InputError, match="cannot be forbidden"):
+        rml.group(MODEL, forbid=["x1*x2*x3"])
+    with pytest.raises(rml.InputError, match='"y" in the product'):
+        rml.group(MODEL, pin=["x1*y"])
+    with pytest.raises(rml.InputError, match="Use --strategy greedy"):
+        rml.group(rml.generate("mult", variables=40, degree=30, monomials=1), "full")
+
+
+def test_patterns():
+    assert parse_patterns("(a(bc))d, abc") == {4: ((0, (1, 2)), 3), 3: (0, 1, 2)}
+    assert parse_patterns("S23") == parse_patterns("((ab)cd)")
+    for bad in ("abd", "(ab", "a(b)c", "aab", "ab)(c", "", "abc,a(bc)"):
+        with pytest.raises(rml.InputError):
+            parse_patterns(bad)

@@ -1,0 +1,98 @@
+"""Exact forms keep the optimum."""
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import rml
+from tests.support import FAMILIES, SOLVERS, STRATEGIES, evaluate, near, pip, random_spec, references, seeds, solve_file
+
+few = settings(max_examples=max(settings().max_examples // 3, 8))
+extras = st.fixed_dictionaries(
+    {
+        "presolve": st.booleans(),
+        "strengthen": st.sampled_from(["none", "none", "auto", *FAMILIES]),
+        "grouping": st.sampled_from([None, None, "S23", "abc", "auto"]),
+        "keep_slack": st.booleans(),
+    }
+)
+
+
+def spec_for(form, seed):
+    if form != "milp":
+        return random_spec(seed)
+    if seed % 2:
+        return random_spec(seed, kinds=("binary", "integer"))
+    return random_spec(seed, kinds=["continuous", "binary", "integer", "integer"], powers=False)
+
+
+@pytest.mark.parametrize("strategy", ["auto", *STRATEGIES])
+@pytest.mark.parametrize("form", ["auto", "miqcp", "milp"])
+@few
+@given(seeds, extras, st.sampled_from(["lp", "mps", "pip"]))
+def test_exports_in_a_solvers_own_reader(tmp_path_factory, form, strategy, seed, options, kind):
+    spec, folder = spec_for(form, seed), tmp_path_factory.mktemp("export")
+    report = rml.linearize(spec.model(), form=form, strategy=strategy, time_limit=2, **options).write(
+        folder / f"m.{kind}"
+    )
+    solver = "scip" if kind == "pip" else SOLVERS[seed % 3 if report.form == "milp" else 1 + seed % 2]
+    assert report.exact
+    assert solve_file(solver, folder / f"m.{kind}", folder / "m.sol") == near(spec.optimum(), 1e-3)
+    back = rml.postsolve(folder / f"m.{kind}.rml.json", folder / "m.sol")
+    assert spec.is_feasible(back.solution, 1e-3)
+    assert [back.objective, evaluate(spec.objective, back.solution)] == near([spec.optimum()] * 2, 1e-3)
+
+
+@pytest.mark.parametrize("solver", ["auto", *SOLVERS])
+@given(seeds, st.booleans())
+def test_solve_with_no_options(solver, seed, presolve):
+    spec = random_spec(seed, terms=3 + seed % 9)
+    result, optimum = rml.solve(spec.model(), solver=solver, presolve=presolve, time_limit=60), spec.optimum()
+    assert result.status == "optimal"
+    assert spec.is_feasible(result.solution, 1e-5)
+    assert [result.objective, evaluate(spec.objective, result.solution), result.bound] == near([optimum] * 3, 2e-4)
+
+
+@given(seeds)
+def test_a_relaxation_after_presolve_bounds_the_optimum(seed):
+    spec = random_spec(seed, terms=7)
+    model = spec.model()
+    assert model.sign * rml.bound(model).bound <= model.sign * spec.optimum() + 1e-5
+
+
+@pytest.mark.parametrize(("path", "row"), references("mult3", "mult4", "vision", "autocorr", "bao", "minlplib"))
+def test_reference_optima(path, row):
+    result = rml.solve(path, time_limit=120)
+    assert (result.status, result.objective) == ("optimal", near(float(row["best_value"])))
+    assert result.max_violation <= 1e-6
+
+
+def test_a_milp_is_refused_where_it_would_not_be_exact():
+    with pytest.raises(rml.InputError, match=r'm.pip:4: row "c": x \* y has no exact MILP'):
+        rml.linearize(pip("x", "c: x y + z >= 1", "Bounds\n x <= 2\n y <= 2\n z <= 0.5"), form="milp")
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize(
+    ("objective", "bounds", "relaxed", "optimum"),
+    [
+        ("x^2 + x^4", "-3 <= x <= 2", 0, 0),
+        ("x^2 x^2 - x^4 + y", "-3 <= x <= 2\n 1 <= y <= 2", 1, 1),
+        ("x x y", "-1 <= x <= 2\n -3 <= y <= -1", -12, -12),
+        ("- x^8", "-1 <= x <= 2", -256, -256),
+    ],
+)
+def test_faults_known_from_similar_tools(strategy, objective, bounds, relaxed, optimum):
+    model = pip(objective, rest=f"Bounds\n {bounds}")
+    assert rml.bound(model, strategy=strategy, presolve=False).bound == near(relaxed)
+    assert rml.solve(model, strategy=strategy, presolve=False).objective == near(optimum)
+
+
+@pytest.mark.parametrize("kind", ["lp", "mps", "pip"])
+def test_a_missing_bound_stays_missing(kind, tmp_path):
+    model = pip("x^2 y^2 + x y z + x^2 + y^2", "x + y >= 1", "Bounds\n x free\n z <= 0")
+    rml.linearize(model, strategy="greedy", presolve=False).write(tmp_path / f"m.{kind}")
+    assert "nan" not in (tmp_path / f"m.{kind}").read_text().lower()
+    again = rml.read(tmp_path / f"m.{kind}")
+    assert [again.upper[again.names.index(name)] for name in ("x", "y", "prod(x,y)")] == [float("inf")] * 3
+    assert solve_file("scip", tmp_path / f"m.{kind}") == near(0.5625, 1e-3)

@@ -1,0 +1,80 @@
+import json
+
+import gurobipy
+import highspy
+import pytest
+
+import rml
+from tests.support import FIXTURES, SOLVERS, near, pip, quiet_gurobi, solve_file
+
+MODEL = pip("t", "t - 2 x b c + 3 b c d - x = 1.5", "Bounds\n t free\n -2 <= x <= 3\nBinaries\n b c d")
+ANSWER = {"t": -7.5, "x": -2, "b": 1, "c": 1, "d": 1}
+
+
+@pytest.fixture
+def export(tmp_path):
+    rml.linearize(MODEL, strategy="seq").write(tmp_path / "m.lp")
+    return tmp_path / "m.lp"
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_each_solvers_file_maps_back_and_no_other_map_takes_it(solver, export, tmp_path):
+    solve_file(solver, export, tmp_path / "m.sol")
+    assert rml.postsolve(f"{export}.rml.json", tmp_path / "m.sol").solution == ANSWER
+    other_numbers = pip("t", "t - 2 x b c + 4 b c d - x = 1.5", "Bounds\n t free\n -2 <= x <= 3\nBinaries\n b c d")
+    for other in (rml.linearize(other_numbers, strategy="seq"), rml.linearize(MODEL, presolve=False)):
+        other.write(tmp_path / "other.lp")
+        with pytest.raises(rml.InputError, match="another export"):
+            rml.postsolve(tmp_path / "other.lp.rml.json", tmp_path / "m.sol")
+
+
+@pytest.mark.parametrize("style", [1, 4])
+def test_highs_other_styles(style, export, tmp_path):
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(export))
+    highs.run()
+    highs.writeSolution(str(tmp_path / "m.sol"), style)
+    assert rml.postsolve(f"{export}.rml.json", tmp_path / "m.sol").solution == ANSWER
+
+
+def test_gurobis_json(export, tmp_path):
+    model = gurobipy.read(str(export), quiet_gurobi())
+    model.optimize()
+    model.write(str(tmp_path / "m.json"))
+    assert rml.postsolve(f"{export}.rml.json", tmp_path / "m.json").solution == ANSWER
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "no solution"),
+        ("solution status: infeasible\nno solution available", "no solution"),
+        ("b 0,5", "m.sol:1: .*decimal comma"),
+        ("# Objective value = 1\nb 1", "no value for"),
+    ],
+)
+def test_bad_solution_files(text, message, export, tmp_path):
+    (tmp_path / "m.sol").write_text(text)
+    with pytest.raises(rml.InputError, match=message):
+        rml.postsolve(f"{export}.rml.json", tmp_path / "m.sol")
+
+
+def test_an_infeasible_point_is_reported_as_such(export):
+    point = rml.postsolve(f"{export}.rml.json", {"b": 0.5})
+    assert (point.feasible, point.max_violation) == (False, 0.5)
+
+
+def test_damaged_and_future_maps(export):
+    path = export.with_name("m.lp.rml.json")
+    content = json.loads(path.read_text())
+    for change, message in (({"version": 2}, "Upgrade rml"), ({"steps": []}, "damaged"), ({"model": {}}, "damaged")):
+        path.write_text(json.dumps(content | change))
+        with pytest.raises(rml.InputError, match=message):
+            rml.postsolve(path, {})
+
+
+def test_format_version_1_opens():
+    point = rml.postsolve(FIXTURES / "version1.rml.json", FIXTURES / "version1.sol")
+    assert (point.objective, point.feasible) == (near(17), True)
+    assert [point.solution[name] for name in ("t", "k", "on", "s")] == near([9, 4, 1, 1])

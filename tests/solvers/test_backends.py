@@ -1,0 +1,128 @@
+"""One suite for all three back ends."""
+
+import threading
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import rml
+from rml import solvers
+from rml.clock import Clock
+from rml.model.rows import Rows
+from rml.model.verify import is_feasible
+from rml.solvers import Hints, Settings
+from tests.support import FIXTURES, SOLVERS, near, pip
+
+every_solver = pytest.mark.parametrize("solver", SOLVERS)
+
+
+@pytest.fixture(scope="module")
+def hard():
+    """A MILP within Gurobi's bundled licence that no solver finishes soon."""
+    return rml.linearize(rml.generate("autocorr", variables=24, window=7), strategy="greedy").program
+
+
+@every_solver
+@pytest.mark.parametrize(("kinds", "optimum"), [("", 12.25), ("Generals\n n", 11.5)])
+def test_optimum_and_bound_in_the_models_sense(solver, kinds, optimum):
+    model = pip("3 n + x + 1.5", "1 <= 2 n + x <= 7.5", f"Bounds\n 0.5 <= x <= 1\n n <= 3.25\n{kinds}", "Maximize")
+    outcome = solvers.solve(solver, model)
+    assert (outcome.status, model.value(outcome.x), outcome.bound) == ("optimal", near(optimum), near(optimum))
+
+
+@every_solver
+@pytest.mark.parametrize(
+    ("rows", "status"),
+    [("x + n <= -1", "infeasible"), ("x - n >= 1", "unbounded"), ("2 n - 2 m = 1\n n <= 9", "infeasible")],
+)
+def test_infeasible_and_unbounded_are_told_apart(solver, rows, status):
+    outcome = solvers.solve(solver, pip("- x + 0 n + 0 m", rows, "Generals\n n m"))
+    assert (outcome.status, outcome.bound) == (status, None)
+
+
+@every_solver
+def test_logical_parts(solver):
+    model = rml.read(FIXTURES / "logic.lp")
+    linear = replace(
+        model,
+        products=model.products.take(np.arange(0)),
+        objective=np.array([3.0, 1, 1, 3, 2, 1, -2]),
+        matrix=model.matrix[:, :7],
+    )
+    outcome = solvers.solve(solver, linear)
+    assert linear.value(outcome.x) == near(14)
+    assert is_feasible(linear, outcome.x)
+
+
+@every_solver
+def test_tiny_and_huge_objectives(solver):
+    for scale in (1e-9, 1e12):
+        model = pip(
+            f"{3 * scale} a + {2 * scale} b + {2 * scale} c", "3 a + 2 b + 2 c <= 4", "Binaries\n a b c", "Maximize"
+        )
+        assert model.value(solvers.solve(solver, model, Settings(absolute_gap=0)).x) == pytest.approx(
+            4 * scale, rel=1e-9, abs=0
+        )
+
+
+@every_solver
+def test_time_limit_keeps_the_start(solver, hard):
+    outcome = solvers.solve(solver, hard, Settings(Clock(0.5)), Hints(start=np.zeros(hard.num_variables)))
+    assert outcome.status == "time_limit"
+    assert is_feasible(hard, outcome.x)
+    assert outcome.bound is None or outcome.bound < hard.value(outcome.x) <= 0
+
+
+@every_solver
+def test_an_interrupt_ends_the_solve(solver, hard):
+    clock = Clock(60)
+    threading.Timer(0.5, clock.interrupt).start()
+    assert solvers.solve(solver, hard, Settings(clock)).status == "interrupted"
+
+
+@every_solver
+def test_the_warm_lp_follows_its_changes(solver):
+    lp, clock = solvers.backend(solver).Lp(np.array([-1.0, -2]), np.zeros(2), np.array([4, np.inf])), Clock()
+    assert lp.solve(clock).status == "unbounded"
+    lp.add_rows(Rows.dense([[0, 1], [0, 1]], [[1, 1], [-1, 1]], [-np.inf, -5], [5, 1]))
+    solution = lp.solve(clock)
+    assert (solution.value, solution.x.tolist(), np.abs(solution.duals).tolist()) == (
+        near(-8),
+        near([2, 3]),
+        near([1.5, 0.5]),
+    )
+    lp.set_sides(np.array([0]), np.array([-np.inf]), np.array([np.inf]))
+    assert lp.solve(clock).value == near(-14)
+    lp.delete_rows(np.array([0]))
+    lp.set_bounds(0, 0, 2)
+    lp.set_cost(np.array([1.0, -2]))
+    assert lp.solve(clock).value == near(-4)
+    lp.add_rows(Rows.dense([1], [1.0], lower=9))
+    assert lp.solve(clock).status == "infeasible"
+
+
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+def test_polynomials(solver):
+    model = pip("x^2 y^2 - 2 x y + z", "x y z >= 0.5", "Bounds\n x <= 2\n y <= 2\n z <= 1")
+    assert solvers.solve(solver, model, Settings(gap=1e-5)).bound == near(-0.5439, 1e-3)
+
+
+def test_highs_gets_no_products():
+    with pytest.raises(rml.InputError, match="linear models only"):
+        rml.solve(pip("x y z", "x + y + z >= 1", "Bounds\n x <= 1\n y <= 1\n z <= 1"), solver="highs", form="miqcp")
+
+
+def test_highs_invents_no_big_m():
+    with pytest.raises(rml.InputError, match="needs bounds on x"):
+        rml.solve(pip("- x", "c: b = 1 -> x <= 1", "Binaries\n b"), solver="highs")
+
+
+def test_gurobis_size_limit_is_explained():
+    try:
+        status = rml.solve(rml.generate("vision"), solver="gurobi", form="miqcp", strategy="seq", time_limit=3).status
+    except rml.SolverError as error:
+        assert "829 variables and 729 rows" in str(error)
+        assert "scip or highs" in str(error)
+    else:
+        pytest.skip(f"a full licence admitted the model ({status})")
