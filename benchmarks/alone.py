@@ -1,0 +1,52 @@
+"""A solver on the raw model, without rml: alone.py SOLVER FILE SECONDS. Prints the answer as `rml solve --json` does."""
+
+import json
+import sys
+
+GAP = 1e-4
+
+
+def scip(path: str, seconds: float, flower: bool) -> dict:
+    import pyscipopt
+
+    model = pyscipopt.Model()
+    model.hideOutput()
+    model.readProblem(path)
+    model.setParams({"limits/time": seconds, "limits/gap": GAP, "limits/absgap": 1e-6})
+    if flower:
+        model.setParam("separating/flower/scanproduct", True)
+    model.optimize()
+    status = "optimal" if model.getStatus() in ("optimal", "gaplimit") else model.getStatus()
+    solution = {v.name: model.getVal(v) for v in model.getVars()} if model.getNSols() else None
+    return {
+        "status": status,
+        "objective": solution and model.getObjVal(),
+        "bound": model.getDualbound(),
+        "solution": solution,
+    }
+
+
+def gurobi(path: str, seconds: float) -> dict:
+    import gurobipy
+
+    model = gurobipy.read(
+        path, gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "TimeLimit": seconds, "MIPGap": GAP})
+    )
+    try:
+        model.optimize()
+    except gurobipy.GurobiError as error:
+        if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
+            raise
+        return {"status": "licence"}
+    solution = {v.VarName: v.X for v in model.getVars()} if model.SolCount else None
+    status = "optimal" if model.Status == gurobipy.GRB.OPTIMAL else "time_limit"
+    return {"status": status, "objective": solution and model.ObjVal, "bound": model.ObjBound, "solution": solution}
+
+
+if __name__ == "__main__":
+    solver, file, limit = sys.argv[1:]
+    print(
+        json.dumps(
+            gurobi(file, float(limit)) if solver == "gurobi" else scip(file, float(limit), solver == "scip-flower")
+        )
+    )
