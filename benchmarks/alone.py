@@ -1,4 +1,7 @@
-"""A solver on the raw model, without rml: alone.py SOLVER FILE SECONDS. Prints the answer as `rml solve --json` does."""
+"""A solver on the raw model, without rml: alone.py SOLVER FILE SECONDS.
+
+Prints the answer as `rml solve --json` does.
+"""
 
 import json
 import sys
@@ -39,7 +42,7 @@ def gurobi(path: str, seconds: float) -> dict:
             raise
         return {"status": "licence"}
     solution = {v.VarName: v.X for v in model.getVars()} if model.SolCount else None
-    status = "optimal" if model.Status == gurobipy.GRB.OPTIMAL else "time_limit"
+    status = {gurobipy.GRB.OPTIMAL: "optimal", gurobipy.GRB.TIME_LIMIT: "time_limit"}.get(model.Status, "unproved")
     return {"status": status, "objective": solution and model.ObjVal, "bound": model.ObjBound, "solution": solution}
 
 

@@ -1,4 +1,4 @@
-"""The share of the gap from Seq's LP bound to the optimum that each family of cuts closes, within 30 seconds a model."""
+"""The share of the gap from Seq's LP bound to the optimum that each family of cuts closes, in 30 s a model."""
 
 import sys
 from collections.abc import Iterator

@@ -40,7 +40,7 @@ def code_version() -> str:
 
 
 def gurobi_file(instance: Instance) -> Path:
-    """Gurobi reads no .pip, so it gets the same polynomial as its own expression trees, written before the clock starts."""
+    """Gurobi reads no .pip, so it gets the polynomial as its own trees, written before the clock starts."""
     from rml.solvers import Hints, gurobi
 
     path = RESULTS / "models" / f"{instance.path.stem}.mps"

@@ -28,11 +28,36 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
-    "Formulation", "InputError", "Model", "ModelBuilder", "Result", "RmlError", "RmlWarning", "SolverError", "TripleSet",
-    "bound", "compare", "from_dict", "from_dimod", "from_gurobi", "from_pyomo", "from_sympy", "frontier", "generate",
-    "group", "inspect", "kernel", "linearize", "plots", "postsolve", "pyomo_transformation", "read", "solve", "tighten",
+    "Formulation",
+    "InputError",
+    "Model",
+    "ModelBuilder",
+    "Result",
+    "RmlError",
+    "RmlWarning",
+    "SolverError",
+    "TripleSet",
+    "bound",
+    "compare",
+    "from_dict",
+    "from_dimod",
+    "from_gurobi",
+    "from_pyomo",
+    "from_sympy",
+    "frontier",
+    "generate",
+    "group",
+    "inspect",
+    "kernel",
+    "linearize",
+    "plots",
+    "postsolve",
+    "pyomo_transformation",
+    "read",
+    "solve",
+    "tighten",
     "write",
-]  # fmt: skip
+]
 
 _HOMES = {
     "errors": ("InputError", "RmlError", "RmlWarning", "SolverError"),

@@ -33,7 +33,10 @@ class Clock:
         return self._interrupt.is_set()
 
     def progress(self, work_done: float) -> float:
-        """How far a cooling schedule is, from 0 to 1. Time counts only when it is running short, so that runs repeat."""
+        """How far a cooling schedule is, from 0 to 1.
+
+        Time counts only when it is running short, so that runs repeat.
+        """
         spent = self.elapsed / (self._end - self._start) if self._end > self._start else 1.0
         return max(work_done, 1.25 * spent - 0.25)
 

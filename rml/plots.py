@@ -29,7 +29,10 @@ def _axes(ax: Any, size: tuple[float, float] = (6.4, 3.8)) -> Any:
 
 
 def grouping(triples: TripleSet, products: Sequence[Product] = (), ax: Any = None) -> Any:
-    """The triples as a diagram, by degree from the variables up. Of a large set it shows the first products, or those named."""
+    """The triples as a diagram, by degree from the variables up.
+
+    Of a large set it shows the first products, or those named.
+    """
     index = {name: j for j, name in enumerate(triples.names)}
     splits = triples._splits()
     parts = [part for split in splits for part in split]
@@ -71,8 +74,8 @@ def grouping(triples: TripleSet, products: Sequence[Product] = (), ax: Any = Non
             "edgecolor": _GREY,
         }
         ax.text(x, y, labels[node], ha="center", va="center", fontsize=9, bbox=box, parse_math=False)
-    part = "" if len(drawn) == len(triples) else f"{len(drawn)} of "
-    ax.set_title(f"{triples.strategy}: {part}{len(triples)} triples (shared products in orange)", parse_math=False)
+    some = "" if len(drawn) == len(triples) else f"{len(drawn)} of "
+    ax.set_title(f"{triples.strategy}: {some}{len(triples)} triples (shared products in orange)", parse_math=False)
     ax.set(xlim=(0, 1), ylim=(-0.4, max(len(degrees), 1) - 0.6))
     ax.axis("off")
     return ax.figure

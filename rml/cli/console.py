@@ -57,7 +57,7 @@ class Console:
     @contextmanager
     def _guarded_stdout(self) -> Iterator[None]:
         """Solvers print from C whatever their settings, so while they run, standard output leads to standard error."""
-        if sys.stdout is not sys.__stdout__:
+        if id(sys.stdout) != id(sys.__stdout__):
             yield
             return
         sys.stdout.flush()

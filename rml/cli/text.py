@@ -49,12 +49,8 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
             )
             facts.append(("grouping", f"{report['grouping'] or report['strategy']}, size {report['size']}{proof}"))
         if report["grouping_bound"] is not None:
-            facts.append(
-                (
-                    "its LP bound",
-                    f"{shown(report['grouping_bound'])}, {'proved best' if report['grouping_bound_proved'] else 'the best found'} within the budget",
-                )
-            )
+            claim = "proved best" if report["grouping_bound_proved"] else "the best found"
+            facts.append(("its LP bound", f"{shown(report['grouping_bound'])}, {claim} within the budget"))
         if report["strengthen"]:
             facts.append(("rows added", report["rows_added"]))
         rounds = report["rounds"]
@@ -100,9 +96,11 @@ def batch_line(report: Mapping[str, Any]) -> str:
             f"{row['strategy']} {shown(row['size'])} triples, bound {shown(row['bound'])}" for row in report["rows"]
         )
     elif "status" in report:
-        summary = f"{report['status']}, objective {shown(report['objective'])}, bound {shown(report['bound'])}, {report['seconds']:.2f} s"
+        values = f"objective {shown(report['objective'])}, bound {shown(report['bound'])}"
+        summary = f"{report['status']}, {values}, {report['seconds']:.2f} s"
     else:
-        summary = f"{report['form']} ({'exact' if report['exact'] else 'a relaxation'}), size {report['size']}, written to {report['output']}"
+        kind = "exact" if report["exact"] else "a relaxation"
+        summary = f"{report['form']} ({kind}), size {report['size']}, written to {report['output']}"
     return f"{report['file']}: {summary}" + (" (skipped: done before)" if report["skipped"] else "")
 
 

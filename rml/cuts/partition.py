@@ -1,4 +1,7 @@
-"""Covering a multilinear function by small dense ones: Algorithms 5 to 8 of Bao, Khajavirad, Sahinidis and Tawarmalani."""
+"""Covering a multilinear function by small dense ones.
+
+These are Algorithms 5 to 8 of Bao, Khajavirad, Sahinidis and Tawarmalani.
+"""
 
 import math
 import random
@@ -163,7 +166,7 @@ class _Cover:
             else []
         )
         weights = Counter(pair for term in terms for pair in combinations(term, 2))
-        best, best_gain = [], 0.0
+        best, best_gain = list[Terms](), 0.0
         for count in counts:
             if best and clock.expired:
                 break
@@ -207,7 +210,7 @@ class _Cover:
         )
 
     def _reduced(self, terms: Terms) -> list[Edge]:
-        """Algorithm 7: without the fully covered variables, and without the most covered terms beyond the share alpha."""
+        """Algorithm 7: without the fully covered variables, and the most covered terms beyond the share alpha."""
         open_nodes = set(nodes_of([term for term in terms if term not in self._times]))
         kept = [term for term in terms if open_nodes.issuperset(term)]
         covered = sorted(

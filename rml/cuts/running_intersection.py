@@ -51,14 +51,11 @@ def _patterns(rank: int, flowers_only: bool) -> _Patterns:
             if runs and not nested and key not in found:
                 found[key] = ((*chosen, mask), (*separators, shared), union | mask)
                 growing.append(found[key])
-    intersections, separators_ = (np.array([(p[k] + (0,) * most)[:most] for p in found.values()]) for k in (0, 1))
+    intersections = np.array([(chosen + (0,) * most)[:most] for chosen, _, _ in found.values()])
+    shared_nodes = np.array([(separators + (0,) * most)[:most] for _, separators, _ in found.values()])
     uncovered = np.array([[not union >> v & 1 for v in range(rank)] for _, _, union in found.values()])
-    return _Patterns(
-        intersections,
-        separators_,
-        uncovered,
-        uncovered.sum(axis=1) + ((intersections > 0) & (separators_ == 0)).sum(axis=1) - 1,
-    )
+    side = uncovered.sum(axis=1) + ((intersections > 0) & (shared_nodes == 0)).sum(axis=1) - 1
+    return _Patterns(intersections, shared_nodes, uncovered, side)
 
 
 class RunningIntersection:

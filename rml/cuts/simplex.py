@@ -1,4 +1,4 @@
-"""The separation LP of a multilinear function's convex envelope, by Bao, Khajavirad, Sahinidis and Tawarmalani's simplex.
+"""The separation LP of a multilinear function's convex envelope, after Bao, Khajavirad, Sahinidis and Tawarmalani.
 
     min Σ λ_v L(v)  such that  Σ λ_v v = x,  Σ λ_v = 1,  λ >= 0,  over the 2^n vertices v of the unit cube.
 
@@ -22,7 +22,7 @@ def envelope(values: Array, x: Array, stop_at: float = -np.inf) -> tuple[float, 
 
 def _simplex(values: Array, x: Array, stop_at: float) -> tuple[bool, Array, float]:
     n = len(x)
-    # Start from the simplex that x's sorted coordinates span. It is optimal if L is submodular, and its inverse is known.
+    # Start from the simplex of x's sorted coordinates. Its inverse is known, and it is optimal for submodular L.
     basis, inverse = np.zeros(n + 1, np.int64), np.zeros((n + 1, n + 1))
     inverse[0, n] = 1.0
     for k in range(n):

@@ -185,7 +185,7 @@ class _Reader:
                 _check_declared_name(operand)
             trees.define_logical(self._draft, name, line, kind, result, operands)
             return
-        terms, at = [], 0
+        terms, at = list[tuple[float, str, float]](), 0
         while at < len(arguments):
             match = _POWER_TERM.match(arguments, at)
             if not match or not (match[2] or match[3]) or (terms and not match[1]):

@@ -55,9 +55,11 @@ def split_sections(text: str, path: str) -> list[Section]:
         raise InputError(f"{path}:1: the file holds no model. Check that it was saved whole.")
     if not headers or _kind(headers[0]) not in ("min", "max") or first.start() < headers[0].start():
         raise InputError(
-            f'{path}:{line_of(first.start())}: the model starts with "{first[0][:40]}". Start it with Minimize or Maximize.'
+            f'{path}:{line_of(first.start())}: the model starts with "{first[0][:40]}". '
+            "Start it with Minimize or Maximize."
         )
-    sections, line, counted = [], 1, 0
+    sections: list[Section] = []
+    line, counted = 1, 0
     for match, end in zip(headers, [h.start() for h in headers[1:]] + [len(text)], strict=True):
         kind = _kind(match)
         line, counted = line + text.count("\n", counted, match.start()), match.start()

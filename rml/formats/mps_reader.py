@@ -332,8 +332,9 @@ class _Reader:
                 lower, upper = (value - abs(span), value) if downwards else (value, value + abs(span))
             draft.row_lower[row], draft.row_upper[row] = lower, upper
         draft.binary |= draft.integer - self._bounded
-        for index, self._line in self._upper_lines.items():
+        for index, line in self._upper_lines.items():
             if draft.upper[index] < 0 and index not in self._lower_stated:
+                self._line = line
                 raise InputError(
                     f"{list(draft.index)[index]} has a negative upper bound and no lower bound, "
                     "which some solvers take as 0 and others as -inf. Add an MI or LO line."

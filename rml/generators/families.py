@@ -132,7 +132,9 @@ def bao(
 
 
 def mdgp(random: Generator, atoms: int = 5, cutoff: float = 4.0) -> Model:
-    """Molecular distance geometry: place a chain of atoms so that the distances under the cutoff hold. The optimum is 0.
+    """Molecular distance geometry: place a chain of atoms so that the distances under the cutoff hold.
+
+    The optimum is 0.
 
     The chain has bonds of 1.526 and bond angles of 1.91 rad, and torsions near 60°, 180° or 300°.
     Each coordinate gets a random interval around its true value.

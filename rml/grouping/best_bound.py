@@ -95,7 +95,10 @@ def _big_m(every: TripleSet, beta: Array) -> tuple[float, Array]:
 def _solve_mip(
     model: Model, every: TripleSet, start: Array, budget: int, ceiling: float, request: Request
 ) -> tuple[Array, float]:
-    """Maximise the dual of the inner LP over all proper subsets. Returns a subset, and a limit on any subset's bound."""
+    """Maximise the dual of the inner LP over all proper subsets.
+
+    Returns a subset, and a limit on any subset's bound.
+    """
     triples, count, sets = every.triples, len(every), len(every.sets)
     term = model.terms.find(every.sets)
     cost = model.sign * model.objective

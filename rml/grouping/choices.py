@@ -1,4 +1,4 @@
-"""MinLin as a choice problem: each monomial takes one of its trees, and pays for the parts that nothing else provides."""
+"""MinLin as a choice problem: each monomial takes one of its trees, and pays for the parts it lacks."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -75,7 +75,7 @@ def _trees(positions: tuple[int, ...]) -> list[list[tuple[tuple[int, ...], ...]]
     """Every tree over the positions, as its inner parts, each followed by the inner parts that contain it."""
     found = []
     for split in splits(positions):
-        sides = [
+        sides: list[list[list[tuple[tuple[int, ...], ...]]]] = [
             [[]] if len(part) == 1 else [[(part,), *((*path, part) for path in tree)] for tree in _trees(part)]
             for part in split
         ]
@@ -86,7 +86,10 @@ def _trees(positions: tuple[int, ...]) -> list[list[tuple[tuple[int, ...], ...]]
 def candidates(
     monomials: Monomials, free: Monomials, start: TripleSet, forbidden: frozenset[Monomial], clock: Clock
 ) -> Candidates:
-    """The options of the monomials, given the products in `free` at no cost. A long monomial keeps its tree in `start`."""
+    """The options of the monomials, given the products in `free` at no cost.
+
+    A long monomial keeps its tree in `start`.
+    """
     short = [(ids, rows) for ids, rows in monomials.by_degree() if 3 <= rows.shape[1] <= _TEMPLATE_DEGREE]
     if sum(len(ids) * len(_trees(tuple(range(rows.shape[1])))) for ids, rows in short) > _MOST_OPTIONS:
         raise OutOfTime
@@ -117,7 +120,7 @@ def candidates(
             [np.where(is_free[[part_of[p] for p in path]].any(axis=0), -1, part_of[path[0]]) for path in tree]
             for tree in trees
         ]
-        matrix = np.sort(np.array(paid).transpose(2, 0, 1).reshape(len(ids) * len(trees), -1), axis=1)
+        matrix: Array = np.sort(np.array(paid).transpose(2, 0, 1).reshape(len(ids) * len(trees), -1), axis=1)
         table = Monomials.from_matrix(matrix)
         owners.append(np.repeat(ids, len(trees)))
         needs.append(table.keep_factors((table.factors >= 0) & ~table.repeats))
@@ -175,7 +178,7 @@ class _Enumerator:
         most = _MOST_TREES if complete else _MOST_RESTRICTED_TREES
         found: dict[frozenset[Monomial], None] = {}
         for split in self.splits[head]:
-            sides = [self._known[part] if self._is_paid(part) else ([frozenset()], True) for part in split]
+            sides = [self._known[part] if self._is_paid(part) else ([frozenset[Monomial]()], True) for part in split]
             own = frozenset(filter(self._is_paid, split))
             combinations = product(sides[0][0], sides[1][0])
             found |= dict.fromkeys(own | a | b for a, b in islice(combinations, most if complete else 6))

@@ -1,4 +1,4 @@
-"""Best bound's own search: annealing over exchanges of triples, each judged by the true LP and guided by Full's duals."""
+"""Best bound's own search: annealing over exchanges of triples, judged by the LP and guided by Full's duals."""
 
 import math
 import random

@@ -86,10 +86,8 @@ def add_flows(mip: Extension, every: TripleSet, model: Model, cost: float) -> Fl
                 add([flow[t] for t in by_head[part]], [flow[t] for t in group], 0, math.inf if has_powers else 0)
         for t in inside:
             add([int(switches[t])], [flow[t]], 0, math.inf)
-    table = np.array(entries).reshape(-1, 3)
-    mip.add_rows(
-        "flow", Rows.sparse(len(sides), *table[:, :2].T.astype(int), table[:, 2], *np.array(sides).reshape(-1, 2).T)
-    )
+    (rows, at, values), (lower, upper) = np.array(entries).reshape(-1, 3).T, np.array(sides).reshape(-1, 2).T
+    mip.add_rows("flow", Rows.sparse(len(sides), rows.astype(int), at.astype(int), values, lower, upper))
     return Flows(every, switches, columns)
 
 

@@ -42,7 +42,8 @@ def full_size_estimate(model: Model) -> float:
 def full(model: Model, request: Request) -> TripleSet:
     if (estimate := full_size_estimate(model)) > MOST_TRIPLES:
         raise InputError(
-            f"{model.origin.prefix}the full triple set would have about {estimate:.2g} triples; the limit is {MOST_TRIPLES:,}. "
+            f"{model.origin.prefix}the full triple set would have about {estimate:.2g} triples; "
+            f"the limit is {MOST_TRIPLES:,}. "
             "Use --strategy greedy or minlin."
         )
     heads = list(model.products)

@@ -69,7 +69,7 @@ def _merge(
     pairs: int,
     used: int,
 ) -> tuple[Array, Array, Array]:
-    """Pair p is (left[p], right[p]), and `holders[first[p]:][:count[p]]` are the monomials that held it when last counted.
+    """Pair p is (left[p], right[p]), and `holders[first[p]:][:count[p]]` held it when it was last counted.
 
     Pairs wait in one stack per count. Counts only fall, so a pair is recounted when it comes up, and taken if it holds.
     """

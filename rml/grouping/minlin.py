@@ -144,7 +144,7 @@ def _assembled(model: Model, parts: set[Monomial], long_splits: dict[Monomial, l
     """Triples for the model's products that use only those products and the parts."""
     heads = list(model.products)
     available = parts.union(heads, ((j,) for j in range(model.num_variables)))
-    seen, found = set(heads), []
+    seen, found = set(heads), list[Split]()
     for head in heads:
         if len(head) == 2:
             found.append((head[:1], head[1:]))

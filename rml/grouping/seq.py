@@ -1,4 +1,4 @@
-"""Seq: multiply each monomial's factors in a given order, and reuse each new product wherever both its factors stand."""
+"""Seq: multiply each monomial's factors in a given order, and reuse each new product wherever its factors stand."""
 
 import heapq
 from collections import Counter

@@ -12,7 +12,10 @@ from rml.model.draft import Namer
 
 
 def from_gurobi(source: Any) -> Model:
-    """A gurobipy model with its quadratic, nonlinear, POLY, POW, AND, OR, SOS and indicator parts. It stays unchanged."""
+    """A gurobipy model with its quadratic, nonlinear, POLY, POW, AND, OR, SOS and indicator parts.
+
+    It stays unchanged.
+    """
     import gurobipy
 
     if not isinstance(source, gurobipy.Model):
@@ -20,7 +23,8 @@ def from_gurobi(source: Any) -> Model:
     source.update()
     if source.NumObj > 1 or source.NumPWLObjVars or source.NumScenarios:
         raise InputError(
-            "the model has several objectives, scenarios or a piecewise-linear objective. Keep one polynomial objective."
+            "the model has several objectives, scenarios or a piecewise-linear objective. "
+            "Keep one polynomial objective."
         )
     names = source.getAttr("VarName", source.getVars())
     if len(set(names)) < len(names):

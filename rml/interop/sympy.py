@@ -22,7 +22,7 @@ def from_sympy(
 ) -> Model:
     """A model from an expression and relations (`<=`, `>=`, `Eq`), which a dictionary can name.
 
-    Symbols are free and continuous unless the arguments or their assumptions (integer, nonnegative, nonpositive) say otherwise.
+    Symbols are free and continuous unless the arguments or their assumptions on sign and integrality say otherwise.
     """
     sympy = require_extra("sympy", "sympy")
     variables = Variables(sense, bounds, integer, binary)
@@ -66,7 +66,7 @@ def from_sympy(
             raise InputError(f"{place}: it nests too deeply. Expand it first.") from None
 
     add(OBJECTIVE, "the objective", objective)
-    named = (
+    named: Iterable[tuple[str, Any]] = (
         constraints.items()
         if isinstance(constraints, Mapping)
         else ((f"R{k}", row) for k, row in enumerate(constraints, 1))

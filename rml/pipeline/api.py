@@ -38,7 +38,8 @@ def as_model(source: Source) -> Model:
         return read(source)
     if not isinstance(source, Model):
         raise InputError(
-            f"a {type(source).__name__} is no rml model. Convert it with rml.from_gurobi, from_pyomo, from_sympy, from_dimod or from_dict."
+            f"a {type(source).__name__} is no rml model. Convert it with rml.from_gurobi, from_pyomo, "
+            "from_sympy, from_dimod or from_dict."
         )
     return source
 
@@ -77,7 +78,8 @@ def linearize(model: Source, triples: TripleSet | None = None, **options: Any) -
         if auto.passes_through(job):
             job = replace(job, presolved=Presolved(job.presolved.original, job.presolved.original))
         progress = Progress(job)
-        job = shortcuts.prepare_bounds(job, progress)
+        if job.options.tighten or shortcuts.lacks_bounds(job):
+            job = shortcuts.with_tighter_bounds(job, progress)
         formulation = formulate(job, auto.choose(job, job.options.solver, progress))
         if job.clock.interrupted:
             raise KeyboardInterrupt
@@ -90,7 +92,7 @@ def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Re
 
     with started(model, triples, options) as job:
         progress = Progress(job)
-        return bounding.bound(shortcuts.prepare_bounds(job, progress) if job.options.tighten else job, progress)
+        return bounding.bound(shortcuts.with_tighter_bounds(job, progress) if job.options.tighten else job, progress)
 
 
 def solve(
@@ -104,9 +106,12 @@ def solve(
 
 
 def tighten(model: Source, **options: Any) -> dict[str, tuple[float, float]]:
-    """Bounds by variable name, tightened by optimisation. They keep an optimal solution, but not every feasible point."""
+    """Bounds by variable name, tightened by optimisation.
+
+    They keep an optimal solution, but not every feasible point.
+    """
     with started(model, None, options | {"tighten": True}) as job:
-        return shortcuts.prepare_bounds(job, Progress(job)).presolved.bounds_by_name()
+        return shortcuts.with_tighter_bounds(job, Progress(job)).presolved.bounds_by_name()
 
 
 def postsolve(map_path: PathLike, solution: PathLike | Mapping[str, float]) -> Solution:

@@ -26,6 +26,8 @@ _HULL_ROWS = 400_000
 _PROBE_ROWS = 12_000
 _SHARED = 1.4
 """Term hulls are nearly free when they need at most this many columns per product of the model."""
+_PROMISING = 2.0
+"""Up to this many, they are worth a probe."""
 _CLOSES_MOST = 0.9
 _TREE_NONZEROS = 600_000
 _DIGIT_RANGE = 1e4
@@ -66,8 +68,13 @@ class Structure:
 
     @property
     def dense(self) -> bool:
-        """Many products over few variables, so that the products' hulls overlap and reinforce each other."""
-        return len(self.model.products) >= max(_TRIVIAL, 2.5 * self.model.in_products.sum())
+        """Many long products over few variables, whose hulls overlap and reinforce each other.
+
+        Quadratics do not count: solvers have better means for them, above all when they are convex.
+        """
+        model = self.model
+        long = int((model.products.degrees > 2).sum())
+        return long >= max(_TRIVIAL / 2, 2 * model.in_products.sum(), len(model.products) / 3)
 
     @property
     def suits_boxes(self) -> bool:
@@ -138,16 +145,13 @@ def choose(job: Job, solver: str, progress: Progress) -> Recipe:
         return recipe
     if form == "relaxation":
         return _strongest_cheap(job, recipe, structure)
-    recipe = (
-        _for_binaries(job, recipe, structure, solver, progress)
-        if form == "milp"
-        else _for_continuous(recipe, structure)
-    )
+    recipe = _for_binaries(job, recipe, structure, progress) if form == "milp" else _for_continuous(recipe, structure)
     if job.automatic and job.solving and _better_left_alone(recipe, structure, solver):
         return Recipe(
             "native",
             "none",
-            reason=f"Its products overlap too little for a reformulation to pay, so {solver} gets the presolved polynomial.",
+            reason="Its products overlap too little for a reformulation to pay, "
+            f"so {solver} gets the presolved polynomial.",
         )
     return recipe
 
@@ -171,31 +175,29 @@ def _for_continuous(recipe: Recipe, structure: Structure) -> Recipe:
     return _with(recipe, "Its products overlap too little, or are too many, for hulls to pay.")
 
 
-def _for_binaries(job: Job, recipe: Recipe, structure: Structure, solver: str, progress: Progress) -> Recipe:
+def _for_binaries(job: Job, recipe: Recipe, structure: Structure, progress: Progress) -> Recipe:
     model = job.model
-    if len(model.products) <= _TRIVIAL or model.degree == 2 or structure.hull_rows > _HULL_ROWS:
+    if len(model.products) <= _TRIVIAL or model.degree == 2:
         return _with(recipe, "Hulls have little to add at this size.")
+    few = model.num_variables <= (120 if model.num_rows else 500) and model.num_rows <= 10
+    recipe = replace(recipe, proof_only=job.solving and progress.x is not None and few)
+    plain = _with(recipe, "Its products share too little for hulls to pay.")
+    if recipe.proof_only:
+        plain = _with(plain, "Branching from rml's start is faster without heuristics and cuts.")
     shared = structure.hull_growth <= _SHARED
+    if not shared and (structure.hull_rows > _PROBE_ROWS or (recipe.proof_only and structure.hull_growth > _PROMISING)):
+        return plain
+
+    if not job.solving:
+        find_start(job, progress)
     hulls = _with(
         recipe,
         f"Its products share their parts, so term hulls take only {structure.hull_growth:.1f} columns each.",
         "term-hull",
     )
-    few = model.num_variables <= (120 if model.num_rows else 500) and model.num_rows <= 10
-    if job.solving and progress.x is not None and few:
-        recipe, hulls = replace(recipe, proof_only=True), replace(hulls, proof_only=True)
-        if not shared:
-            return _with(
-                recipe, "With few variables and little sharing, plain branching from rml's start beats hulls and cuts."
-            )
-    if not shared and structure.hull_rows > _PROBE_ROWS:
-        return _with(recipe, f"Term hulls would take {structure.hull_rows:.0f} rows, and share too little to pay.")
-
-    if not job.solving:
-        find_start(job, progress)
     strong = _probe(job, hulls, progress) if job.solving or structure.hull_rows <= _PROBE_ROWS else None
     if strong is not None and progress.closed(near_zero=0):
-        return replace(hulls, reason=f"{recipe.reason} The term hulls' LP bound meets a feasible point.")
+        return _with(recipe, "The term hulls' LP bound meets a feasible point.", "term-hull")
     if shared:
         columns = None if job.solving or model.num_rows else structure.tree_hull_columns(job.options.max_columns)
         return (
@@ -203,9 +205,9 @@ def _for_binaries(job: Job, recipe: Recipe, structure: Structure, solver: str, p
             if columns
             else hulls
         )
-    weak = _probe(job, _with(recipe, ""), progress)
+    weak = _probe(job, plain, progress)
     if strong is None or weak is None or progress.x is None:
-        return _with(recipe, "Its products share too little for term hulls to pay.")
+        return plain
     closed = (strong - weak) / max(progress.value - weak, 1e-12)
     why = f"Term hulls close {closed:.0%} of the LP gap with {structure.hull_rows:.0f} rows"
     return (
@@ -240,7 +242,7 @@ def describe_solve(job: Job) -> str:
     if solver == "highs" and not has_exact_milp(job.model):
         return "HiGHS takes no products, so piecewise relaxations are refined until the gap closes."
     if job.automatic and structure.suits_boxes:
-        return f"Its products overlap densely, so rml branches on boxes with their own term hulls; {solver} takes over if that stalls."
+        return f"It is dense, so rml branches on boxes with their own term hulls; {solver} takes over if that stalls."
     solving = replace(job, solving=True)
     find_start(solving, progress := Progress(solving))
     recipe = choose(solving, solver, progress)

@@ -64,7 +64,8 @@ def _store(task: Task, key: str, answer: Answer, journal: Path) -> dict[str, Any
                 )
         except OSError as error:
             warn(
-                f"{journal}: cannot be written ({error.strerror}), so a rerun will redo {task.path}. Name another with --results."
+                f"{journal}: cannot be written ({error.strerror}), so a rerun will redo {task.path}. "
+                "Name another with --results."
             )
     return answer.report
 
@@ -97,7 +98,7 @@ def _in_processes(work: Iterator[Work], jobs: int) -> Iterator[tuple[Task, str, 
     )
     if context.get_start_method() == "forkserver":
         context.set_forkserver_preload(["rml.pipeline.batch"])
-    running: dict[Any, tuple[Any, Task, str]] = {}
+    running: dict[Any, tuple[Any, Task, str, Any]] = {}
     try:
         while True:
             while len(running) < jobs and (item := next(work, None)):
@@ -105,11 +106,10 @@ def _in_processes(work: Iterator[Work], jobs: int) -> Iterator[tuple[Task, str, 
                 process = context.Process(target=_work_in_child, args=(sender, item[0], item[2]), daemon=True)
                 process.start()
                 sender.close()
-                running[receiver] = (process, item[0], item[1])
+                running[receiver] = (process, item[0], item[1], receiver)
             if not running:
                 return
-            receiver = wait(list(running))[0]
-            process, task, key = running.pop(receiver)
+            process, task, key, receiver = running.pop(wait(list(running))[0])
             try:
                 answer = receiver.recv()
             except (EOFError, OSError):
@@ -120,7 +120,7 @@ def _in_processes(work: Iterator[Work], jobs: int) -> Iterator[tuple[Task, str, 
             process.join()
             yield task, key, answer
     finally:
-        for process, _, _ in running.values():
+        for process, *_ in running.values():
             process.terminate()
 
 
@@ -141,6 +141,7 @@ def _on_cluster(work: Iterator[Work], scheduler: str) -> Iterator[tuple[Task, st
                 answer = future.result()
             except Exception as error:  # whatever the cluster reports: lost workers, a missing rml, a lost scheduler
                 answer = Answer.failure(
-                    f"{task.path}: the cluster failed it with {type(error).__name__}: {error}. Check that the workers have rml."
+                    f"{task.path}: the cluster failed it with {type(error).__name__}: {error}. "
+                    "Check that the workers have rml."
                 )
             yield task, key, answer

@@ -32,7 +32,10 @@ _SECONDS_PER_POINT = 5.0
 def compare(
     models: Source | Sequence[Source], strategies: Sequence[str] = tuple(STRATEGIES), **options: Any
 ) -> "pandas.DataFrame":
-    """One line per model and strategy: size, LP bound, its gap to Full's in percent, and seconds. A time limit is per model."""
+    """One line per model and strategy: size, LP bound, its gap to Full's in percent, and seconds.
+
+    A time limit is per model.
+    """
     sources = models if isinstance(models, Sequence) and not isinstance(models, str) else [models]
     return table([row for source in sources for row in compare_one(source, strategies, **options)])
 

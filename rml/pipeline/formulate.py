@@ -28,7 +28,7 @@ _LOOP_ONLY = "loop-only"
 @dataclass(frozen=True)
 class Recipe:
     form: str
-    """miqcp, milp, relaxation; native for the model as it is; or mixed: a MIQCP with rows for the products of binaries."""
+    """miqcp, milp, relaxation; native (the model as it is); or mixed (a MIQCP with linear rows for binaries)."""
     strategy: str = "greedy"
     strengthen: tuple[str, ...] = ()
     whole_hulls: bool = False
@@ -74,7 +74,8 @@ def breakpoints(job: Job) -> dict[int, Array]:
     model, options = job.model, job.options
     if (options.partitions or 0) > LARGEST_GRID:
         raise InputError(
-            f"{options.partitions:,} intervals alone pass the limit of {LARGEST_GRID:,} grid points. Lower --partitions."
+            f"{options.partitions:,} intervals alone pass the limit of {LARGEST_GRID:,} grid points. "
+            "Lower --partitions."
         )
     points = {}
     for j in np.flatnonzero(model.in_products & (model.lower < model.upper) & ~model.binary).tolist():
@@ -134,7 +135,8 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     notes = strengthening.notes + presolve_notes(job)
     if (lifting.scales != 1).any():
         notes.append(
-            f"{(lifting.scales != 1).sum()} very large or small products are scaled by powers of two, and named scaled_prod"
+            f"{(lifting.scales != 1).sum()} very large or small products are scaled by powers of two, "
+            "and named scaled_prod"
         )
     rows_added: Counter[str] = Counter()
     for family, rows in lifted.blocks:
@@ -198,7 +200,7 @@ def _unchanged(job: Job, recipe: Recipe) -> Formulation:
 
 
 def _finished(lifted: Lifted, quadratic: Array) -> tuple[Model, Lifting]:
-    """The lifted rows and y = a · b for the quadratic triples, without unused columns, and with extreme products scaled."""
+    """The lifted rows and y = a · b for the quadratic triples, less unused columns, with extreme products scaled."""
     program, model = lifted.build(), lifted.model
     used = (program.objective != 0) | (np.bincount(program.matrix.indices, minlength=lifted.size) > 0)
     used[: model.num_variables], used[quadratic] = True, True

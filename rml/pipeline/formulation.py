@@ -59,7 +59,10 @@ class Formulation:
         return self.report.exact
 
     def write(self, path: PathLike) -> Report:
-        """Write a .lp, .mps or .pip file, and beside it the map PATH.rml.json. The report counts what the file holds."""
+        """Write a .lp, .mps or .pip file, and beside it the map PATH.rml.json.
+
+        The report counts what the file holds.
+        """
         files, report = self._files(path)
         write_files(files)
         return report
@@ -130,8 +133,8 @@ class Formulation:
         return live_model(self, start, env)
 
     def __repr__(self) -> str:
-        report = self.report
-        return f"Formulation(form={report.form!r}, exact={report.exact}, variables={report.variables}, constraints={report.constraints})"
+        facts = (f"{key}={getattr(self.report, key)!r}" for key in ("form", "exact", "variables", "constraints"))
+        return f"Formulation({', '.join(facts)})"
 
     def _repr_html_(self) -> str:
         return self.report._repr_html_()

@@ -80,8 +80,9 @@ def inspect(model: Source, **options: Any) -> Inspection:
         sharing=_sharing(reduced),
         width=order.width if order else None,
         unbounded_factors=[reduced.names[j] for j in np.flatnonzero(reduced.in_products & ~reduced.bounded)],
-        kernel=kernel
-        and {"cubics": len(kernel.cubics), "pairs": len(kernel.pairs), "components": len(kernel.components)},
+        kernel=None
+        if kernel is None
+        else {"cubics": len(kernel.cubics), "pairs": len(kernel.pairs), "components": len(kernel.components)},
         exact_milp=has_exact_milp(reduced),
         auto={
             "form": recipe.reported_form(reduced),

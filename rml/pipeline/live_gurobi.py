@@ -18,7 +18,10 @@ def _name(key: Any) -> str:
 
 
 class _Eliminated:
-    """Stands for a variable that presolve took out. Like a gurobipy variable, it has a name and, once solved, a value."""
+    """Stands for a variable that presolve took out.
+
+    Like a gurobipy variable, it has a name and, once solved, a value.
+    """
 
     def __init__(self, name: str, variables: "OriginalVariables") -> None:
         self.VarName, self._variables = name, variables

@@ -71,9 +71,12 @@ class Options:
     encoding: str = "unary"
     """The paper's binary per interval, or "log"."""
     agree: bool | None = None
-    """Make terms that share variables agree on their marginals. By default on, unless a strategy or grouping is named."""
+    """Make terms that share variables agree on their marginals.
+
+    By default on, unless a strategy or grouping is named.
+    """
     recover: str | None = None
-    """Seek a feasible point on the edges of the "active" cell, of "any" cell, or with "auxiliary" products partitioned."""
+    """Seek a feasible point on the edges of the "active" cell, of "any" cell, or of "auxiliary" cells too."""
     form: str = "auto"
     """auto (always exact), miqcp, milp (exact, or refused) or relaxation."""
     keep_integers: bool = False
@@ -105,7 +108,8 @@ class Options:
             if getattr(self, name) not in choices:
                 source = " (or RML_SOLVER)" if name == "solver" else ""
                 raise InputError(
-                    f'{_flag(name)}{source} is "{getattr(self, name)}". Choose one of {", ".join(filter(None, choices))}.'
+                    f'{_flag(name)}{source} is "{getattr(self, name)}". '
+                    f"Choose one of {', '.join(filter(None, choices))}."
                 )
         for name, least in _WHOLE_FROM.items():
             value = getattr(self, name)
@@ -163,7 +167,7 @@ class Options:
     def multilinear_options(self) -> MultilinearOptions:
         if isinstance(self.multilinear, MultilinearOptions):
             return self.multilinear
-        types = {option.name: type(option.default) for option in fields(MultilinearOptions)}
+        types = {name: type(default) for name, default in vars(MultilinearOptions()).items()}
         try:
             return MultilinearOptions(**{name: types[name](value) for name, value in self.multilinear.items()})
         except (KeyError, ValueError, TypeError) as error:

@@ -79,7 +79,8 @@ class Progress:
         if self.contradicted or (status == "infeasible" and self.x is not None):
             self.bound, status = -math.inf, "unproved"
             notes += (
-                f"{solver} reached a conclusion that a checked solution disproves, so it was dropped. Rescale the model",
+                f"{solver} reached a conclusion that a checked solution disproves, so it was dropped. "
+                "Rescale the model",
             )
         if not status:
             status = "optimal" if self.closed() else "interrupted" if job.clock.interrupted else "unproved"

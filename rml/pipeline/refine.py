@@ -1,4 +1,4 @@
-"""Solving a nonconvex model with a MILP solver alone: relax, recover, tighten, add breakpoints, until the gap closes."""
+"""Solving a nonconvex model with a MILP solver alone: relax, recover, tighten, add breakpoints, repeat."""
 
 import math
 from dataclasses import replace
@@ -44,7 +44,8 @@ class _Refinement:
             form="relaxation",
             exact=False,
             presolve=job.presolved.counts,
-            reason=f"{solver} takes no products and this model has no exact MILP, so rml refines piecewise relaxations.",
+            reason=f"{solver} takes no products and this model has no exact MILP, "
+            "so rml refines piecewise relaxations.",
             notes=tuple(presolve_notes(job)),
         )
 
@@ -164,7 +165,7 @@ class _Refinement:
                 progress.offer(progress.polisher.polish(found, clock.share(0.2)))
 
     def _add_breakpoints(self, values: Array) -> bool:
-        """Cut a narrow interval around the point for the factors of the products that the relaxation gets most wrong."""
+        """Cut a narrow interval around the point for the factors of the products that are most wrong."""
         model, n = self._model, self._model.num_variables
         x, errors = values[:n], _weighted_errors(model, values)
         blame = np.bincount(model.products.factors, errors[model.products.owners], n) * ~model.binary

@@ -12,7 +12,8 @@ from rml.relax.decomposition import Elimination
 from rml.search.elimination import minimise, plan_elimination
 from rml.search.flips import flip_search
 
-_BOX_VISITS_PER_CHECK = 150
+_BOXES_BEFORE_CHECKS = 64
+"""From here on, each doubling of the boxes must close a tenth of the gap, or the solver takes over."""
 
 
 def _affordable_cells(model: Model) -> int:
@@ -63,9 +64,9 @@ def solve_by_boxes(job: Job, progress: Progress) -> str:
     def target() -> float:
         return math.inf if progress.x is None else progress.value - 0.99 * progress.tolerance(near_zero=0.01)
 
-    cutoff, last_gap, visited = [target()], math.inf, 0
+    last_gap, visited = math.inf, 0
     try:
-        for visited, visit in enumerate(BoxSearch(job.model, job.options.mip_solver).visits(cutoff, job.clock), 1):
+        for visited, visit in enumerate(BoxSearch(job.model, job.options.mip_solver).visits(target, job.clock), 1):
             progress.raise_bound(job.model.sign * visit.bound)
             before = progress.value
             progress.offer(visit.x)
@@ -76,8 +77,7 @@ def solve_by_boxes(job: Job, progress: Progress) -> str:
             ):
                 progress.offer(progress.polisher.polish(visit.x, job.clock))
                 progress.show(f"box {visited}")
-            cutoff[0] = target()
-            if visited % _BOX_VISITS_PER_CHECK == 0:
+            if visited >= _BOXES_BEFORE_CHECKS and visited.bit_count() == 1:
                 gap = progress.value - progress.bound
                 if not gap < 0.9 * last_gap:
                     return ""
@@ -97,19 +97,16 @@ def find_start(job: Job, progress: Progress) -> None:
         progress.offer(flip_search(job.model, job.options.seed, job.clock.share(0.1)))
 
 
-def prepare_bounds(job: Job, progress: Progress) -> Job:
-    """Tighten bounds where the user asks for it, or where rml chooses and a factor has none."""
+def lacks_bounds(job: Job) -> bool:
+    """Whether rml, left to choose, should look for bounds on the factors."""
     model = job.model
-    lacking = job.automatic and job.options.presolve and model.degree > 2 and not model.bounded[model.in_products].all()
-    if not job.options.tighten and not (lacking and model.num_variables <= 100):
-        return job
+    small = model.degree > 2 and model.num_variables <= 100
+    return job.automatic and job.options.presolve and small and not model.bounded[model.in_products].all()
+
+
+def with_tighter_bounds(job: Job, progress: Progress) -> Job:
     from rml.pipeline.tighten import around_a_solution
 
-    if job.options.tighten:
-        find_start(job, progress)
-    return around_a_solution(
-        job,
-        progress,
-        job.clock.share(0.2 if job.solving else 0.7, unlimited=30),
-        rounds=12 if job.options.tighten else 1,
-    )
+    find_start(job, progress)
+    clock = job.clock.share(0.2 if job.solving else 0.7, unlimited=30)
+    return around_a_solution(job, progress, clock, rounds=12 if job.options.tighten else 1)

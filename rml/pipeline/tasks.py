@@ -1,4 +1,4 @@
-"""One file's work in a batch, as a message that carries its input and its output, so that workers need no shared disk."""
+"""One file's work in a batch, as a message with its input and output, so that workers need no shared disk."""
 
 import hashlib
 import json

@@ -38,7 +38,10 @@ def mccormick_relaxation(model: Model) -> tuple[Lifted, TripleSet]:
 
 
 def tightened(model: Model, cutoff: float | None, solver: str, clock: Clock, rounds: int) -> Model:
-    """The model with bounds that hold for all its points, or for all that are as good as the cutoff. May raise Infeasible."""
+    """The model with bounds that hold for all its points, or for all that are as good as the cutoff.
+
+    May raise Infeasible.
+    """
     if cutoff is not None and abs(cutoff) > 1e6 * limits.RELIABLE_MAGNITUDE:
         cutoff = None
     for _ in range(rounds):

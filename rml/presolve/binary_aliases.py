@@ -1,4 +1,7 @@
-"""A factor that a row ties to a binary, as in x = 2b - 1, is replaced by that binary. Its products then linearize exactly."""
+"""A factor that a row ties to a binary, as in x = 2b - 1, is replaced by that binary.
+
+Its products then linearize exactly.
+"""
 
 import numpy as np
 
@@ -14,7 +17,7 @@ def binary_aliases(model: Model, keep_products: bool) -> Reduction | None:
         return None
     target, offset, scale, binary = np.arange(n), np.zeros(n), np.ones(n), model.binary
     replaceable = model.in_products & ~model.integer & ~model.in_logic
-    for row in doubletons:
+    for row in doubletons.tolist():
         terms, coefficients = model.row(row)
         if terms.max() >= n:
             continue

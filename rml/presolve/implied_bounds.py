@@ -1,4 +1,4 @@
-"""Bounds that the rows imply, by interval propagation: from each row to its terms, and from each term to its factors."""
+"""Bounds that the rows imply, by interval propagation: from each row to its terms, and on to their factors."""
 
 from dataclasses import replace
 

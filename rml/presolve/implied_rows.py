@@ -25,7 +25,7 @@ def implied_rows(model: Model, keep_products: bool) -> Reduction | None:
     budget = _ENUMERATED_VERTICES
     products = np.bincount(model.entry_rows[columns >= model.num_variables], minlength=model.num_rows)
     undecided = (least < model.row_lower) | (most > model.row_upper)
-    for row in np.flatnonzero(undecided & (products >= 2) & np.isfinite(least) & np.isfinite(most)):
+    for row in np.flatnonzero(undecided & (products >= 2) & np.isfinite(least) & np.isfinite(most)).tolist():
         terms, coefficients = model.row(row)
         # Interval sums ignore that terms share variables. The multilinear part has its true range at the vertices.
         monomials = model.terms.take(terms)

@@ -40,7 +40,7 @@ def _separable_bounds(model: Model, room: float) -> tuple[Array, Array]:
     # Per variable, one polynomial in |x| for x >= 0 and one for x <= 0.
     halves: dict[int, Array] = defaultdict(lambda: np.zeros((2, model.degree + 1)))
     least = intervals.scaled(model.term_bounds(), model.sign * model.objective)[0]
-    for term in np.flatnonzero(model.objective):
+    for term in np.flatnonzero(model.objective).tolist():
         monomial, coefficient = model.terms[term], model.sign * model.objective[term]
         if monomial[0] == monomial[-1]:
             halves[monomial[0]][:, len(monomial)] += coefficient * np.array([1, (-1) ** len(monomial)])

@@ -69,7 +69,7 @@ def components(graph: Graph) -> list[Graph]:
 def eliminate(graph: Graph, widest: int, tries: int = 1) -> Elimination | None:
     """The smallest of a few eliminations, or None if all are wider than `widest`.
 
-    The model's own order suits bands and grids, and least fill-in suits the rest; further tries break its ties at random.
+    The model's own order suits bands and grids, and least fill-in suits the rest; more tries break its ties anew.
     """
     best = _in_order(graph, widest)
     for attempt in range(tries):

@@ -82,7 +82,7 @@ class Grid:
 def add_grid(
     lifted: Lifted, family: str, axes: Sequence[Axis], outputs: Mapping[int, Sequence[int]], *, inputs: bool = True
 ) -> Grid:
-    """Tie each output column to the product of the axes' columns under its exponents, and with `inputs` the axes too."""
+    """Tie each output column to the axes' product under its exponents, and with `inputs` the axes' columns too."""
     shape = [axis.size for axis in axes]
     multipliers = lifted.add_numbered(f"weight{lifted.size}", math.prod(shape))
     if inputs:

@@ -13,7 +13,10 @@ from rml.solvers import LpSolution
 
 
 class RelaxationLp:
-    """The LP of a linear model. Values are those of a minimisation: `model.sign` times the objective, constant included."""
+    """The LP of a linear model.
+
+    Values are those of a minimisation: `model.sign` times the objective, constant included.
+    """
 
     def __init__(self, model: Model, solver: str) -> None:
         self._scales = column_scales(replace(model, integer=np.zeros_like(model.integer)), beyond=8)

@@ -1,7 +1,7 @@
 """McCormick's inequalities.
 
-For y = a · b and a corner (p, q) of the box of a and b, the product (a - p)(b - q) has a known sign, which bounds y by a
-plane. They are the convex hull of one product, and exact if a or b is binary. For a square they are the tangents at
+For y = a · b and a corner (p, q) of the box of a and b, the product (a - p)(b - q) has a known sign, which bounds y by
+a plane. They are the convex hull of one product, and exact if a or b is binary. For a square they are the tangents at
 both ends and the secant.
 """
 

@@ -84,9 +84,11 @@ def check_grid_size(lifted: Lifted, sizes: Sequence[int], heads: Sequence[int]) 
     if sum(sizes) > LARGEST_GRID:
         largest = max(range(len(sizes)), key=sizes.__getitem__)
         raise InputError(
-            f"{lifted.model.origin.prefix}the grids would have {_count(sum(sizes))} points, {_count(sizes[largest])} of them for "
+            f"{lifted.model.origin.prefix}the grids would have {_count(sum(sizes))} points, "
+            f"{_count(sizes[largest])} of them for "
             f"{lifted.name(heads[largest])}; the limit is {LARGEST_GRID:,}.\n"
-            "Lower --partitions, partition fewer variables with --partition-only, or group the terms in pairs with --strategy greedy."
+            "Lower --partitions, partition fewer variables with --partition-only, "
+            "or group the terms in pairs with --strategy greedy."
         )
 
 

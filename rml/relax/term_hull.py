@@ -56,7 +56,7 @@ def term_hull_rows(lifted: Lifted, monomials: Monomials) -> tuple[Rows, Array]:
     for (exponents, variables), table in zip(shapes, tables, strict=True):
         columns = covered[position[done : done + len(table)]].reshape(-1, len(variables)).T
         done += len(table)
-        values = np.ones((len(variables), 1, 1))
+        values: Array = np.ones((len(variables), 1, 1))
         for exponent, variable in zip(exponents, variables.T, strict=True):
             own = _bound_factors(lifted.lower[variable], lifted.upper[variable], exponent)
             values = np.einsum("mab,mcd->macbd", values, own).reshape(

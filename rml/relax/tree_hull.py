@@ -18,7 +18,7 @@ from rml.relax.term_hull import hull_candidates, maximal, term_hull_rows
 
 FAMILY = "tree-hull"
 _DENSE_BAG_POINTS = 128
-"""Bags on the dense spots of a wide model stay small: many small ones bound better than few large ones, and solve faster."""
+"""Bags on the dense spots of a wide model stay small: the LP grows slow with large ones."""
 
 Bags = list[tuple[tuple[int, ...], int]]
 
@@ -102,7 +102,7 @@ def _dense_bags(plan: TreePlan, budget: int) -> list[tuple[int, ...]]:
         for j in support:
             holding[j].append(support)
     supports.sort(key=lambda support: -sum(len(holding[j]) for j in support))
-    bags, covered = [], set()
+    bags, covered = [], set[frozenset[int]]()
     for support in supports:
         if support in covered or plan.points(set(support)) > min(budget, _DENSE_BAG_POINTS):
             continue

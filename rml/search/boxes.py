@@ -7,7 +7,7 @@ do, and every LP starts from the last one's basis.
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import count, groupby, product
 
@@ -24,6 +24,8 @@ from rml.relax.scaling import without_negligible
 from rml.relax.term_hull import maximal, term_hull_rows
 
 Box = tuple[Array, Array]
+
+_TANGENTS = np.arange(1, 8) / 8
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,11 @@ class BoxSearch:
         )
         lifted = Lifted(unit)
         lifted.add_rows("term-hull", term_hull_rows(lifted, maximal(model.products))[0])
+        # Powers are convex on [0, 1], but the hulls hold their tangents at the ends only.
+        for monomial, column in lifted.index.items():
+            if (power := len(monomial)) > 1 and monomial[0] == monomial[-1]:
+                slopes = np.column_stack([np.ones(len(_TANGENTS)), -power * _TANGENTS ** (power - 1)])
+                lifted.add_rows("tangent", Rows.dense([column, monomial[0]], slopes, (1 - power) * _TANGENTS**power))
         program = lifted.build()
         self._lp, self._spans = RelaxationLp(program, solver), (program.lower, program.upper)
         self._hull_rows, self._monomials = self._lp.num_rows, lifted.monomials()[1]
@@ -141,12 +148,12 @@ class BoxSearch:
         origin, width = self._frame(box)
         return origin + width * y[: len(origin)]
 
-    def visits(self, cutoff: list[float], clock: Clock) -> Iterator[Visit]:
-        """Search, best bound first, until no box is below `cutoff[0]`, which the caller lowers as it finds solutions."""
+    def visits(self, cutoff: Callable[[], float], clock: Clock) -> Iterator[Visit]:
+        """Search, best bound first, until no box is below the cutoff, which falls as the caller finds solutions."""
         model, order = self._model, count()
         queue: list[tuple[float, int, Box]] = [(-math.inf, 0, (model.lower, model.upper))]
         closed = math.inf
-        while queue and queue[0][0] < cutoff[0] and not clock.expired:
+        while queue and queue[0][0] < cutoff() and not clock.expired:
             inherited, _, box = heapq.heappop(queue)
             box, functions, binding = self._reduced(box)
             self._lp.delete_rows(np.arange(self._hull_rows, self._lp.num_rows))
@@ -162,7 +169,7 @@ class BoxSearch:
                 continue
             value = max(solution.value, inherited)
             yield Visit(self._point(box, solution.x), min(closed, value, queue[0][0] if queue else math.inf))
-            if value >= cutoff[0]:
+            if value >= cutoff():
                 closed = min(closed, value)
                 continue
             for child in self._children(box, functions, binding, solution.x, solution.duals[self._hull_rows :]):

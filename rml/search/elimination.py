@@ -63,7 +63,10 @@ def _widened(table: Array, own: Scope, scope: Scope) -> Array:
 
 
 def minimise(model: Model, order: Elimination, clock: Clock) -> tuple[Array, float] | None:
-    """An optimal point and the least of `sign` times the objective, which is inf if infeasible. None if time ran out."""
+    """An optimal point and the least of `sign` times the objective, which is inf if infeasible.
+
+    None if time ran out.
+    """
     position = {variable: k for k, (variable, _) in enumerate(order.steps)}
     monomials, total = list(model.terms), model.sign * model.constant
     terms: dict[int, list[tuple[Monomial, float]]] = defaultdict(list)

@@ -49,7 +49,8 @@ def _explained(target: Any = None) -> Iterator[None]:
         if error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED and target is not None:
             rows = target.NumConstrs + target.NumQConstrs + target.NumGenConstrs
             raise SolverError(
-                f"Gurobi's size-limited licence does not admit this model of {target.NumVars} variables and {rows} rows: "
+                "Gurobi's size-limited licence does not admit this model of "
+                f"{target.NumVars} variables and {rows} rows: "
                 "it allows 2000 of each, and 200 variables once anything is nonlinear. "
                 "Use a full Gurobi licence, or choose scip or highs as the solver."
             ) from None

@@ -55,7 +55,8 @@ def _largest(model: Model, part: str, columns: Array, coefficients: Array) -> fl
     if np.isinf(most).any():
         name = model.names[columns[np.isinf(most).argmax()]]
         raise InputError(
-            f'{model.origin.prefix}HiGHS needs bounds on {name} for the SOS, indicator or semi-continuous part "{part}". '
+            f"{model.origin.prefix}HiGHS needs bounds on {name} for the SOS, "
+            f'indicator or semi-continuous part "{part}". '
             f"Give {name} both bounds, or use --solver scip or gurobi."
         )
     return float(most.sum())

@@ -35,7 +35,7 @@ class Hints:
     implied_integer: Array | None = None
     """Marks continuous variables that are whole in every feasible solution."""
     proof_only: bool = False
-    """The start is probably optimal and the LP is cheap, so heuristics and general cuts would cost more than they gain."""
+    """The start is probably optimal and the LP is cheap, so heuristics and general cuts would not pay."""
 
 
 @dataclass(frozen=True)

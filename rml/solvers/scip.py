@@ -1,6 +1,8 @@
 """SCIP, for everything up to the polynomial itself."""
 
 import math
+import signal
+import threading
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any
@@ -14,7 +16,7 @@ from rml.errors import SolverError
 from rml.model import Array, Model
 from rml.model.rows import Rows
 from rml.solvers.logic import semis_as_indicators
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, Status, run_interruptibly
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, Status
 
 NONLINEAR = True
 
@@ -39,9 +41,12 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     try:
         variables = _load(scip, semis_as_indicators(model), hints)
         _configure(scip, settings, hints)
-        run_interruptibly(scip.optimizeNogil, lambda: _interrupt(scip), settings.clock)
+        # In this thread: SCIP's automatic differentiation crashes once it has seen more than 64 different ones.
+        scip.optimizeNogil()
     except Exception as error:  # pyscipopt raises nothing narrower
         raise SolverError(f"SCIP failed: {error} Rescale the model, or use another solver.") from None
+    if scip.getStatus() == "userinterrupt":
+        settings.clock.interrupt()
     status = _STATUS.get(scip.getStatus(), "time_limit")
     x = None
     if scip.getNSols() and status not in ("infeasible", "unbounded"):
@@ -52,9 +57,8 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     return Outcome(status, x, scip.getDualbound())
 
 
-def _interrupt(scip: Any) -> None:
-    if scip.getStage() in (pyscipopt.SCIP_STAGE.PRESOLVING, pyscipopt.SCIP_STAGE.SOLVING):
-        scip.interruptSolve()
+def _may_take_ctrl_c() -> bool:
+    return threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) != signal.SIG_IGN
 
 
 def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
@@ -69,7 +73,7 @@ def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
             "limits/absgap": settings.absolute_gap,
             "limits/totalnodes": settings.node_limit or -1,
             "randomization/randomseedshift": settings.seed,
-            "misc/catchctrlc": False,
+            "misc/catchctrlc": _may_take_ctrl_c(),
         }
     )
     if settings.strict:

@@ -1,4 +1,7 @@
-"""Any bytes must give a model or rml's own error. `python -m tests.formats.fuzz -max_total_time=300` runs atheris on it."""
+"""Any bytes must give a model or rml's own error.
+
+`python -m tests.formats.fuzz -max_total_time=300` runs atheris on it.
+"""
 
 import contextlib
 import sys

@@ -183,7 +183,10 @@ def test_vertex_cover_instances_give_the_cover_number(graph, cover):
 
 
 def test_greedys_bad_family():
-    """Level i has k // i vertices, each joined to i of the k base vertices. Greedy takes the levels, about k ln k in all."""
+    """Level i has k // i vertices, each joined to i of the k base vertices.
+
+    Greedy takes the levels, about k ln k in all.
+    """
     k = 24
     edges = [(f"{i}_{group}", group * i + j) for i in range(2, k + 1) for group in range(k // i) for j in range(i)]
     model = cover_model(edges)

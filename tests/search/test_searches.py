@@ -56,7 +56,7 @@ def test_boxes_close_in_on_the_optimum_from_below(seed):
     model = spec.model()
     optimum = model.sign * spec.optimum()
     tolerance = 1e-3 * max(1, abs(optimum))
-    bounds = [visit.bound for visit in BoxSearch(model, "highs").visits([optimum - tolerance], Clock(30))]
+    bounds = [visit.bound for visit in BoxSearch(model, "highs").visits(lambda: optimum - tolerance, Clock(30))]
     assert optimum - tolerance <= bounds[-1]
     assert max(bounds) <= optimum + tolerance / 10
 

@@ -1,5 +1,7 @@
 """One suite for all three back ends."""
 
+import os
+import signal
 import threading
 from dataclasses import replace
 
@@ -75,10 +77,19 @@ def test_time_limit_keeps_the_start(solver, hard):
 
 
 @every_solver
-def test_an_interrupt_ends_the_solve(solver, hard):
-    clock = Clock(60)
-    threading.Timer(0.5, clock.interrupt).start()
-    assert solvers.solve(solver, hard, Settings(clock)).status == "interrupted"
+def test_ctrl_c_ends_the_solve(solver, hard):
+    clock, before = Clock(60), signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with clock.stopping_on_ctrl_c():
+            threading.Timer(1, os.kill, (os.getpid(), signal.SIGINT)).start()
+            assert solvers.solve(solver, hard, Settings(clock)).status == "interrupted"
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def test_scip_survives_many_nonlinear_solves_in_one_process():
+    model = pip("x^4 - x y + y^2", "x + y >= 0.3", "Bounds\n x <= 1\n y <= 1")
+    assert {solvers.solve("scip", model, Settings(gap=0.5)).status for _ in range(80)} == {"optimal"}
 
 
 @every_solver
