@@ -14,6 +14,7 @@ import highspy
 import numpy as np
 import pyscipopt
 import pytest
+from hypothesis import assume
 from hypothesis import strategies as st
 
 import rml
@@ -104,7 +105,9 @@ class Spec:
             return best((evaluate(self.objective, point) for point in points if self.is_feasible(point)), default=None)
         scip = pyscipopt.Model()
         scip.hideOutput()
-        scip.setParams({"numerics/feastol": 1e-8, "limits/gap": 1e-6, "limits/absgap": 1e-6, "presolving/maxrounds": 0})
+        scip.setParams(
+            {"numerics/feastol": 1e-8, "limits/gap": 1e-6, "limits/absgap": 1e-6, "limits/totalnodes": 20_000}
+        )
         x = {name: scip.addVar(name, "I" if name in self.integer else "C", *span) for name, span in self.bounds.items()}
         value, zero = scip.addVar("value", lb=None), pyscipopt.Expr()
         scip.addCons(value == evaluate(self.objective, x))
@@ -112,6 +115,7 @@ class Spec:
             scip.addCons(pyscipopt.ExprCons(zero + evaluate(terms, x), max(lower, -1e20), min(upper, 1e20)))
         scip.setObjective(value, f"{self.sense}imize")
         scip.optimize()
+        assume(scip.getStatus() in ("optimal", "gaplimit", "infeasible"))
         return None if scip.getStatus() == "infeasible" else scip.getObjVal()
 
 

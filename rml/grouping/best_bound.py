@@ -47,7 +47,7 @@ def best_bound(model: Model, start: TripleSet, request: Request) -> TripleSet:
     )
     tolerance = 1e-6 * max(1.0, abs(value))
     ceiling = ceiling if every is not start else math.inf
-    if derived and math.isfinite(value) and value < ceiling - tolerance and request.clock.remaining > 1:
+    if derived and math.isfinite(value) and value < ceiling - tolerance and request.clock.remaining > 0.3:
         log.info("best bound: the search reached %.6g; Full has %.6g", model.sign * value, model.sign * ceiling)
         found, limit = _solve_mip(
             model, every, chosen, budget, ceiling, replace(request, clock=request.clock.share(0.97))

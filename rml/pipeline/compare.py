@@ -113,7 +113,7 @@ def frontier(model: Source, points: int | None = 10, **options: Any) -> "pandas.
         budgets = sorted({len(current) + int(extra) for extra in spread})
         rows = []
         for k, budget in enumerate(budgets):
-            own = clock.share(1 / (len(budgets) - k), unlimited=_SECONDS_PER_POINT)
+            own = clock.share(1 / min(len(budgets) - k, 6), unlimited=_SECONDS_PER_POINT)
             current = replace(
                 best_bound(plain, current, replace(request, clock=own, max_size=budget)), strategy="best-bound"
             )

@@ -45,6 +45,8 @@ class Lifting:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Formulation:
+    """What `linearize` returns."""
+
     program: Model
     """The MILP, MIQCP or relaxation. Its first variables are those of the presolved model."""
     report: Report

@@ -1,0 +1,133 @@
+"""The docs' samples, the notebooks, the package as installed, and the direction of imports."""
+
+import ast
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import nbclient
+import nbformat
+import pytest
+
+import rml
+from rml.cli import flags
+from rml.pipeline import options, strengthen
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    "errors",
+    "limits",
+    "clock",
+    "jit",
+    "model",
+    "formats",
+    "generators",
+    "solvers",
+    "presolve",
+    "relax",
+    "grouping",
+    "cuts",
+    "search",
+    "pipeline",
+    "interop",
+    "plots",
+    "cli",
+]
+OFFLINE = "--quiet --no-deps --no-build-isolation"
+
+
+@pytest.fixture
+def clone(tmp_path):
+    folder = tmp_path / "clone"
+    for name in ("rml", "data"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "Makefile"):
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def shell(script, folder, **variables):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(
+        ["bash", "-euc", script],
+        cwd=folder,
+        env=os.environ | {"PATH": path} | variables,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```" in page.read_text()], ids=lambda page: page.name)
+def test_every_sample_runs(page, clone):
+    samples = re.findall(r"```(\w*)\n(.*?)```", page.read_text(), re.DOTALL)
+    assert {language for language, _ in samples} <= {"sh", "python"}
+    # pip installs into a scratch folder, and make only plans: `make test` is what runs this test.
+    stand_ins = f'pip() {{ python -m pip "$@" {OFFLINE} --target ../site; }}\nmake() {{ command make -n "$@"; }}\n'
+    shell(stand_ins + "".join(code for language, code in samples if language == "sh"), clone)
+    (clone / "sample.py").write_text("".join(code for language, code in samples if language == "python"))
+    shell("python sample.py", clone)
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_the_notebooks_run(path, tmp_path):
+    notebook = nbformat.read(path, 4)
+    nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": str(tmp_path)}}).execute()
+    shown = {kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())}
+    assert "text/html" in shown
+    assert ("image/png" in shown) == ("plots" in path.read_text())
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_it_runs_when_installed_outside_the_checkout(source, clone, tmp_path):
+    if source == "wheel":
+        shell(
+            f"python -m pip wheel . {OFFLINE} -w ../wheels\n"
+            f"python -m pip install ../wheels/*.whl {OFFLINE} --target ../site",
+            clone,
+        )
+    else:
+        shell("git init -q && git add . && git -c user.name=rml -c user.email=rml@example.com commit -qm Start", clone)
+        shell(f"python -m pip install git+{clone.as_uri()} {OFFLINE} --target ../site", clone)
+    shutil.move(clone / "data" / "cubic.pip", tmp_path)
+    shutil.rmtree(clone)
+    site = str(tmp_path / "site")
+    assert shell("python -c 'import rml; print(rml.__file__)'", tmp_path, PYTHONPATH=site).startswith(site)
+    assert (
+        json.loads(shell("site/bin/rml solve cubic.pip --strategy greedy --json", tmp_path, PYTHONPATH=site))[
+            "objective"
+        ]
+        == -1
+    )
+
+
+def test_imports_point_one_way():
+    for path in (ROOT / "rml").rglob("*.py"):
+        layer = path.relative_to(ROOT / "rml").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())) if layer in LAYERS else ():
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for package, below, *_ in (f"{prefix}{alias.name}.".split(".") for alias in node.names):
+                    if package == "rml" and below:
+                        assert LAYERS.index(below) <= LAYERS.index(layer), f"{path} imports {below}"
+                    assert package not in ("highspy", "pyscipopt", "gurobipy") or layer in ("solvers", "interop"), path
+
+
+def test_every_public_name_exists_and_is_documented():
+    page = (ROOT / "docs" / "python.md").read_text()
+    assert all(getattr(rml, name).__doc__ and f"`{name}`" in page for name in rml.__all__)
+
+
+def test_the_flags_offer_what_the_library_has():
+    parameters = flags.solving_flags(flags.pipeline_flags(lambda: None)).__click_params__
+    offered = {
+        parameter.name: tuple(parameter.type.choices) for parameter in parameters if hasattr(parameter.type, "choices")
+    }
+    assert offered == {name: tuple(filter(None, choices)) for name, choices in options.CHOICES.items()}
+    assert set(options.STRENGTHENINGS) == set(strengthen.FAMILIES)
