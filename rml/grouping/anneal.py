@@ -9,12 +9,16 @@ from rml.model import Array
 
 _HOT, _COLD = 0.24, 0.10
 _SWEEPS = 12_000
+_MOST_ADDED = 63
 _OPTION_VISITS = 60_000_000
 """Small problems restart until they have had this much work."""
 
 
-def anneal(choices: Choices, picked: Array, clock: Clock, seed: int) -> Array:
-    """Options, one per monomial, that cost no more than `picked`."""
+def anneal(choices: Choices, picked: Array, clock: Clock, share: float, seed: int) -> Array:
+    """Options, one per monomial, that cost no more than `picked`.
+
+    It takes a share of the time that is left once the kernel is loaded, since its first use compiles it.
+    """
     sweep, random = compiled(_sweep), np.random.default_rng(seed)
     monomials, needs = len(picked), choices.needs
     parts, factors = np.unique(needs.factors, return_inverse=True)
@@ -24,18 +28,17 @@ def anneal(choices: Choices, picked: Array, clock: Clock, seed: int) -> Array:
         np.int32
     )
     arrays = choices.start, needs.start.astype(np.int32), factors.astype(np.int32), choices.private.astype(np.int32)
+    state = picked, uses, best, np.empty(int(np.diff(choices.start).max()))
     chunk = max(1, 20_000 // monomials)
-    sweep(
-        *arrays, picked, uses, best, best_cost, 1.0, np.empty((0, monomials))
-    )  # loads the kernel before the cooling is timed
+    sweep(*arrays, *state, best_cost, np.ones(_MOST_ADDED + 1), np.empty((0, monomials)))
+    clock = clock.share(share)
     for _ in range(int(np.clip(_OPTION_VISITS // (_SWEEPS * len(choices.owner)), 1, 4))):
         run, done = clock.share(), 0
         while not run.expired and (progress := run.progress(done / _SWEEPS)) < 1:
             # The last stretch is a quench, which large problems need to shed their thermal excess.
             temperature = _HOT + (_COLD - _HOT) * progress if progress < 0.95 else 0.02
-            best_cost = sweep(
-                *arrays, picked, uses, best, best_cost, np.exp(-1 / temperature), random.random((chunk, monomials))
-            )
+            weight_of = np.exp(-np.arange(_MOST_ADDED + 1) / temperature)
+            best_cost = sweep(*arrays, *state, best_cost, weight_of, random.random((chunk, monomials)))
             done += chunk
     return best
 
@@ -48,13 +51,12 @@ def _sweep(
     picked: Array,
     uses: Array,
     best: Array,
+    weights: Array,
     best_cost: int,
-    odds: float,
+    weight_of: Array,
     draws: Array,
 ) -> int:
-    """Let each monomial redraw its option, with the weight `odds` per part that it would add."""
-    weight_of = odds ** np.arange(64)
-    weights = np.empty(len(private))
+    """Let each monomial redraw its option, weighted by the number of parts that it would add."""
     cost = 0
     for count in uses:
         cost += count > 0
@@ -71,7 +73,7 @@ def _sweep(
                 added = private[option]
                 for k in range(begin[option], begin[option + 1]):
                     added += uses[parts[k]] == 0
-                total += weight_of[min(added, 63)]
+                total += weight_of[added if added < _MOST_ADDED else _MOST_ADDED]
                 weights[option - start[m]] = total
             if total > 0:
                 picked[m] = start[m]

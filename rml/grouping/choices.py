@@ -231,7 +231,7 @@ def simplified(choices: Choices) -> Choices:
             choices.origin,
         )
         work = int((np.diff(choices.start) ** 2).sum())
-        kept = compiled_if(work > 20_000, _undominated)(
+        kept = compiled_if(work > 200_000, _undominated)(
             choices.start, choices.needs.start, choices.needs.factors, choices.private
         )
         choices = choices.take(np.flatnonzero(kept))

@@ -102,7 +102,7 @@ def _search(choices: Choices, in_start: Array, complete: Array, request: Request
         if part.cost(own) > bound and len(options) > _ANNEAL_ABOVE and not clock.expired:
             from rml.grouping.anneal import anneal
 
-            own = anneal(part, own, clock.share(0.6 if len(options) <= _LARGEST_MIP else 1.0), request.seed)
+            own = anneal(part, own, clock, 0.6 if len(options) <= _LARGEST_MIP else 1.0, request.seed)
         if part.cost(own) > bound and len(options) <= _LARGEST_MIP and not clock.expired:
             log.info("MinLin: between %d and %d parts for %d monomials", bound, part.cost(own), len(own))
             own, proved = _solve_mip(part, own, replace(request, clock=clock))

@@ -70,11 +70,12 @@ class Structure:
     def dense(self) -> bool:
         """Many long products over few variables, whose hulls overlap and reinforce each other.
 
-        Quadratics do not count: solvers have better means for them, above all when they are convex.
+        Quadratics and powers of one variable do not count: solvers have better means for them, above all when they
+        are convex.
         """
-        model = self.model
-        long = int((model.products.degrees > 2).sum())
-        return long >= max(_TRIVIAL / 2, 2 * model.in_products.sum(), len(model.products) / 3)
+        model, products = self.model, self.model.products
+        long = int(((products.degrees > 2) & (products.count(~products.repeats) > 1)).sum())
+        return long >= max(_TRIVIAL / 2, 2 * model.in_products.sum(), len(products) / 3)
 
     @property
     def suits_boxes(self) -> bool:
