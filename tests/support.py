@@ -210,9 +210,8 @@ def admits(formulation, point):
             if not lower[j] - 1e-7 <= value <= upper[j] + 1e-7:
                 return False
             lower[j] = upper[j] = value
-    rows = [LinearConstraint(program.matrix, program.row_lower - 1e-6, program.row_upper + 1e-6)] * bool(
-        program.num_rows
-    )
+    # No slack on the rows: one the size of HiGHS's own tolerance makes it call feasible MILPs infeasible.
+    rows = [LinearConstraint(program.matrix, program.row_lower, program.row_upper)] * bool(program.num_rows)
     return (
         milp(
             np.zeros(len(lower)),

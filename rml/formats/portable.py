@@ -44,7 +44,7 @@ def safe_names(names: list[str]) -> list[str]:
 def portable(model: Model, *, constant_as_variable: bool) -> Model:
     """The same model with safe names and one-sided or equality rows. Its first variables are the model's, in order."""
     model = _with_simple_rows(model)
-    if constant_as_variable and (model.constant or not model.num_variables):
+    if (constant_as_variable and model.constant) or not model.num_variables:
         model = _with_constant_variable(model)
     logic = [part.name for parts in (model.indicators, model.sos) for part in parts]
     rows = extended_names(["obj"], safe_names(model.row_names + logic))[1:]
@@ -85,7 +85,7 @@ def _with_simple_rows(model: Model) -> Model:
 
 
 def _with_constant_variable(model: Model) -> Model:
-    """Gurobi reads a bare constant in an .lp as the name of a variable."""
+    """Gurobi reads a bare constant in an .lp as the name of a variable, and HiGHS drops it if there is no variable."""
     n, matrix = model.num_variables, model.matrix
     return replace(
         model,

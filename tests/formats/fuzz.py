@@ -29,6 +29,12 @@ if __name__ == "__main__":
         for module in ("lp_reader", "mps_reader", "opb_reader", "nl_reader", "dat_reader", "solutions"):
             __import__(f"rml.formats.{module}")
     with tempfile.TemporaryDirectory() as scratch:
-        # The first byte picks the format.
-        atheris.Setup(sys.argv, lambda data: data and read_anything(KINDS[data[0] % len(KINDS)], data[1:], scratch))
+        # The first byte picks the format. The fixtures start the corpus, so that mutations reach past the headers.
+        corpus = Path(scratch, "corpus")
+        corpus.mkdir()
+        for sample in (Path(__file__).parents[1] / "fixtures").iterdir():
+            if (kind := sample.suffix.replace(".pip", ".lp")) in KINDS:
+                (corpus / sample.name).write_bytes(bytes([KINDS.index(kind)]) + sample.read_bytes())
+        arguments = [*sys.argv, str(corpus)]
+        atheris.Setup(arguments, lambda data: data and read_anything(KINDS[data[0] % len(KINDS)], data[1:], scratch))
         atheris.Fuzz()

@@ -96,3 +96,12 @@ def test_a_missing_bound_stays_missing(kind, tmp_path):
     again = rml.read(tmp_path / f"m.{kind}")
     assert [again.upper[again.names.index(name)] for name in ("x", "y", "prod(x,y)")] == [float("inf")] * 3
     assert solve_file("scip", tmp_path / f"m.{kind}") == near(0.5625, 1e-3)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("kind", ["lp", "mps"])
+def test_an_export_that_presolve_emptied_keeps_its_value(kind, solver, tmp_path):
+    model = pip("x y z", rest="Bounds\n x = 2\n y = 3\n z <= 2", sense="Maximize")
+    rml.linearize(model).write(tmp_path / f"m.{kind}")
+    assert solve_file(solver, tmp_path / f"m.{kind}", tmp_path / "m.sol") == near(12)
+    assert rml.postsolve(tmp_path / f"m.{kind}.rml.json", tmp_path / "m.sol").solution == {"x": 2, "y": 3, "z": 2}
