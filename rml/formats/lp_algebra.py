@@ -88,7 +88,8 @@ class Algebra:
         while self._tokens[at] in ("+", "-"):
             sign, at = (-sign if self._tokens[at] == "-" else sign), at + 1
         token = self._tokens[at]
-        if (token[0] in _NUMERIC and token != ".") or token.lower() in INFINITY:
+        is_label = self._tokens[at + 1] == ":"
+        if not is_label and ((token[0] in _NUMERIC and token != ".") or token.lower() in INFINITY):
             return sign * float(token), at + 1
         return None
 
@@ -155,8 +156,10 @@ class Algebra:
                 token = tokens[at]
             begin = at
             if token[0] in _NUMERIC and token != ".":
-                coefficient *= float(token)
                 at += 1
+                if tokens[at] == ":":
+                    raise self._unexpected(at)
+                coefficient *= float(token)
             if tokens[at] == "[" and not closer:
                 self._at = at + 1
                 yield None, coefficient

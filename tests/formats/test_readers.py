@@ -100,6 +100,8 @@ def test_names_that_look_like_keywords_and_ranged_rows():
         ("x", "c: x <= y", "", "right side"),
         ("x", "c: x <= 2 y", "", "right side"),
         ("x", "c: x + y\n d: x <= 1", "", "has not ended"),
+        ("x", "c: x +\n 1a: x <= 1", "", 'has not ended where "1a:"'),
+        ("x", "c: x <=\n 1a: x <= 1", "", "right side"),
         ("x", "c: x <= 1", "Limits\n x <= 1", '"Limits" is no section'),
         ("x", "c: x <= 1", "Bounds\n x <= 1\nExtras\n x", '"Extras" is no bound and no section'),
         ("x", "c: x <= 1", "Binaries\n x\nExtras\n x", '"Extras" is neither a section'),
