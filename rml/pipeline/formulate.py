@@ -127,7 +127,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     loop = run_cuts(lifted, job, strengthening)
     lifted.blocks = [block for block in lifted.blocks if block[0] != _LOOP_ONLY]
     if recipe.form == "milp" and not exact_rows.all():
-        add_integer_products(lifted, columns[~exact_rows])
+        add_integer_products(lifted, columns[~np.isin(columns[:, 2], columns[exact_rows, 2])])
 
     program, lifting = _finished(lifted, columns[quadratic])
     if recipe.form == "relaxation":

@@ -46,7 +46,7 @@ def with_binary_part(lifted: Lifted, triples: Array) -> Array:
 
 
 def add_integer_products(lifted: Lifted, triples: Array) -> None:
-    """State exactly the triples that have an integer part but no binary one."""
+    """State exactly the heads of triples that have an integer part but no binary one. One split of each is enough."""
     monomial_of = {column: monomial for monomial, column in lifted.index.items()}
     model = lifted.model
     selectors: dict[int, Array] = {}
@@ -57,7 +57,7 @@ def add_integer_products(lifted: Lifted, triples: Array) -> None:
         loose = [j for j in monomial_of[column] if not model.integer[j]]
         return float(abs(model.lower[loose].prod())) if (model.lower[loose] == model.upper[loose]).all() else 0.0
 
-    for a, b, head in triples.tolist():
+    for a, b, head in triples[np.sort(np.unique(triples[:, 2], return_index=True)[1])].tolist():
         first, last = monomial_of[head][0], monomial_of[head][-1]
         if first == last and model.upper[first] - model.lower[first] < _FEW_VALUES:
             values = np.arange(model.lower[first], model.upper[first] + 1)

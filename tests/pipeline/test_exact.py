@@ -105,3 +105,11 @@ def test_an_export_that_presolve_emptied_keeps_its_value(kind, solver, tmp_path)
     rml.linearize(model).write(tmp_path / f"m.{kind}")
     assert solve_file(solver, tmp_path / f"m.{kind}", tmp_path / "m.sol") == near(12)
     assert rml.postsolve(tmp_path / f"m.{kind}.rml.json", tmp_path / "m.sol").solution == {"x": 2, "y": 3, "z": 2}
+
+
+def test_an_integer_product_is_stated_once_however_many_splits_it_has():
+    model = pip("x y z", "x + y + z >= 4", "Bounds\n x <= 3\n y <= 3\n z <= 3\nGenerals\n x y z", "Maximize")
+    form = rml.linearize(model, form="milp", strategy="full", presolve=False)
+    # Four products, each with two digits of one factor.
+    assert sum(name.startswith("prod(digit") for name in form.program.names) == 4 * 2
+    assert rml.solve(model, form="milp", strategy="full", presolve=False).objective == near(27)
