@@ -25,7 +25,7 @@ def command(*arguments: str) -> tuple[dict, float, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3, help="the fastest counts")
+    parser.add_argument("--repeats", type=int, default=3, help="of Greedy and dimod; the fastest counts")
     repeats = parser.parse_args().repeats
     with tempfile.TemporaryDirectory() as folder:
         small, large, out = (str(Path(folder, name)) for name in ("small.pip", "large.pip", "out.lp"))
@@ -42,7 +42,7 @@ def main() -> None:
             "Greedy, 100,000": linearize(small, repeats, "--strategy", "greedy"),
             "Seq, 100,000": linearize(small, 1, "--strategy", "seq"),
             "MinLin at 20 s, 100,000": linearize(small, 1, "--strategy", "minlin", "--time-limit", "20"),
-            "Greedy, 1,000,000": linearize(large, 1, "--strategy", "greedy"),
+            "Greedy, 1,000,000": linearize(large, repeats, "--strategy", "greedy"),
             "Seq, 1,000,000": linearize(large, 1, "--strategy", "seq"),
         }
         polynomial = dimod.BinaryPolynomial(dict.fromkeys(rml.read(small).products, 1.0), "BINARY")

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from bisect import bisect_right
 from collections.abc import Iterator
 
@@ -36,7 +37,7 @@ class Algebra:
         """How many tokens precede each line."""
         for line in section.text.split("\n"):
             self._newlines.append(len(self._tokens))
-            self._tokens += _tokenize(line)
+            self._tokens += map(sys.intern, _tokenize(line))  # a large file repeats few tokens many times
         self._count = len(self._tokens)
         self._tokens += [_END] * 4
         self._at = 0

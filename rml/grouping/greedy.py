@@ -8,7 +8,7 @@ from rml.grouping.seq import one_triple_per_head
 from rml.grouping.triples import TripleSet
 from rml.jit import compiled_if
 from rml.model import Array, Model, Monomials
-from rml.model.monomials import offsets
+from rml.model.monomials import offsets, stable_order
 
 MOST_PAIRS = 200_000_000
 _COMPILE_ABOVE = 25_000
@@ -33,7 +33,7 @@ def greedy(model: Model, request: Request) -> TripleSet:
         keys.append((rows[:, first].astype(np.int64) * n + rows[:, second])[once])
         holders.append(np.broadcast_to(ids[:, None], once.shape)[once])
     pairs, holder = np.concatenate(keys), np.concatenate(holders)
-    order = np.argsort(pairs, kind="stable")
+    order = stable_order(pairs)
     pairs = pairs[order]
     starts = np.flatnonzero(np.diff(pairs, prepend=-1))
 

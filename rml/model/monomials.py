@@ -25,6 +25,14 @@ def ranges(starts: Array, lengths: Array) -> Array:
     return np.repeat(starts - begin[:-1], lengths) + np.arange(begin[-1])
 
 
+def stable_order(keys: Array) -> Array:
+    """A stable argsort of keys that are not negative. With each position packed into its key, a plain sort does it."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(keys, kind="stable")
+    return np.sort(keys.astype(np.int64) << bits | np.arange(len(keys))) & ((1 << bits) - 1)
+
+
 def describe(monomial: Iterable[int], names: Sequence[str], times: str = " * ") -> str:
     powers = ((names[j], len(list(run))) for j, run in groupby(monomial))
     return times.join(name if power == 1 else f"{name}^{power}" for name, power in powers)

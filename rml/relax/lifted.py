@@ -15,7 +15,7 @@ def product_names(monomials: Monomials, names: list[str]) -> list[str]:
     factors = np.array(names, object)
     labels = np.empty(len(monomials), object)
     for ids, rows in monomials.by_degree():
-        labels[ids] = [f"prod({joined})" for joined in map(",".join, factors[rows].tolist())]
+        labels[ids] = [f"prod({joined})" for joined in map(",".join, zip(*factors[rows.T].tolist(), strict=True))]
     return labels.tolist()
 
 

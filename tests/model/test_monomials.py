@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from rml.model import Monomials
 from rml.model.calculus import derivatives
+from rml.model.monomials import stable_order
 from rml.model.vertices import masks, vertex_values
 
 tables = st.lists(st.lists(st.sampled_from([0, 1, 2, 3, 2**30]), max_size=7).map(sorted).map(tuple), max_size=12)
@@ -46,3 +47,8 @@ def test_vertex_values_equal_direct_evaluation():
     for vertex, value in enumerate(table):
         point = {j: (upper if vertex >> k & 1 else lower)[j] for k, j in enumerate(lower)}
         assert value == sum(c * math.prod(point[j] for j in m) for m, c in zip(listed, coefficients, strict=True))
+
+
+@given(st.lists(st.integers(0, 5) | st.integers(0, 2**62)))
+def test_the_stable_order_is_pythons(keys):
+    assert stable_order(np.array(keys, np.int64)).tolist() == sorted(range(len(keys)), key=keys.__getitem__)
