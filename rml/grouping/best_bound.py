@@ -60,8 +60,8 @@ def best_bound(model: Model, start: TripleSet, request: Request) -> TripleSet:
     return replace(
         subset(every, chosen),
         size_lower_bound=start.size_lower_bound,
-        bound=model.sign * value if known else None,
-        bound_proved_best=known and value >= ceiling - tolerance,
+        bound=float(model.sign * value) if known else None,
+        bound_proved_best=known and bool(value >= ceiling - tolerance),
     )
 
 

@@ -4,6 +4,8 @@ import math
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
 from typing import Any
 
+import numpy as np
+
 from rml.cuts.loop import Round
 from rml.model.model import html_table
 
@@ -12,6 +14,8 @@ def _plain(value: Any) -> Any:
     """JSON has no infinity and no NaN, so those become null."""
     if is_dataclass(value) and not isinstance(value, type):
         return _plain(asdict(value))
+    if isinstance(value, np.generic):
+        return _plain(value.item())
     if isinstance(value, dict):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

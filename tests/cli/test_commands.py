@@ -11,7 +11,7 @@ import pytest
 
 import rml
 from rml.cli.main import main
-from tests.support import FIXTURES, ROOT, near, run, run_json, solve_file
+from tests.support import FIXTURES, ROOT, STRATEGIES, near, run, run_json, solve_file
 
 CUBIC, TANK = ROOT / "data" / "cubic.pip", ROOT / "data" / "tank.pip"
 COMMON = {"strategy", "size", "size_lower_bound", "form", "exact", "variables", "constraints", "seconds"}
@@ -37,6 +37,21 @@ def test_json_is_one_object_with_the_promised_keys(tmp_path):
     bounded = run_json("bound", CUBIC, "--strategy", "seq", "--no-presolve")
     assert bounded.keys() >= COMMON
     assert (bounded["status"], bounded["bound"], bounded["exact"]) == ("optimal", near(-4 / 3), False)
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+@pytest.mark.parametrize("command", [["bound"], ["solve"], ["linearize", "-o", "out.lp"]], ids=lambda words: words[0])
+def test_every_strategy_reports_as_json(call, command, strategy):
+    rml.write(rml.generate("mult", variables=7, monomials=14, seed=3), "m.pip")
+    report = json.loads(call(*command, "m.pip", "--strategy", strategy, "--json")[1])
+    assert report["strategy"] == strategy
+    assert report["grouping_bound_proved"] is (strategy == "best-bound")
+
+
+def test_a_set_that_the_mip_proved_best_can_be_saved(tmp_path):
+    triples = rml.group(rml.generate("mult", variables=7, monomials=14, seed=3), "best-bound")
+    triples.save(tmp_path / "best.json")
+    assert rml.TripleSet.load(tmp_path / "best.json").bound_proved_best is True
 
 
 def test_linearize_solve_elsewhere_postsolve(call, tmp_path):
