@@ -118,9 +118,8 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         np.isin(columns[:, 2], strengthening.covered)
         & (triples.sets.count(triples.sets.repeats) == 0)[triples.triples[:, 2]]
     )
-    implied &= np.isin(columns[:, :2], strengthening.covered).all(axis=1) & (
-        "tree-hull" not in recipe.strengthen or recipe.whole_hulls
-    )
+    implied &= np.isin(columns[:, :2], strengthening.covered).all(axis=1)
+    lifted.leave_bounds_to_rows(np.setdiff1d(strengthening.in_trees, columns[quadratic]))
     lifted.add_rows("mccormick", mccormick(columns[~quadratic & ~implied], lifted.lower, lifted.upper)[0])
     if strengthening.separators:
         lifted.add_rows(_LOOP_ONLY, mccormick(columns[quadratic & ~implied], lifted.lower, lifted.upper)[0])

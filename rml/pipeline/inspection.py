@@ -10,6 +10,7 @@ from rml.grouping.kernel import reduced_kernel
 from rml.model import Model, Monomials
 from rml.pipeline import auto
 from rml.pipeline.api import Source, started
+from rml.pipeline.job import Job
 from rml.pipeline.progress import Progress
 from rml.pipeline.reports import Displayed
 from rml.pipeline.shortcuts import elimination_plan
@@ -55,17 +56,7 @@ def inspect(model: Source, **options: Any) -> Inspection:
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
         recipe = auto.choose(job, job.options.solver, Progress(job))
-        plan = elimination_plan(job) if job.automatic else None
-        solving = auto.describe_solve(job)
-        if plan:
-            attempt = (
-                "Dynamic programming settles it"
-                if plan[0].model.num_rows == reduced.num_rows
-                else "Dynamic programming settles it if the best vertex is feasible"
-            )
-            solving = f"{attempt} (width {plan[1].width})." + (
-                "" if plan[0].model.num_rows == reduced.num_rows else f" Otherwise: {solving}"
-            )
+        solving = _describe_solve(job)
     binaries = int(given.binary.sum())
     return Inspection(
         sense=given.sense,
@@ -91,6 +82,18 @@ def inspect(model: Source, **options: Any) -> Inspection:
             "reason": recipe.reason,
             "solve": solving,
         },
+    )
+
+
+def _describe_solve(job: Job) -> str:
+    if not job.automatic or (plan := elimination_plan(job)) is None:
+        return auto.describe_solve(job)
+    binary, order = plan
+    if binary.model.num_rows == job.model.num_rows:
+        return f"Dynamic programming settles it (width {order.width})."
+    return (
+        f"Dynamic programming settles it if the best vertex is feasible (width {order.width}). "
+        f"Otherwise: {auto.describe_solve(job)}"
     )
 
 

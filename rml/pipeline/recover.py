@@ -10,13 +10,13 @@ from rml.model import Array, Model
 from rml.relax.grid import Axis
 from rml.relax.lifted import Lifted
 from rml.relax.piecewise import Node, add_piecewise, restrict_to_edges, uniform_breakpoints
-from rml.relax.scaling import column_scales, rescaled
+from rml.relax.scaling import SOLVED_UNSCALED, column_scales, rescaled
 from rml.solvers import Hints, Outcome, Settings
 
 
 def solve_scaled(solver: str, program: Model, settings: Settings, start: Array | None = None) -> Outcome:
     """Solve a relaxation with every continuous column and every row brought near 1, and answer in its own units."""
-    scales = column_scales(program, beyond=8)
+    scales = column_scales(program, SOLVED_UNSCALED)
     outcome = solvers.solve(
         solver, rescaled(program, scales), settings, Hints(None if start is None else start / scales)
     )

@@ -22,6 +22,8 @@ _MOST_HULL_ROWS = 3_000_000
 class Strengthening:
     covered: Array = field(default_factory=lambda: np.empty(0, int))
     """The columns that a whole hull describes."""
+    in_trees: Array = field(default_factory=lambda: np.empty(0, int))
+    """Those of them that are weighted means over a tree hull's vertices."""
     separators: dict[str, Separator] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -44,8 +46,8 @@ def _term_hull(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> 
 def _tree_hull(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:
     from rml.relax.tree_hull import add_tree_hull
 
-    plan, covered = add_tree_hull(lifted, job.options.max_columns)
-    result.covered = np.append(result.covered, covered)
+    plan, result.in_trees = add_tree_hull(lifted, job.options.max_columns)
+    result.covered = np.append(result.covered, result.in_trees)
     if plan.wide:
         result.notes.append(
             f"tree-hull: {len(plan.wide)} products lie in parts too wide for {job.options.max_columns} columns; "

@@ -9,6 +9,7 @@ import numpy as np
 from rml.errors import InputError
 from rml.model import Array, Model, Monomial, Monomials, intervals
 from rml.model.extension import Extension, extended_names
+from rml.relax.scaling import SOLVED_UNSCALED, column_scales
 
 
 def product_names(monomials: Monomials, names: list[str]) -> list[str]:
@@ -38,6 +39,7 @@ class Lifted(Extension):
         self.fillers: list[Callable[[Array], None]] = []
         """Each fills in the values of some helper columns, given those of the monomials."""
         self._tables = [(np.arange(self.size), model.terms)]
+        self._implied_bounds = np.empty(0, int)
 
     def monomials(self) -> tuple[Array, Monomials]:
         """The columns that stand for monomials, and those monomials."""
@@ -81,6 +83,24 @@ class Lifted(Extension):
 
     def has_bounded_factors(self, monomial: Iterable[int]) -> bool:
         return bool(self.is_bounded(np.fromiter(monomial, int)).all())
+
+    def leave_bounds_to_rows(self, columns: Array) -> None:
+        """Build the multilinear products among these columns without their bounds, which the rows must imply.
+
+        A solver can then substitute them out. For a tree hull, that turns minutes into a second.
+        """
+        known, monomials = self.monomials()
+        self._implied_bounds = np.intersect1d(
+            columns, known[(monomials.degrees > 1) & (monomials.count(monomials.repeats) == 0)]
+        )
+
+    def build(self) -> Model:
+        program = super().build()
+        if len(self._implied_bounds):
+            # The others need their bounds to be scaled by.
+            free = self._implied_bounds[column_scales(program, SOLVED_UNSCALED)[self._implied_bounds] == 1]
+            program.lower[free], program.upper[free] = -np.inf, np.inf
+        return program
 
     def forward(self, x: Array) -> Array:
         """The lifted point of a point of the model. Columns that no filler knows stay NaN."""

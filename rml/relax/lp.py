@@ -8,7 +8,7 @@ from rml import solvers
 from rml.clock import Clock
 from rml.model import Array, Model
 from rml.model.rows import Rows
-from rml.relax.scaling import column_scales, row_scales, rows_of
+from rml.relax.scaling import SOLVED_UNSCALED, column_scales, row_scales, rows_of
 from rml.solvers import LpSolution
 
 
@@ -19,7 +19,7 @@ class RelaxationLp:
     """
 
     def __init__(self, model: Model, solver: str) -> None:
-        self._scales = column_scales(replace(model, integer=np.zeros_like(model.integer)), beyond=8)
+        self._scales = column_scales(replace(model, integer=np.zeros_like(model.integer)), SOLVED_UNSCALED)
         self._lp = solvers.backend(solver).Lp(
             np.zeros(len(self._scales)), model.lower / self._scales, model.upper / self._scales
         )

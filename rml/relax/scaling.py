@@ -8,6 +8,8 @@ from scipy.sparse import csr_array
 from rml.model import Array, Model, intervals
 from rml.model.rows import Rows
 
+SOLVED_UNSCALED = 8
+"""Columns within this factor of 1 go to rml's own LPs as they are."""
 _NEGLIGIBLE = 1e-9
 
 

@@ -27,6 +27,8 @@ _STATUS: dict[str, Status] = {
 }
 _QUICK_LP = 50_000
 """Nonzeros below which an LP ends before Ctrl-C could matter, and skips the cost of callbacks."""
+_SIMPLEX_TRIAL = 4000
+"""Iterations. A large LP with long rows that the simplex method has not finished by then suits the barrier better."""
 
 
 def _new() -> Any:
@@ -62,6 +64,20 @@ def _run(highs: Any, clock: Clock, quick: bool) -> Status:
     return _STATUS.get(highs.getModelStatus().name, "unproved")
 
 
+def _run_cold_lp(highs: Any, clock: Clock, quick: bool) -> Status:
+    if highs.getNumNz() < max(_QUICK_LP, 12 * highs.getNumRow()):
+        return _run(highs, clock, quick)
+    highs.setOptionValue("simplex_iteration_limit", _SIMPLEX_TRIAL)
+    status = _run(highs, clock, quick)
+    highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+    if highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
+        highs.clearSolver()
+        highs.setOptionValue("solver", "ipm")
+        status = _run(highs, clock, quick)
+        highs.setOptionValue("solver", "choose")
+    return status
+
+
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     model = logic_as_rows(model)
     highs, matrix, is_mip = _new(), model.matrix, bool(model.integer.any())
@@ -90,7 +106,7 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         known = np.flatnonzero(~np.isnan(hints.start))
         highs.setSolution(len(known), known, hints.start[known])
 
-    status = _run(highs, settings.clock, quick=False)
+    status = (_run if is_mip else _run_cold_lp)(highs, settings.clock, quick=False)
     if status == "unproved" or (status == "infeasible" and hints.start is not None):
         highs.setOptionValue("presolve", "off")
         status = _run(highs, settings.clock, quick=False)
@@ -104,7 +120,7 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
 
 class Lp:
     def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
-        self._highs = _new()
+        self._highs, self._cold = _new(), True
         self._columns = np.arange(len(cost), dtype=np.int32)
         self._highs.addVars(len(cost), lower, upper)
         self.set_cost(cost)
@@ -131,7 +147,8 @@ class Lp:
 
     def solve(self, clock: Clock) -> LpSolution:
         highs = self._highs
-        status = _run(highs, clock, highs.getNumNz() < _QUICK_LP)
+        run, self._cold = _run_cold_lp if self._cold else _run, False
+        status = run(highs, clock, highs.getNumNz() < _QUICK_LP)
         if status == "unproved":
             highs.clearSolver()
             status = _run(highs, clock, quick=False)

@@ -94,14 +94,23 @@ def test_a_wide_model_keeps_to_the_column_budget():
 
 @pytest.mark.parametrize(
     ("path", "row"),
-    [
-        p
-        for p in references("autocorr", "bao")
-        if p.id.startswith(("m_10", "autocorr_bern_20_05", "autocorr_bern_25_06", "autocorr_bern_35"))
-    ],
+    [p for p in references("autocorr", "bao") if p.id.startswith(("m_10", "autocorr")) and not p.id.endswith("_13")],
 )
 def test_the_tree_hull_on_reference_models(path, row):
     assert rml.bound(path, strengthen="tree-hull").bound == near(float(row["best_value"]))
+
+
+@pytest.mark.parametrize("strengthen", ["tree-hull", "tree-hull,flower"])
+def test_a_large_tree_hull_equals_dynamic_programming(strengthen):
+    model = rml.generate("autocorr", variables=26, window=8)
+    assert rml.bound(model, strengthen=strengthen).bound == near(rml.solve(model).objective)
+
+
+def test_only_the_bounds_that_a_tree_hull_implies_are_left_out():
+    model = pip("x^2 + x y z - 3 y z", "x + y + z >= 1", "Bounds\n -1 <= x <= 2\n y <= 1\n z <= 1")
+    program = rml.linearize(model, form="relaxation", strengthen="tree-hull", presolve=False).program
+    lower = dict(zip(program.names, program.lower, strict=True))
+    assert (lower["prod(x,y,z)"], lower["prod(x,x)"], lower["x"]) == (-float("inf"), 0, -1)
 
 
 def test_an_unbounded_factor_is_fine_in_a_miqcp_and_named_elsewhere():
