@@ -59,7 +59,7 @@ def cli() -> None:
     """
 
 
-@cli.command()
+@cli.command(short_help="Write the reformulation, with its map file.")
 @_MODELS
 @click.option(
     "-o", "--output", required=True, metavar="OUT", help="The .lp, .mps or .pip file to write; for a batch, a folder."
@@ -107,7 +107,7 @@ def bound(model: str, plot: str | None, **given: Any) -> None:
     run.show(result.as_dict())
 
 
-@cli.command()
+@cli.command(short_help="Show a model's structure, and what auto would do.")
 @click.argument("model")
 @flags.solver_flag
 @flags.run_flags
@@ -120,7 +120,7 @@ def inspect(model: str, **given: Any) -> None:
     run.console.result(report, text.inspection_text(report))
 
 
-@cli.command()
+@cli.command(short_help="Map a solver's solution back to the original variables.")
 @click.argument("map_file", metavar="MAP")
 @click.argument("solution", metavar="SOL")
 @click.option("-o", "--output", metavar="X.sol", help="Write the solution in the original variables.")
