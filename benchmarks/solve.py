@@ -31,6 +31,8 @@ WITH_RML = {
         for strategy in ("seq", "greedy", "minlin", "best-bound")
     },
 }
+EXPORTED = "export-scip"
+"""`rml linearize`, and then SCIP on that file with its default settings."""
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -49,27 +51,42 @@ def gurobi_file(instance: Instance) -> Path:
     return path
 
 
-def run(instance: Instance, contender: str, limit: float) -> dict:
-    if contender in ALONE:
-        file = gurobi_file(instance) if contender == "gurobi" else instance.path
-        command = [str(HERE / "alone.py"), contender, str(file), str(limit)]
-    else:
-        command = ["-m", "rml", "solve", str(instance.path), "--json", "--threads", "1", "--time-limit", str(limit)]
-        command += WITH_RML[contender]
-    start = time.perf_counter()
+def answer_of(command: list[str], limit: float) -> dict:
     try:
         done = subprocess.run(
             [sys.executable, *command], capture_output=True, text=True, timeout=limit + 15, env=os.environ | ONE_THREAD
         )
-        failure = "licence" if "size-limited" in done.stderr else "failed"
-        answer = json.loads(done.stdout.splitlines()[-1]) if done.returncode == 0 else {"status": failure}
     except subprocess.TimeoutExpired:
-        answer = {"status": "time_limit"}
+        return {"status": "time_limit"}
+    failure = "licence" if "size-limited" in done.stderr else "failed"
+    return json.loads(done.stdout.splitlines()[-1]) if done.returncode == 0 else {"status": failure}
+
+
+def run(instance: Instance, contender: str, limit: float) -> dict:
+    export = RESULTS / "export.lp"
+    if contender in ALONE:
+        file = gurobi_file(instance) if contender == "gurobi" else instance.path
+        commands = [[str(HERE / "alone.py"), contender, str(file), str(limit)]]
+    elif contender == EXPORTED:
+        export.unlink(missing_ok=True)
+        commands = [
+            ["-m", "rml", "linearize", str(instance.path), "-o", str(export), "--json", "--threads", "1"],
+            [str(HERE / "alone.py"), "scip", str(export), str(limit)],
+        ]
+    else:
+        command = ["-m", "rml", "solve", str(instance.path), "--json", "--threads", "1", "--time-limit", str(limit)]
+        commands = [command + WITH_RML[contender]]
+    start = time.perf_counter()
+    *_, answer = (answer_of(command, limit) for command in commands)
     seconds = time.perf_counter() - start
     record = {key: answer.get(key) for key in ("status", "objective", "bound", "form", "solver")} | {"seconds": seconds}
-    if answer.get("solution"):
+    if solution := answer.get("solution"):
+        if contender == EXPORTED:
+            values = RESULTS / "export.sol"
+            values.write_text("".join(f"{name} {value!r}\n" for name, value in solution.items()))
+            solution = rml.postsolve(f"{export}.rml.json", values).solution
         model = read(instance.path)
-        x = snapped(model, np.array([answer["solution"][name] for name in model.names]))
+        x = snapped(model, np.array([solution[name] for name in model.names]))
         record |= {"feasible": is_feasible(model, x, 1e-5), "value": model.value(x)}
     return record
 
@@ -85,7 +102,9 @@ def load(journal: Path, limit: float, version: str | None) -> dict[tuple[str, st
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--half", choices=["tune", "report", "both"], default="report")
-    parser.add_argument("--contenders", default=",".join([*ALONE, *WITH_RML]), help="a comma list (default: all)")
+    parser.add_argument(
+        "--contenders", default=",".join([*ALONE, *WITH_RML, EXPORTED]), help="a comma list (default: all)"
+    )
     parser.add_argument("--only", default="", help="a comma list of parts of model names")
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--keep-stale", action="store_true", help="keep runs that were made with other rml code")

@@ -61,11 +61,16 @@ def report(instances: list[Instance], records: Records, limit: float, plot: Path
         return [first, "models", f"{peer} solves", "rml solves", f"{peer}, s", "rml, s", "speed-up on hard models"]
 
     families = list(dict.fromkeys(instance.family for instance in instances))
-    for peer, name in (("scip", "SCIP"), ("gurobi", "Gurobi")):
+    for peer, name, contender in (
+        ("scip", "SCIP", "rml-scip"),
+        ("gurobi", "Gurobi", "rml-gurobi"),
+        ("scip", "SCIP", "export-scip"),
+    ):
+        print(f"\n{contender} beside {peer}")
         groups = {family: [i for i in instances if i.family == family] for family in families} | {"**all**": instances}
-        lines = ([family, *summary(chosen, peer, f"rml-{peer}")] for family, chosen in groups.items())
+        lines = ([family, *summary(chosen, peer, contender)] for family, chosen in groups.items())
         print_table(titles("family", name), (line for line in lines if line[1]))
-        pairs = [(i.name, seconds(i, peer), seconds(i, f"rml-{peer}")) for i in instances]
+        pairs = [(i.name, seconds(i, peer), seconds(i, contender)) for i in instances]
         margins = [(ours - 1.5 * theirs - 1, model, theirs, ours) for model, theirs, ours in pairs if theirs and ours]
         print(
             f"\nSlower than 1.5 × {name} + 1 s: {sum(margin > 0 for margin, *_ in margins)} models. Closest or worst:"
