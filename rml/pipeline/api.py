@@ -77,6 +77,8 @@ def linearize(model: Source, triples: TripleSet | None = None, **options: Any) -
             )
         if auto.passes_through(job):
             job = replace(job, presolved=Presolved(job.presolved.original, job.presolved.original))
+        elif not job.options.tighten:
+            job = shortcuts.on_vertices(job)
         progress = Progress(job)
         if job.options.tighten or shortcuts.lacks_bounds(job):
             job = shortcuts.with_tighter_bounds(job, progress)

@@ -13,7 +13,7 @@ from rml.pipeline.api import Source, started
 from rml.pipeline.job import Job
 from rml.pipeline.progress import Progress
 from rml.pipeline.reports import Displayed
-from rml.pipeline.shortcuts import elimination_plan
+from rml.pipeline.shortcuts import elimination_plan, on_vertices
 from rml.relax.decomposition import eliminate, interaction_graph
 from rml.relax.exact import has_exact_milp
 
@@ -55,7 +55,8 @@ def inspect(model: Source, **options: Any) -> Inspection:
         small = len(reduced.products) <= _LARGEST
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
-        recipe = auto.choose(job, job.options.solver, Progress(job))
+        exported = job if auto.passes_through(job) else on_vertices(job)
+        recipe = auto.choose(exported, job.options.solver, Progress(exported))
         solving = _describe_solve(job)
     binaries = int(given.binary.sum())
     return Inspection(

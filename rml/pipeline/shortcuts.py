@@ -1,14 +1,19 @@
 """What rml finds out by itself before a solver starts: a proof on narrow models, a start, and missing bounds."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from rml.model import Model
+from rml.model.verify import max_violation
 from rml.pipeline.job import Job
 from rml.pipeline.progress import Progress
 from rml.presolve import Presolved, presolve
+from rml.presolve.substitute import affordable_shifts
+from rml.presolve.vertex_rule import restricted_to_bounds
 from rml.relax.decomposition import Elimination
+from rml.relax.exact import has_exact_milp
 from rml.search.elimination import minimise, plan_elimination
 from rml.search.flips import flip_search
 
@@ -55,6 +60,28 @@ def solve_by_elimination(job: Job, progress: Progress) -> str:
     if binary.model.num_rows < job.model.num_rows:
         return f"{how} found the best vertex of the box. That vertex satisfies every row, so no solver was needed."
     return f"{how} proved the optimum, and no solver was needed."
+
+
+def on_vertices(job: Job) -> Job:
+    """If a vertex of the box is provably optimal, the job with its continuous factors at their bounds: a MILP."""
+    model, progress = job.model, Progress(job)
+    chosen = model.in_products & ~model.integer
+    if not (job.automatic and model.num_rows and model.bounded[chosen].all()) or has_exact_milp(model):
+        return job
+    if not solve_by_elimination(job, progress) or (x := progress.x) is None:
+        return job
+    shifted = chosen & (model.lower != 0)
+    if not (
+        ((x == model.lower) | (x == model.upper))[chosen].all()
+        and max_violation(model, x) <= 1e-12
+        and math.isclose(progress.value, progress.bound, rel_tol=1e-9, abs_tol=1e-12)
+        and affordable_shifts(model, shifted)[shifted].all()
+    ):
+        return job
+    presolved, reduction = job.presolved, restricted_to_bounds(model, chosen)
+    counts = presolved.counts | {"vertex rule": presolved.counts.get("vertex rule", 0) + reduction.count}
+    steps = (*presolved.steps, *reduction.undo)
+    return replace(job, presolved=replace(presolved, model=reduction.model, steps=steps, counts=counts))
 
 
 def solve_by_boxes(job: Job, progress: Progress) -> str:

@@ -20,8 +20,10 @@ def vertex_rule(model: Model, keep_products: bool) -> Reduction | None:
         chosen &= ~model.in_rows & _concave(model, keep_products)
         shifted = chosen & (model.lower != 0)
         chosen &= ~shifted if keep_products else ~shifted | affordable_shifts(model, shifted)
-    if not chosen.any():
-        return None
+    return restricted_to_bounds(model, chosen) if chosen.any() else None
+
+
+def restricted_to_bounds(model: Model, chosen: Array) -> Reduction:
     moved = chosen & ((model.lower != 0) | (model.upper != 1))
     namer = Namer(model.names)
     binary = replace(

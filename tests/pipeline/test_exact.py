@@ -113,3 +113,17 @@ def test_an_integer_product_is_stated_once_however_many_splits_it_has():
     # Four products, each with two digits of one factor.
     assert sum(name.startswith("prod(digit") for name in form.program.names) == 4 * 2
     assert rml.solve(model, form="milp", strategy="full", presolve=False).objective == near(27)
+
+
+@pytest.mark.parametrize(("side", "form", "optimum"), [(5.5, "milp", -7), (3.5, "miqcp", None)])
+def test_an_export_keeps_to_the_vertices_only_if_one_of_them_is_optimal(side, form, optimum, tmp_path):
+    box = "Bounds\n" + "\n".join(f" {low} <= {v} <= 2" for v, low in zip("wxyz", (0, 0.5, 0.5, 0), strict=True))
+    model = pip("w x y - x y z + 0.5 z", f"w + x + y + 0.5 z <= {side}", box)
+    rml.write(model, tmp_path / "m.pip")
+    optimum = optimum or solve_file("scip", tmp_path / "m.pip")
+    report = rml.linearize(model).write(tmp_path / "m.lp")
+    assert report.form == rml.inspect(model).auto["form"] == form
+    assert solve_file("scip", tmp_path / "m.lp", tmp_path / "m.sol") == near(optimum)
+    back = rml.postsolve(tmp_path / "m.lp.rml.json", tmp_path / "m.sol")
+    assert (back.feasible, back.objective) == (True, near(optimum))
+    assert rml.linearize(model, presolve=False).report.form == "miqcp"
