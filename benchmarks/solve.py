@@ -58,7 +58,10 @@ def answer_of(command: list[str], limit: float) -> dict:
         )
     except subprocess.TimeoutExpired:
         return {"status": "time_limit"}
-    failure = "licence" if "size-limited" in done.stderr else "failed"
+    # Best bound refuses unbounded factors. That counts as unsolved; a crash counts as wrong.
+    failure = (
+        "licence" if "size-limited" in done.stderr else "refused" if "cannot be relaxed" in done.stderr else "failed"
+    )
     return json.loads(done.stdout.splitlines()[-1]) if done.returncode == 0 else {"status": failure}
 
 

@@ -19,7 +19,7 @@ from rml.relax.exact import add_integer_products, require_exact_milp, with_binar
 from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.mccormick import mccormick
 from rml.relax.piecewise import LARGEST_GRID, Node, add_piecewise, uniform_breakpoints, whole_terms
-from rml.relax.scaling import column_scales, rescaled
+from rml.relax.scaling import column_scales, harmless_scales, rescaled
 
 _SCALED_BEYOND = 2.0**20
 _LOOP_ONLY = "loop-only"
@@ -128,7 +128,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     if recipe.form == "milp" and not exact_rows.all():
         add_integer_products(lifted, columns[~np.isin(columns[:, 2], columns[exact_rows, 2])])
 
-    program, lifting = _finished(lifted, columns[quadratic])
+    program, lifting = _finished(lifted, columns[quadratic], exact=recipe.form != "relaxation")
     if recipe.form == "relaxation":
         program = _relaxed(program, job)
     notes = strengthening.notes + presolve_notes(job)
@@ -198,7 +198,7 @@ def _unchanged(job: Job, recipe: Recipe) -> Formulation:
     return Formulation(program, report, None, job.presolved)
 
 
-def _finished(lifted: Lifted, quadratic: Array) -> tuple[Model, Lifting]:
+def _finished(lifted: Lifted, quadratic: Array, exact: bool) -> tuple[Model, Lifting]:
     """The lifted rows and y = a · b for the quadratic triples, less unused columns, with extreme products scaled."""
     program, model = lifted.build(), lifted.model
     used = (program.objective != 0) | (np.bincount(program.matrix.indices, minlength=lifted.size) > 0)
@@ -210,6 +210,8 @@ def _finished(lifted: Lifted, quadratic: Array) -> tuple[Model, Lifting]:
     if len(quadratic):
         program = _with_quadratic_rows(program, (np.cumsum(used) - 1)[quadratic])
     scales = np.where(kept < model.num_variables, 1.0, column_scales(program, _SCALED_BEYOND))
+    if exact:
+        scales = np.minimum(scales, harmless_scales(program))
     if (scales != 1).any():
         names = [name if scale == 1 else f"scaled_{name}" for name, scale in zip(program.names, scales, strict=True)]
         names = extended_names(names[: model.num_variables], names[model.num_variables :])

@@ -24,6 +24,11 @@ def column_scales(model: Model, beyond: float) -> Array:
     return np.where(((scales > beyond) | (scales < 1 / beyond)) & ~model.integer & ~model.in_logic, scales, 1.0)
 
 
+def harmless_scales(model: Model) -> Array:
+    """The largest units that cost no accuracy: a solver's tolerance grows with the unit, however small the value is."""
+    return _power_of_two(np.maximum(np.abs(np.clip(0.0, model.lower, model.upper)), 1.0))
+
+
 def row_scales(rows: Rows) -> Array:
     largest = np.zeros(len(rows))
     np.maximum.at(largest, rows.owners, np.abs(rows.values))

@@ -127,3 +127,15 @@ def test_an_export_keeps_to_the_vertices_only_if_one_of_them_is_optimal(side, fo
     back = rml.postsolve(tmp_path / "m.lp.rml.json", tmp_path / "m.sol")
     assert (back.feasible, back.objective) == (True, near(optimum))
     assert rml.linearize(model, presolve=False).report.form == "miqcp"
+
+
+@pytest.mark.filterwarnings("ignore::rml.RmlWarning")
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+@pytest.mark.parametrize(
+    ("objective", "row", "optimum"),
+    [("a + b + c + d", "a b c d >= 16", 8), ("a^2 b^2 - 2 a b + c + d", "a + b + c + d >= 1", -1)],
+)
+def test_loose_bounds_do_not_scale_a_small_optimum_away(objective, row, optimum, solver, tmp_path):
+    model = pip(objective, row, "Bounds\n" + "\n".join(f" {name} <= 1000" for name in "abcd"))
+    rml.linearize(model).write(tmp_path / "m.lp")
+    assert solve_file(solver, tmp_path / "m.lp") == near(optimum, 1e-3)
