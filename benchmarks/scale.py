@@ -38,19 +38,20 @@ def main() -> None:
             ]
             return min(runs, key=lambda run: run[1])
 
+        polynomial = dimod.BinaryPolynomial(dict.fromkeys(rml.read(small).products, 1.0), "BINARY")
+        greedy, peer_seconds = [], float("inf")
+        for _ in range(repeats):  # in turns, since a machine's speed drifts
+            greedy.append(linearize(small, 1, "--strategy", "greedy"))
+            start = time.perf_counter()
+            quadratic, substitutions = dimod.reduce_binary_polynomial(polynomial)
+            peer_seconds = min(peer_seconds, time.perf_counter() - start)
         runs = {
-            "Greedy, 100,000": linearize(small, repeats, "--strategy", "greedy"),
+            "Greedy, 100,000": min(greedy, key=lambda run: run[1]),
             "Seq, 100,000": linearize(small, 1, "--strategy", "seq"),
             "MinLin at 20 s, 100,000": linearize(small, 1, "--strategy", "minlin", "--time-limit", "20"),
             "Greedy, 1,000,000": linearize(large, repeats, "--strategy", "greedy"),
             "Seq, 1,000,000": linearize(large, 1, "--strategy", "seq"),
         }
-        polynomial = dimod.BinaryPolynomial(dict.fromkeys(rml.read(small).products, 1.0), "BINARY")
-    peer_seconds = float("inf")
-    for _ in range(repeats):
-        start = time.perf_counter()
-        quadratic, substitutions = dimod.reduce_binary_polynomial(polynomial)
-        peer_seconds = min(peer_seconds, time.perf_counter() - start)
     peer_size = len(quadratic) + len(substitutions)
 
     print("| run | products | seconds | peak GiB | beside its peer |\n|---|---|---|---|---|")
