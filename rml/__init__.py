@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from rml.interop.sympy import from_sympy
     from rml.model import Model
     from rml.model.builder import ModelBuilder
+    from rml.model.operators import cos, exp, log, sin, sqrt, tanh
+    from rml.model.operators import max as max
+    from rml.model.operators import min as min
     from rml.pipeline.api import bound, group, kernel, linearize, postsolve, solve, tighten
     from rml.pipeline.compare import compare, frontier
     from rml.pipeline.formulation import Formulation
@@ -27,6 +30,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 
+# min and max are public too, but `from rml import *` must not replace Python's own.
 __all__ = [
     "Formulation",
     "InputError",
@@ -39,6 +43,8 @@ __all__ = [
     "TripleSet",
     "bound",
     "compare",
+    "cos",
+    "exp",
     "from_dict",
     "from_dimod",
     "from_gurobi",
@@ -50,11 +56,15 @@ __all__ = [
     "inspect",
     "kernel",
     "linearize",
+    "log",
     "plots",
     "postsolve",
     "pyomo_transformation",
     "read",
+    "sin",
     "solve",
+    "sqrt",
+    "tanh",
     "tighten",
     "write",
 ]
@@ -70,6 +80,7 @@ _HOMES = {
     "interop.sympy": ("from_sympy",),
     "model": ("Model",),
     "model.builder": ("ModelBuilder",),
+    "model.operators": ("cos", "exp", "log", "max", "min", "sin", "sqrt", "tanh"),
     "pipeline.api": ("bound", "group", "kernel", "linearize", "postsolve", "solve", "tighten"),
     "pipeline.compare": ("compare", "frontier"),
     "pipeline.formulation": ("Formulation",),
@@ -88,7 +99,7 @@ def __getattr__(name: str) -> Any:
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*__all__, "max", "min", "__version__"]
 
 
 if "pyomo.environ" in sys.modules:

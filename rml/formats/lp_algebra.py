@@ -1,27 +1,22 @@
-"""The objective and the rows of an .lp or .pip file: sums of monomials, with or without brackets."""
+"""The objective and the rows of an .lp or .pip file: sums of terms, with or without brackets."""
 
 import math
 import re
 import sys
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
+from rml import limits
 from rml.errors import InputError, warn
+from rml.formats.lp_infix import INFINITY, NUMERIC, SYMBOLS, TOKEN, Stuck, read_term, reads_as_name, split_line
 from rml.formats.lp_sections import Section
 from rml.formats.text import decimal_comma
-from rml.model import polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides
+from rml.model.polynomial import Polynomial
 
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-NAME = r"[^\s0-9+\-*^<>=:\[\](),./](?:[^\s+\-*^<>=:\[\]]|\[[^\s\[\]]*\])*"
-RELATION = r"[<>]=?|=[<>=]?"
 RELATIONS = {"<": "<=", "<=": "<=", "=<": "<=", ">": ">=", ">=": ">=", "=>": ">=", "=": "=", "==": "="}
-INFINITY = ("inf", "infinity")
 
-_TOKEN = re.compile(rf"{NAME}|{NUMBER}|->|\*\*|{RELATION}|\S")
-_NUMERIC = frozenset("0123456789.")
-_SYMBOLS = frozenset("+-*^<>=:[](),/")
 _LABEL = re.compile(r"^([ \t]*)([^\s:]+(?:\[[^\n\[\]:]*\])?)(?=[ \t]*:)", re.MULTILINE)
 _END = "="
 """Closes every token list, so that the parser needs no length checks. A sum stops at it as at any relation."""
@@ -30,18 +25,35 @@ _END = "="
 class Algebra:
     """Reads the statements of one section into a draft."""
 
-    def __init__(self, section: Section, draft: Draft) -> None:
+    def __init__(self, section: Section, draft: Draft, is_declared: Callable[[str], bool]) -> None:
         self._section, self._draft = section, draft
         self._tokens: list[str] = []
         self._newlines: list[int] = []
         """How many tokens precede each line."""
-        for line in section.text.split("\n"):
-            self._newlines.append(len(self._tokens))
-            self._tokens += map(sys.intern, _tokenize(line))  # a large file repeats few tokens many times
+        lines = section.text.split("\n")
+        self._scan(lines, TOKEN.findall)
+        if any(character in section.text for character in "()/"):
+            odd = {token for token in set(self._tokens) if token != "/" and not reads_as_name(token)}
+            if odd := {token for token in odd if not is_declared(token)}:
+
+                def split(line: str, start: int) -> list[str]:
+                    plain = TOKEN.findall(line, start)
+                    return plain if odd.isdisjoint(plain) else split_line(line, start, is_declared)
+
+                self._scan(lines, split)
         self._count = len(self._tokens)
         self._tokens += [_END] * 4
         self._at = 0
         self._place = "the objective"
+
+    def _scan(self, lines: list[str], split: Callable[[str, int], list[str]]) -> None:
+        """A label is one token whatever it is made of: rows are often called `1a` or `flow-in`."""
+        self._tokens, self._newlines = [], []
+        for line in lines:
+            self._newlines.append(len(self._tokens))
+            label = _LABEL.match(line) if ":" in line else None
+            tokens = [label[2], *split(line, label.end())] if label else split(line, 0)
+            self._tokens += map(sys.intern, tokens)  # a large file repeats few tokens many times
 
     def read_objective(self) -> None:
         self._draft.objective_line = self._line()
@@ -79,7 +91,7 @@ class Algebra:
 
     def _switch(self, row: int) -> None:
         name, _, value = self._tokens[self._at : self._at + 3]
-        if value not in ("0", "1") or name[0] in _SYMBOLS | _NUMERIC:
+        if value not in ("0", "1") or name[0] in SYMBOLS | NUMERIC:
             raise self._error("an indicator must read `binary = 0 ->` or `binary = 1 ->`. Correct it.")
         self._draft.switches[row] = (self._draft.variable(name), int(value))
         self._at += 4
@@ -90,7 +102,7 @@ class Algebra:
             sign, at = (-sign if self._tokens[at] == "-" else sign), at + 1
         token = self._tokens[at]
         is_label = self._tokens[at + 1] == ":"
-        if not is_label and ((token[0] in _NUMERIC and token != ".") or token.lower() in INFINITY):
+        if not is_label and ((token[0] in NUMERIC and token != ".") or token.lower() in INFINITY):
             return sign * float(token), at + 1
         return None
 
@@ -119,14 +131,20 @@ class Algebra:
     def _sum(self, row: int) -> None:
         draft = self._draft
         for factors, coefficient in self._terms():
-            if factors is not None:
+            if isinstance(factors, list):
                 draft.term(row, factors, coefficient)
+                continue
+            if factors is not None:
+                draft.add(row, factors, coefficient)
                 continue
             inside = list(self._terms(closer="]"))
             self._at += 1
             coefficient /= self._divisor(row)
             for bracketed, value in inside:
-                draft.term(row, bracketed or [], coefficient * value)
+                if isinstance(bracketed, dict):
+                    draft.add(row, bracketed, coefficient * value)
+                else:
+                    draft.term(row, bracketed or [], coefficient * value)
 
     def _divisor(self, row: int) -> float:
         if self._tokens[self._at] != "/":
@@ -139,8 +157,8 @@ class Algebra:
         self._at = number[1]
         return number[0]
 
-    def _terms(self, closer: str = "") -> Iterator[tuple[list[int] | None, float]]:
-        """The terms up to a relation or the closer. An opening bracket comes as a term without factors."""
+    def _terms(self, closer: str = "") -> Iterator[tuple[list[int] | Polynomial | None, float]]:
+        """The terms up to a relation or the closer. A monomial comes as its factors, and an opening bracket as None."""
         tokens, known, variable = self._tokens, self._draft.index, self._draft.variable
         at, first = self._at, True
         while True:
@@ -155,8 +173,8 @@ class Algebra:
                 coefficient = -coefficient if token == "-" else coefficient
                 at += 1
                 token = tokens[at]
-            begin = at
-            if token[0] in _NUMERIC and token != ".":
+            begin, sign = at, coefficient
+            if token[0] in NUMERIC and token != ".":
                 at += 1
                 if tokens[at] == ":":
                     raise self._unexpected(at)
@@ -171,39 +189,37 @@ class Algebra:
                 token = tokens[at]
                 index = known.get(token)
                 if index is None:
-                    if token == "*" and at > begin and tokens[at + 1][0] not in _SYMBOLS | _NUMERIC:
+                    if token == "*" and at > begin and tokens[at + 1][0] not in SYMBOLS | NUMERIC:
                         at += 1
                         continue
-                    if token[0] in _SYMBOLS or token[0] in _NUMERIC:
+                    if token[0] in SYMBOLS or token[0] in NUMERIC:
                         break
                     if token.lower() in (*INFINITY, "nan"):
                         raise self._error(f"{token} is no finite coefficient and cannot be a name. Correct it.", at)
                     index = variable(token)
                 at += 1
                 if tokens[at] == "^" or tokens[at] == "**":
-                    power, at = self._exponent(at + 1, len(factors))
-                    factors += [index] * power
+                    power = tokens[at + 1]
+                    if not (power.isascii() and power.isdigit() and len(power) < 4):
+                        token = "^"
+                        break
+                    factors += [index] * int(power)
+                    at += 2
                 else:
                     factors.append(index)
+            if token[0] in "(/^*" or len(factors) > limits.DEGREE:
+                value, at = self._general_term(begin)
+                yield value, sign
+                continue
             if at == begin:
                 raise self._unexpected(at)
-            if len(factors) > 8:
-                self._checked(at - 1, len(factors), 0)
             yield factors, coefficient
 
-    def _exponent(self, at: int, degree: int) -> tuple[int, int]:
-        number = self._signed_number(at)
-        if number is None and self._tokens[at][0] in _SYMBOLS:
-            raise self._unexpected(at)
-        return self._checked(at, degree, number[0] if number else None), number[1] if number else at
-
-    def _checked(self, at: int, degree: int, exponent: float | None) -> int:
+    def _general_term(self, at: int) -> tuple[Polynomial, int]:
         try:
-            power = polynomial.whole_exponent(exponent)
-            polynomial.check_degree(degree + power)
-        except InputError as error:
-            raise self._error(str(error), at) from None
-        return power
+            return read_term(self._tokens, at, self._draft)
+        except Stuck as stuck:
+            raise (self._error(stuck.cause, stuck.at) if stuck.cause else self._unexpected(stuck.at)) from None
 
     def _unexpected(self, at: int | None = None) -> InputError:
         at = self._at if at is None else at
@@ -211,15 +227,13 @@ class Algebra:
         before, token, after = self._tokens[at - 1 : at + 2] if at else ("", *self._tokens[:2])
         if at >= self._count:
             cause = "it stops in the middle of a term or a bracket. Complete it."
-        elif token == "," and before[:1] in _NUMERIC:
+        elif token == "," and before[:1] in NUMERIC:
             cause = str(decimal_comma(f"{before},{after}"))
-        elif token == "/":
-            cause = "division is not polynomial. Fold a constant divisor into the coefficient."
-        elif token in "()":
-            cause = "parentheses are not part of this format. Multiply the product of sums out."
+        elif token == ")":
+            cause = "a parenthesis closes nothing, or holds nothing. Correct the expression."
         elif token == ":":
             cause = f'it has not ended where "{before}:" starts. Give it a relation and a side.'
-        elif token[0] in _NUMERIC and token != ".":
+        elif token[0] in NUMERIC and token != ".":
             cause = f"{token} follows {before} with no sign. Write a coefficient first, once."
         else:
             cause = f'"{token[:40]}" cannot stand after "{before[:40]}". Correct the expression.'
@@ -231,9 +245,3 @@ class Algebra:
 
     def _error(self, cause: str, at: int | None = None) -> InputError:
         return InputError(f"{self._draft.path}:{self._line(at)}: {self._place}: {cause}")
-
-
-def _tokenize(line: str) -> list[str]:
-    """A label is one token whatever it is made of: rows are often called `1a` or `flow-in`."""
-    label = _LABEL.match(line) if ":" in line else None
-    return [label[2], *_TOKEN.findall(line, label.end())] if label else _TOKEN.findall(line)

@@ -1,32 +1,36 @@
 """Reading .lp and .pip files. One grammar serves both, so products may be typed into an .lp the PIP way."""
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 
 from rml.errors import InputError, warn
 from rml.formats import trees
-from rml.formats.lp_algebra import INFINITY, NAME, NUMBER, RELATION, RELATIONS, Algebra
+from rml.formats.lp_algebra import RELATIONS, Algebra
+from rml.formats.lp_infix import INFINITY, NAME, NUMBER, OTHER_FUNCTIONS, RELATION
 from rml.formats.lp_sections import Section, split_sections
 from rml.formats.text import decimal_comma, parse_number
 from rml.model import Model, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides
+from rml.model.expressions import unsupported
 
 _VALUE = rf"(?:[+-]\s*)?(?:{NUMBER}|inf(?:inity)?(?![^\s<>=]))"
 _BOUND = re.compile(
     rf"(?:({_VALUE})\s*({RELATION})\s*)?({NAME})(?:\s+(free)(?!\S)|[ \t]*({RELATION})\s*({_VALUE})(?!\S))?(?!\S)\s*",
     re.IGNORECASE,
 )
-_NODE = re.compile(r"\s*\(\s*(\w+)\s*,\s*(\S+?)\s*,\s*(-?\d+)\s*\)")
+_NODE = re.compile(r"\s*\(\s*(\w+)\s*,\s*(\S+(?=\s+,)|\S+?)\s*,\s*(-?\d+)\s*\)")
 _LABEL = r"\s*(?:([^\s:]+)\s*:)?\s*"
 _TREE_SIDE = re.compile(rf"\s*({RELATION})\s*({_VALUE})(?!\S)", re.IGNORECASE)
-_GENERAL = re.compile(rf"{_LABEL}(?:\([^()=]*(?:=[^()=]*)+\)\s*)?([^\s=]+)\s*=\s*(\w+)\s*")
+_GENERAL = re.compile(rf"{_LABEL}(?:\([^()=]*(?:=[^()=]*)+\)\s*)?([^\s=]+)\s*=\s*(\w+(?:\.[\w+-]+)?)\s*")
 _ARGUMENTS = re.compile(r"\((.*?)\)(?=[ \t]*(?:\n|\Z))", re.DOTALL)
 _POWER_TERM = re.compile(rf"\s*([+-])?\s*([+-]?{NUMBER})?\s*(?:({NAME})(?:\s*\^\s*({_VALUE}))?)?\s*")
 _SOS_HEAD = re.compile(r"(?:([^\s:]+)\s*:\s*)?[Ss]([12])\s*::")
 _SOS_MEMBER = re.compile(r"\s*([^\s:]+)\s*:\s*([^\s:]+)")
-_FUNCTION = re.compile(r"(a?(?:sin|cos|tan)h?|exp|ln|log(?:2|10)?|sqrt|abs|pow|min|max)\(", re.IGNORECASE)
+_PIECES = re.compile(r"\(\s*(\S+)\s*\)\s*:((?:\s*\([^(),]*,[^(),]*\))+)")
 
 
 def parse(text: str, path: str) -> Model:
@@ -41,13 +45,23 @@ class _Reader:
 
     def read(self, sections: list[Section]) -> Model:
         draft = self._draft
+
+        @cache
+        def declarations() -> set[str]:
+            return {
+                name for s in sections[1:] if s.kind not in ("rows", "lazy_rows") for name in re.findall(NAME, s.text)
+            }
+
+        def is_declared(name: str) -> bool:
+            return name in declarations()
+
         draft.sense = "max" if sections[0].kind == "max" else "min"
-        Algebra(sections[0], draft).read_objective()
+        Algebra(sections[0], draft, is_declared).read_objective()
         kinds = {"binaries": draft.binary, "generals": draft.integer, "semis": draft.semi}
         # Declarations come last, so that they can tell a variable in use from a stray word.
         for section in sorted(sections[1:], key=lambda section: section.kind in kinds):
             if section.kind in ("rows", "lazy_rows"):
-                Algebra(section, draft).read_rows()
+                Algebra(section, draft, is_declared).read_rows()
             elif section.kind in kinds:
                 kinds[section.kind].update(self._listed(section))
             else:
@@ -135,7 +149,7 @@ class _Reader:
             nodes.append((match[1], match[2], match[3]))
             at = match.end()
         self._declared.update(data for opcode, data, _ in nodes if opcode == "VARIABLE")
-        return trees.expand(nodes, self._draft), at
+        return trees.expression(nodes, self._draft), at
 
     def _read_tree_objective(self, section: Section) -> None:
         with self._at(section.line, "the objective"):
@@ -169,8 +183,11 @@ class _Reader:
                 if kind == "NL":
                     value, end = self._tree(text, head.end() + text.startswith(":", head.end()))
                     trees.define(self._draft, name, cursor.line, result, value)
-                elif kind not in ("AND", "OR", "POLY", "POW"):
-                    raise polynomial.not_polynomial(kind)
+                elif kind == "PWL" and (pieces := _PIECES.match(text, head.end())):
+                    numbers, end = list(map(parse_number, re.findall(r"[^\s(),]+", pieces[2]))), pieces.end()
+                    points = list(zip(numbers[::2], numbers[1::2], strict=False))
+                    value = trees.piecewise_linear(self._draft, pieces[1], points)
+                    trees.define(self._draft, name, cursor.line, result, value)
                 elif not (arguments := _ARGUMENTS.match(text, head.end())):
                     raise InputError(f"{kind} needs its arguments in parentheses. Correct it.")
                 else:
@@ -179,11 +196,22 @@ class _Reader:
             cursor.move(end)
 
     def _define_function(self, name: str, line: int, kind: str, result: str, arguments: str) -> None:
-        if kind in ("AND", "OR"):
+        number = math.nan
+        if kind.startswith("LOG_"):
+            kind, number = "LOGA", parse_number(kind[4:])
+        elif kind in ("EXPA", "NORM") and (parts := re.fullmatch(r"([^^)]*)(?:\^|\)\s*\()(.*)", arguments, re.DOTALL)):
+            number, arguments = parse_number(parts[1].strip()), parts[2]
+        elif kind not in ("AND", "OR", "MIN", "MAX", "POLY", "POW", *trees.OF_ONE_VARIABLE):
+            raise unsupported(kind)
+        if kind not in ("POLY", "POW"):
             operands = [word for word in re.split(r"\s*,(?![^\s\[(]*[\])])\s*", arguments.strip()) if word]
             for operand in operands:
-                _check_declared_name(operand)
-            trees.define_logical(self._draft, name, line, kind, result, operands)
+                if kind not in ("MIN", "MAX") or not re.fullmatch(_VALUE, operand):
+                    _check_declared_name(operand)
+            if kind in ("AND", "OR"):
+                trees.define_logical(self._draft, name, line, kind, result, operands)
+            else:
+                trees.define(self._draft, name, line, result, trees.function(self._draft, kind, operands, number))
             return
         terms, at = list[tuple[float, str, float]](), 0
         while at < len(arguments):
@@ -197,16 +225,13 @@ class _Reader:
         trees.define(self._draft, name, line, result, trees.univariate(self._draft, terms))
 
     def _check_names(self, sections: list[Section]) -> None:
-        """Other readers take `exp(x)` and `x/y` for names. Here only a declaration makes them one."""
+        """Other readers take `floor(x)` and `x²` for names. Here only a declaration makes them one."""
         for name in self._draft.index:
             if name in self._declared or name.isidentifier():
                 continue
-            if function := _FUNCTION.match(name):
-                cause = str(polynomial.not_polynomial(function[1]))
-            elif "/" in name:
-                cause = f"{name} is a division, which is not polynomial. If it is a name, give it a line under Bounds."
-            elif name.count("(") != name.count(")"):
-                cause = f"parentheses, as in {name}, are not part of this format. Multiply the product of sums out."
+            stem, _, inside = name.removesuffix(")").partition("(")
+            if OTHER_FUNCTIONS.match(stem) and inside.split(",")[0] in self._draft.index:
+                cause = f"{unsupported(stem)} If {name} is a name, give it a line under Bounds."
             elif power := re.search("[²³⁴-⁹]", name):
                 cause = (
                     f"{name} may be a name or a power. Write {power[0]} with ^, or give the name a line under Bounds."

@@ -14,10 +14,7 @@ from rml.model.draft import Draft, sides
 _RELATIONS = {"L": "<=", "G": ">=", "E": "="}
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
-_GENERAL_KINDS = (
-    *("NL", "POLY", "POW", "AND", "OR"),
-    *("MAX", "MIN", "ABS", "NORM", "PWL", "EXP", "EXPA", "LOG", "LOGA", "LOGISTIC", "SIN", "COS", "TAN"),
-)
+_GENERAL_KINDS = ("NL", "POLY", "AND", "OR", "MAX", "MIN", "PWL", *trees.OF_ONE_VARIABLE, *trees.WITH_A_NUMBER)
 
 
 @dataclass
@@ -32,6 +29,10 @@ class _Block:
 
 
 def parse(text: str, path: str) -> Model:
+    return draft_of(text, path).build()
+
+
+def draft_of(text: str, path: str) -> Draft:
     lines = text.split("\n")
     if not any(line.strip().upper() == "ENDATA" for line in reversed(lines)):
         last = text.rstrip().count("\n") + 1
@@ -97,7 +98,7 @@ class _Reader:
             "ENDATA": self._stray,
         }
 
-    def read(self, lines: list[str]) -> Model:
+    def read(self, lines: list[str]) -> Draft:
         handler: Callable[[list[str]], None] = self._stray
         margin = next(len(line) - len(line.lstrip()) for line in lines if line.strip() and line.lstrip()[0] != "*")
         try:
@@ -115,7 +116,7 @@ class _Reader:
         if not self._sense_stated and lines[0].strip().upper() == "*SENSE:MAXIMIZE":
             warn(f"{self._draft.path}:1: maximising, as PuLP's comment says. Solvers ignore it: add OBJSENSE MAX.")
             self._draft.sense = "max"
-        return self._draft.build()
+        return self._draft
 
     def _header(self, words: list[str], current: Callable[[list[str]], None]) -> Callable[[list[str]], None]:
         name = words[0].upper()
@@ -266,7 +267,7 @@ class _Reader:
     def _tree(self, body: list[list[str]]) -> polynomial.Polynomial:
         if any(len(words) != 3 for words in body):
             raise InputError("a node must hold an opcode, its data and its parent. Write the file again.")
-        return trees.expand([(opcode, data, parent) for opcode, data, parent in body], self._draft)
+        return trees.expression([(opcode, data, parent) for opcode, data, parent in body], self._draft)
 
     def _tree_row_line(self, words: list[str]) -> None:
         if len(words) == 3 and words[1].upper() in _RELATIONS and words[0].upper() != "VARIABLE":
@@ -296,7 +297,11 @@ class _Reader:
 
     def _general_line(self, words: list[str]) -> None:
         names_variables = all(word in self._draft.index for word in words)
-        if len(words) <= 2 and words[0].upper() in _GENERAL_KINDS and not names_variables:
+        if (
+            len(words) <= 2 + (words[0].upper() == "NORM")
+            and words[0].upper() in _GENERAL_KINDS
+            and not names_variables
+        ):
             self._open(words, self._close_general, f'row "{words[-1]}"')
         else:
             self._block_line(words)
@@ -305,18 +310,27 @@ class _Reader:
         draft, kind, name = self._draft, block.head[0].upper(), block.head[-1]
         body = [words for words in block.body if not (words[0].upper() == "OPTIONS" and len(words) > 3)]
         shape = [len(words) for words in body]
+        words = [word for line in body for word in line]
+        if kind in ("AND", "OR") and set(shape) == {1}:
+            trees.define_logical(draft, name, block.line, kind, words[0], words[1:])
+            return
         if kind == "NL" and shape[:1] == [1]:
-            trees.define(draft, name, block.line, body[0][0], self._tree(body[1:]))
-        elif kind in ("AND", "OR") and set(shape) == {1}:
-            trees.define_logical(draft, name, block.line, kind, body[0][0], [words[0] for words in body[1:]])
-        elif (kind == "POLY" and set(shape) == {2}) or (kind == "POW" and shape == [2, 1]):
-            argument, result = body[0]
-            terms = [(parse_number(w[1]) if kind == "POLY" else 1.0, argument, parse_number(w[0])) for w in body[1:]]
-            trees.define(draft, name, block.line, result, trees.univariate(draft, terms))
-        elif kind in _GENERAL_KINDS[:5]:
-            raise InputError(f"its {kind} block is incomplete or damaged. Write the file again.")
+            result, value = words[0], self._tree(body[1:])
+        elif kind in ("MIN", "MAX", "ABS") and set(shape) == {1}:
+            result, value = words[0], trees.function(draft, kind, words[1:])
+        elif kind == "NORM" and set(shape) == {1} and len(block.head) == 3:
+            result, value = words[0], trees.function(draft, kind, words[1:], parse_number(block.head[1]))
+        elif kind == "POLY" and set(shape) == {2}:
+            terms = [(parse_number(coefficient), words[0], parse_number(power)) for power, coefficient in body[1:]]
+            result, value = words[1], trees.univariate(draft, terms)
+        elif kind == "PWL" and set(shape) == {2}:
+            points = [(parse_number(x), parse_number(y)) for x, y in body[1:]]
+            result, value = words[1], trees.piecewise_linear(draft, words[0], points)
+        elif (kind in trees.OF_ONE_VARIABLE and shape == [2]) or (kind in trees.WITH_A_NUMBER and shape == [2, 1]):
+            result, value = words[1], trees.function(draft, kind, words[:1], *map(parse_number, words[2:]))
         else:
-            raise polynomial.not_polynomial(kind)
+            raise InputError(f"its {kind} block is incomplete or damaged. Write the file again.")
+        trees.define(draft, name, block.line, result, value)
 
     def _finish(self) -> None:
         draft = self._draft

@@ -1,33 +1,27 @@
-"""Reading AMPL's .nl files in text form, with names from the .col and .row files beside them."""
+"""Reading AMPL's .nl files, with names from the .col and .row files beside them."""
 
 import math
 from pathlib import Path
 
 from rml.errors import InputError
-from rml.formats import trees
 from rml.formats.lines import Lines
 from rml.formats.text import parse_number, read_text
 from rml.model import Model, polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft
-from rml.model.polynomial import Expander, Polynomial
+from rml.model.expressions import UNARY, check_depth, unsupported
+from rml.model.polynomial import Polynomial
 
-_OPERATORS = {
-    "0": ("PLUS", 2),
-    "1": ("MINUS", 2),
-    "2": ("MULTIPLY", 2),
-    "3": ("DIVIDE", 2),
-    "5": ("POW", 2),
-    "16": ("UMINUS", 1),
-    "54": ("PLUS", 0),
-    "76": ("POW", 2),
-    "77": ("SQUARE", 1),
-    "78": ("POW", 2),
-}
+OPERATORS = {
+    "0": "plus", "1": "minus", "2": "multiply", "3": "divide", "5": "power", "11": "min", "12": "max", "15": "abs",
+    "16": "negate", "37": "tanh", "38": "tan", "39": "sqrt", "40": "sinh", "41": "sin", "42": "log10", "43": "log",
+    "44": "exp", "45": "cosh", "46": "cos", "54": "plus", "76": "power", "77": "square", "78": "power",
+}  # fmt: skip
+_COUNTED = ("11", "12", "54")
 _OTHER_OPERATORS = {
-    "4": "mod", "11": "min", "12": "max", "13": "floor", "14": "ceil", "15": "abs", "35": "if", "37": "tanh",
-    "38": "tan", "39": "sqrt", "40": "sinh", "41": "sin", "42": "log10", "43": "log", "44": "exp", "45": "cosh",
-    "46": "cos", "47": "atanh", "48": "atan2", "49": "atan", "50": "asinh", "51": "asin", "52": "acosh", "53": "acos",
+    "4": "mod", "6": "less", "13": "floor", "14": "ceil", "35": "if", "47": "atanh", "48": "atan2", "49": "atan",
+    "50": "asinh", "51": "asin", "52": "acosh", "53": "acos", "55": "div", "57": "round", "58": "trunc",
+    "64": "a piecewise-linear term",
 }  # fmt: skip
 _SOS_SUFFIXES = ("sos", "sosno", "sosref", "ref")
 
@@ -68,7 +62,7 @@ class _Reader:
 
     def read_header(self) -> None:
         if not self.lines.next().startswith("g"):
-            raise InputError("this is no text .nl file, whose first letter is g. Write it in text form.")
+            raise InputError("this is no .nl file, whose first letter is g or b. Write it again.")
         variables, rows, self._objectives = self._numbers(3)
         if self._objectives > 1:
             raise InputError(f"the model has {self._objectives} objectives. Keep one.")
@@ -123,6 +117,8 @@ class _Reader:
             lines.place = f'row "{draft.row_names[row]}": ' if kind in "CJ" else "the objective: "
             if kind == "O":
                 draft.sense, draft.objective_line = ("max" if self._index(words[1], 2) else "min"), lines.number
+            elif kind == "C":
+                draft.row_lines[row] = lines.number
             if kind in "JG":
                 self._entries_due[kind] -= lines.count(words[1])
             draft.add(
@@ -143,9 +139,7 @@ class _Reader:
             raise InputError("rml does not read SOS suffixes from .nl files. Write the model as .lp or .mps.")
         else:
             what = {"F": "an imported function", "L": "a logical constraint"}.get(kind)
-            raise (
-                polynomial.not_polynomial(what) if what else InputError(f'"{line[:40]}" is no segment that rml knows.')
-            )
+            raise (unsupported(what) if what else InputError(f'"{line[:40]}" is no segment that rml knows.'))
 
     def check_complete(self) -> None:
         # SCIP writes no k segment, and counts J entries that it does not write.
@@ -168,9 +162,7 @@ class _Reader:
                 return -math.inf, math.inf
             case "4", [value]:
                 return value, value
-        raise (
-            polynomial.not_polynomial("complementarity") if kind == "5" else InputError("this is no range. Correct it.")
-        )
+        raise (unsupported("complementarity") if kind == "5" else InputError("this is no range. Correct it."))
 
     def _linear(self, count: str) -> Polynomial:
         total: Polynomial = {}
@@ -181,31 +173,32 @@ class _Reader:
 
     def _variable(self, word: str) -> Polynomial:
         if (defined := self._defined.get(self.lines.count(word))) is not None:
-            return dict(defined)
+            return self.draft.expressions.scaled(defined, 1.0)
         return polynomial.variable(self._index(word, len(self.draft.index)))
 
     def _expression(self) -> Polynomial:
-        expander = Expander()
         waiting: list[tuple[str, int, list[Polynomial]]] = []
         while True:
             line = self.lines.next()
             kind, word = line[0], line[1:].strip()
             if kind == "o":
-                if word not in _OPERATORS:
-                    raise polynomial.not_polynomial(f"{_OTHER_OPERATORS.get(word, 'the operator')} (o{word[:9]})")
-                opcode, arity = _OPERATORS[word]
-                waiting.append((opcode, arity or self.lines.count(self.lines.next()), []))
-                trees.check_depth(len(waiting))
+                if word not in OPERATORS:
+                    raise unsupported(f"{_OTHER_OPERATORS.get(word, 'the operator')} (o{word[:9]})")
+                operator = OPERATORS[word]
+                arity = self.lines.count(self.lines.next()) if word in _COUNTED else 1 if operator in UNARY else 2
+                if not arity:
+                    raise InputError(f"o{word} has no operand. Write the file again.")
+                waiting.append((operator, arity, []))
+                check_depth(len(waiting))
                 continue
             if kind not in "nslv":
-                raise InputError(f'"{line[:40]}" is no part of a polynomial expression. Write the file again.')
+                raise InputError(f'"{line[:40]}" is no part of an expression. Write the file again.')
             value = self._variable(word) if kind == "v" else polynomial.constant(parse_number(word))
-            expander.charge((len(value) - 1) / 16)
             while waiting:
-                opcode, arity, operands = waiting[-1]
+                _, arity, operands = waiting[-1]
                 operands.append(value)
                 if len(operands) < arity:
                     break
-                value = trees.apply(waiting.pop()[0], operands, expander)
+                value = self.draft.expressions.apply(waiting.pop()[0], operands)
             else:
                 return value

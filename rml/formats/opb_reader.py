@@ -3,12 +3,12 @@
 import re
 
 from rml.errors import InputError
-from rml.formats.lp_algebra import NUMBER, RELATION, RELATIONS
+from rml.formats.lp_algebra import RELATIONS
+from rml.formats.lp_infix import NUMBER, RELATION
 from rml.formats.text import decimal_comma, parse_number
 from rml.model import Model, polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides
-from rml.model.polynomial import Expander
 
 _COMMENT = re.compile(r"^[ \t]*\*[^\n]*|(?<=;)[ \t]*\*[^\n]*", re.MULTILINE)
 _OBJECTIVE = re.compile(r"(min|max)\s*:", re.IGNORECASE)
@@ -63,15 +63,14 @@ def _add_row(draft: Draft, statement: str, line: int) -> None:
 
 
 def _add_sum(draft: Draft, row: int, text: str, scale: float) -> None:
-    expander = Expander()
     sign, number = scale, None
     literals: list[polynomial.Polynomial] = []
 
     def close_term() -> None:
         nonlocal sign, number
         if literals or number is not None:
-            value = expander.product([polynomial.constant(sign * (1.0 if number is None else number)), *literals])
-            draft.add(row, value)
+            value = draft.expressions.apply("multiply", literals) if literals else polynomial.constant(1.0)
+            draft.add(row, value, sign * (1.0 if number is None else number))
             sign, number = scale, None
             literals.clear()
 

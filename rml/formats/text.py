@@ -39,14 +39,18 @@ def extension(path: PathLike) -> str:
 
 def read_text(path: PathLike, *, verbatim: bool = False) -> str:
     """A file's text with plain line ends and, unless `verbatim`, plain minus signs and blanks."""
-    text = _decode(_read_bytes(path), path)
+    return text_of(read_bytes(path), path, verbatim=verbatim)
+
+
+def text_of(data: bytes, path: PathLike, *, verbatim: bool = False) -> str:
+    text = _decode(data, path)
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file. Save the model in a text format.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return text if verbatim or text.isascii() else text.translate(_PASTED)
 
 
-def _read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike) -> bytes:
     too_large = InputError(
         f"{path}: it holds more than rml's limit of {limits.FILE_BYTES // 2**20} MiB after unzipping. Split the model."
     )

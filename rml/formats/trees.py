@@ -1,78 +1,57 @@
 """Gurobi's expression trees and general constraints, which its LP and MPS files share."""
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 
-from rml import limits
 from rml.errors import InputError
 from rml.formats.text import parse_number
 from rml.model import polynomial
 from rml.model.draft import Draft
-from rml.model.polynomial import Expander, Polynomial
+from rml.model.expressions import BINARY, UNARY, VARIADIC, check_depth, unsupported
+from rml.model.polynomial import Polynomial, constant
 
 Node = tuple[str, str, str]
 """Opcode, data and parent, as they stand in the file."""
 
-_ARITY = {"CONSTANT": 0, "VARIABLE": 0, "MINUS": 2, "UMINUS": 1, "SQUARE": 1, "POW": 2, "DIVIDE": 2}
-_ANY_ARITY = ("PLUS", "MULTIPLY")
+OF_ONE_VARIABLE = ("ABS", "EXP", "LOG", "LOGISTIC", "SIN", "COS", "TAN")
+WITH_A_NUMBER = ("POW", "EXPA", "LOGA", "NORM")
+
+_RENAMED = {"uminus": "negate", "pow": "power"}
+_ARITY = {"constant": 0, "variable": 0} | dict.fromkeys(UNARY, 1) | dict.fromkeys(BINARY, 2)
 
 
-def check_depth(depth: int) -> None:
-    if depth > limits.EXPRESSION_DEPTH:
-        raise InputError(f"it nests deeper than rml's limit of {limits.EXPRESSION_DEPTH:,}. Write long sums flat.")
-
-
-def apply(opcode: str, operands: list[Polynomial], expander: Expander) -> Polynomial:
-    """One operator on expanded operands, which it may reuse."""
-    match opcode:
-        case "PLUS":
-            return polynomial.add(operands)
-        case "MINUS":
-            expander.charge(len(operands[1]) / 16)
-            return polynomial.add_into(operands[0], operands[1], -1.0)
-        case "UMINUS":
-            expander.charge(len(operands[0]) / 16)
-            return polynomial.scale(operands[0], -1.0)
-        case "MULTIPLY":
-            return expander.product(operands)
-        case "SQUARE":
-            return expander.multiply(operands[0], operands[0])
-        case "POW":
-            return expander.power(*operands)
-        case _:
-            return expander.divide(*operands)
-
-
-def expand(nodes: Sequence[Node], draft: Draft) -> Polynomial:
-    """The polynomial of a tree in preorder."""
+def expression(nodes: Sequence[Node], draft: Draft) -> Polynomial:
+    """The value of a tree in preorder."""
     if not nodes:
         raise InputError("its expression tree is empty. Write the file again.")
+    operators = [_RENAMED.get(opcode.lower(), opcode.lower()) for opcode, _, _ in nodes]
     parents, depths, leaves = [], [0] * len(nodes), {}
     for k, (opcode, data, parent_text) in enumerate(nodes):
-        if opcode.upper() not in _ARITY and opcode.upper() not in _ANY_ARITY:
-            raise polynomial.not_polynomial(opcode)
+        if operators[k] not in _ARITY and operators[k] not in VARIADIC:
+            raise unsupported(opcode)
         parent = parse_number(parent_text)
         if not (0 <= parent < k and parent == int(parent) if k else parent == -1):
             raise InputError(f"node {k} of its expression tree has the parent {parent_text}. Write the file again.")
         parents.append(int(parent))
         depths[k] = depths[int(parent)] + 1 if k else 1
-        if opcode.upper() == "VARIABLE":
+        if operators[k] == "variable":
             leaves[k] = draft.variable(data)
     check_depth(max(depths))
 
-    expander = Expander()
     operands: dict[int, list[Polynomial]] = {}
     for k in reversed(range(len(nodes))):
-        opcode, mine = nodes[k][0].upper(), operands.pop(k, [])[::-1]
-        if len(mine) != _ARITY.get(opcode, max(len(mine), 1)):
+        operator, mine = operators[k], operands.pop(k, [])[::-1]
+        if len(mine) != _ARITY.get(operator, max(len(mine), 1)):
             raise InputError(
-                f"{opcode} has {len(mine)} operands: the tree is cut off or damaged. Write the file again."
+                f"{nodes[k][0].upper()} has {len(mine)} operands: the tree is cut off or damaged. Write the file again."
             )
-        if opcode == "VARIABLE":
+        if operator == "variable":
             value = polynomial.variable(leaves[k])
-        elif opcode == "CONSTANT":
-            value = polynomial.constant(parse_number(nodes[k][1]))
+        elif operator == "constant":
+            value = constant(parse_number(nodes[k][1]))
         else:
-            value = apply(opcode, mine, expander)
+            value = draft.expressions.apply(operator, mine)
         operands.setdefault(parents[k], []).append(value)
     return operands[-1][0]
 
@@ -88,7 +67,48 @@ def univariate(draft: Draft, terms: Sequence[tuple[float, str, float]]) -> Polyn
     """The sum of coefficient · variable^power over the terms of a POLY or POW constraint."""
     total: Polynomial = {}
     for coefficient, name, power in terms:
-        polynomial.add_into(total, {(draft.variable(name),) * polynomial.whole_exponent(power): coefficient})
+        value = draft.expressions.power(polynomial.variable(draft.variable(name)), constant(power))
+        polynomial.add_into(total, value, coefficient)
+    return total
+
+
+def function(draft: Draft, kind: str, words: Sequence[str], number: float = math.nan) -> Polynomial:
+    """The value of MIN, MAX, or a kind in OF_ONE_VARIABLE or WITH_A_NUMBER, for names and constants as arguments."""
+    apply = draft.expressions.apply
+    operands = [
+        constant(parse_number(word))
+        if word not in draft.index and word[0] in "+-.0123456789"
+        else polynomial.variable(draft.variable(word))
+        for word in words
+    ]
+    if not operands or (len(operands) > 1 and kind not in ("MIN", "MAX", "NORM")):
+        raise InputError(f"{kind} has {len(operands)} arguments. Write the file again.")
+    match kind:
+        case "POW":
+            return apply("power", [operands[0], constant(number)])
+        case "EXPA":
+            return apply("power", [constant(number), operands[0]])
+        case "LOGA":
+            return apply("divide", [apply("log", operands), apply("log", [constant(number)])])
+        case "NORM" if number == 2:
+            return apply("sqrt", [apply("plus", [apply("square", [x]) for x in operands])])
+        case "NORM" if number in (1, math.inf):
+            return apply("plus" if number == 1 else "max", [apply("abs", [x]) for x in operands])
+        case "NORM":
+            raise unsupported(f"NORM {number:g}")
+    return apply(kind.lower(), operands)
+
+
+def piecewise_linear(draft: Draft, name: str, points: Sequence[tuple[float, float]]) -> Polynomial:
+    """The first piece, plus a hinge max(x - p, 0) at each inner point p. The outer pieces go on without end."""
+    if len(points) < 2 or any(a[0] >= b[0] for a, b in pairwise(points)):
+        raise unsupported("PWL with a jump, or with one point,")
+    x = (draft.variable(name),)
+    slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(points)]
+    total = {x: slopes[0], (): points[0][1] - slopes[0] * points[0][0]}
+    for (at, _), (before, after) in zip(points[1:], pairwise(slopes), strict=False):
+        hinge = draft.expressions.apply("max", [{x: 1.0, (): -at}, constant(0.0)])
+        polynomial.add_into(total, hinge, after - before)
     return total
 
 

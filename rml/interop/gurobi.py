@@ -1,18 +1,17 @@
 """gurobipy models in."""
 
 import tempfile
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from rml.errors import InputError
 from rml.formats import mps_reader
-from rml.model import Model, Origin
-from rml.model.draft import Namer
+from rml.model import Model
+from rml.model.names import Namer
 
 
 def from_gurobi(source: Any) -> Model:
-    """A gurobipy model with its quadratic, nonlinear, POLY, POW, AND, OR, SOS and indicator parts.
+    """A gurobipy model with its quadratic, nonlinear, function, AND, OR, SOS and indicator parts.
 
     It stays unchanged.
     """
@@ -23,8 +22,7 @@ def from_gurobi(source: Any) -> Model:
     source.update()
     if source.NumObj > 1 or source.NumPWLObjVars or source.NumScenarios:
         raise InputError(
-            "the model has several objectives, scenarios or a piecewise-linear objective. "
-            "Keep one polynomial objective."
+            "the model has several objectives, scenarios or a piecewise-linear objective. Keep one objective."
         )
     names = source.getAttr("VarName", source.getVars())
     if len(set(names)) < len(names):
@@ -51,17 +49,14 @@ def from_gurobi(source: Any) -> Model:
         copy.write(str(Path(folder, "model.mps")))
         text = Path(folder, "model.mps").read_text(errors="replace")
     try:
-        model = mps_reader.parse(text, "model")
+        draft = mps_reader.draft_of(text, "model")
     except InputError as error:
         message = str(error).split(": ", 1)[-1]
         raise InputError(
             "".join(originals.get(word, word) for word in message.replace('"', '\0"\0').split("\0"))
         ) from None
     namer = Namer([""])
-    return replace(
-        model,
-        names=[originals[name] for name in model.names],
-        row_names=[namer.fresh(originals.get(name.partition("#")[0]) or "R") for name in model.row_names],
-        indicators=tuple(replace(row, name=namer.fresh(originals.get(row.name) or "R")) for row in model.indicators),
-        origin=Origin(),
-    )
+    draft.path, draft.objective_line, draft.row_lines = "", 0, [0] * len(draft.row_names)
+    draft.index = {originals[name]: j for name, j in draft.index.items()}
+    draft.row_names = [namer.fresh(originals.get(name) or "R") for name in draft.row_names]
+    return draft.build()

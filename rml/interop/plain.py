@@ -7,7 +7,8 @@ from typing import Any
 from rml.errors import InputError, require_extra
 from rml.model import Model, Sense
 from rml.model.canonical import OBJECTIVE
-from rml.model.draft import Draft, Namer, sides
+from rml.model.draft import Draft, sides
+from rml.model.names import Namer
 from rml.model.polynomial import check_degree
 
 Terms = Mapping[Any, float]

@@ -7,10 +7,11 @@ import numpy as np
 
 from rml.errors import InputError, require_extra
 from rml.formats.portable import declared_bounds
-from rml.model import Array, Sos, polynomial
+from rml.model import Array, Function, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft
-from rml.model.polynomial import Expander, Polynomial
+from rml.model.expressions import UNARY, unsupported
+from rml.model.polynomial import Polynomial
 from rml.pipeline import api
 from rml.pipeline.formulation import presolved_start
 from rml.pipeline.reports import Solution
@@ -20,6 +21,15 @@ pyo = require_extra("pyomo.environ", "pyomo")
 expr = require_extra("pyomo.core.expr", "pyomo")
 
 _BLOCK = "rml"
+_OPERATORS = (
+    (expr.SumExpression, "plus"),
+    (expr.NegationExpression, "negate"),
+    (expr.ProductExpression, "multiply"),
+    (expr.DivisionExpression, "divide"),
+    (expr.PowExpression, "power"),
+    (expr.numeric_expr.MinExpression, "min"),
+    (expr.numeric_expr.MaxExpression, "max"),
+)
 
 
 class Reader:
@@ -71,7 +81,7 @@ class Reader:
         return self._index[id(variable)]
 
     def _add(self, row: int, place: str, root: Any) -> None:
-        expander = Expander()
+        apply = self._draft.expressions.apply
 
         def leaf(_: Any, node: Any, __: int = 0) -> tuple[bool, Polynomial | None]:
             if (
@@ -85,19 +95,14 @@ class Reader:
         def combine(node: Any, operands: list[Polynomial]) -> Polynomial:
             if node.is_named_expression_type():
                 return operands[0]
-            if isinstance(node, expr.SumExpression):
-                return polynomial.add(operands)
-            if isinstance(node, expr.NegationExpression):
-                return polynomial.scale(operands[0], -1.0)
-            if isinstance(node, expr.ProductExpression):
-                return expander.product(operands)
-            if isinstance(node, expr.DivisionExpression):
-                return expander.divide(*operands)
-            if isinstance(node, expr.PowExpression):
-                return expander.power(*operands)
+            for kind, operator in _OPERATORS:
+                if isinstance(node, kind):
+                    return apply(operator, operands) if operands else {}
             if node.is_fixed():
                 return polynomial.constant(float(pyo.value(node)))
-            raise polynomial.not_polynomial(node.getname())
+            if isinstance(node, expr.UnaryFunctionExpression) and node.getname() in UNARY:
+                return apply(node.getname(), operands)
+            raise unsupported(node.getname())
 
         walker = expr.StreamBasedExpressionVisitor(
             initializeWalker=lambda node: leaf(None, node), beforeChild=leaf, exitNode=combine
@@ -114,6 +119,18 @@ def _span(lower: float | None, upper: float | None) -> tuple[float, float]:
 
 def _finite(value: float) -> float | None:
     return float(value) if math.isfinite(value) else None
+
+
+def _call(function: Function, argument: Any) -> Any:
+    match function.kind:
+        case "power":
+            return argument**function.exponent
+        case "abs":
+            return abs(argument)
+        case "min" | "max":
+            return (argument + abs(argument) * (1 if function.kind == "max" else -1)) / 2
+        case kind:
+            return getattr(pyo, kind)(argument)
 
 
 @pyo.TransformationFactory.register("rml.linearize", doc="Reformulate a polynomial model as a MILP or MIQCP with rml.")
@@ -157,13 +174,16 @@ class Linearize(pyo.Transformation):  # type: ignore[name-defined]
             body = total(*program.row(i)) if len(program.row(i)[0]) else 0 * x[0]
             low, high = _finite(program.row_lower[i]), _finite(program.row_upper[i])
             block.rows[name] = body == low if low == high and low is not None else (low, body, high)
+        block.definitions = pyo.ConstraintList()
+        for function in program.functions:
+            block.definitions.add(x[function.result] == _call(function, x[function.argument]))
         for k, sos in enumerate(program.sos):
             members = [x[j] for j in sos.variables], list(sos.weights)
             block.add_component(f"sos{k}", pyo.SOSConstraint(rule=lambda _, members=members: members, sos=sos.order))
         # Through these rows a solver sets the original variables itself, all but those that a row defined.
         affine, block.links = presolved.affine_map(), pyo.ConstraintList()
         for variable, source, offset, scale in zip(
-            reader.variables, affine.source, affine.offset.tolist(), affine.scale.tolist(), strict=True
+            reader.variables, affine.source, affine.offset.tolist(), affine.scale.tolist(), strict=False
         ):
             if not math.isnan(offset):
                 block.links.add(variable == offset + (scale * x[source] if source >= 0 else 0))

@@ -8,7 +8,11 @@ from rml.interop.plain import Bounds, Variables
 from rml.model import Model, Sense, polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import sides
-from rml.model.polynomial import Expander, Polynomial
+from rml.model.expressions import unsupported
+from rml.model.polynomial import Polynomial
+
+_OPERATORS = {"Add": "plus", "Mul": "multiply", "Pow": "power", "Abs": "abs", "Min": "min", "Max": "max"}
+_OPERATORS |= {name: name for name in ("exp", "log", "sin", "cos", "tan", "sinh", "cosh", "tanh")}
 
 
 def from_sympy(
@@ -38,32 +42,34 @@ def from_sympy(
             draft.upper[index] = min(draft.upper[index], -float(bool(node.is_integer and node.is_negative)))
         return index
 
-    def expanded(node: Any, expander: Expander) -> Polynomial:
-        if isinstance(node, sympy.Symbol | sympy.Indexed):
-            return polynomial.variable(symbol(node))
-        if node.is_number and node.is_real:
-            return polynomial.constant(float(node))
-        if not (node.is_Add or node.is_Mul or node.is_Pow):
-            raise polynomial.not_polynomial(str(node.func.__name__ if node.args else node))
-        operands = [expanded(argument, expander) for argument in node.args]
-        if node.is_Pow and node.exp.is_negative:
-            return expander.divide(polynomial.constant(1.0), operands[0])
-        return (
-            polynomial.add(operands)
-            if node.is_Add
-            else expander.product(operands)
-            if node.is_Mul
-            else expander.power(*operands)
-        )
+    def value_of(root: Any) -> Polynomial:
+        values: list[Polynomial] = []
+        waiting = [(root, False)]
+        while waiting:
+            node, has_operands = waiting.pop()
+            if has_operands:
+                count = len(node.args)
+                values[-count:] = [draft.expressions.apply(_OPERATORS[node.func.__name__], values[-count:])]
+            elif isinstance(node, sympy.Symbol | sympy.Indexed):
+                values.append(polynomial.variable(symbol(node)))
+            elif node.func.__name__ in _OPERATORS and not all(operand.is_Number for operand in node.args):
+                waiting += [(node, True), *((operand, False) for operand in reversed(node.args))]
+            elif node.is_number and node.is_real:
+                values.append(polynomial.constant(float(node)))
+            elif node.is_number:
+                raise InputError(f"the constant {node} has no finite real value. Correct it.")
+            else:
+                raise unsupported(str(node.func.__name__ if node.args else node))
+        return values[0]
 
     def add(row: int, place: str, node: Any) -> None:
         try:
             node = node.as_expr() if isinstance(node, sympy.Poly) else sympy.sympify(node, strict=True)
-            draft.add(row, expanded(node, Expander()))
+            draft.add(row, value_of(node))
         except (InputError, sympy.SympifyError) as error:
             raise InputError(f"{place}: {error}") from None
         except RecursionError:
-            raise InputError(f"{place}: it nests too deeply. Expand it first.") from None
+            raise InputError(f"{place}: it nests too deeply for SymPy. Build it with rml.ModelBuilder.") from None
 
     add(OBJECTIVE, "the objective", objective)
     named: Iterable[tuple[str, Any]] = (

@@ -1,6 +1,7 @@
 """Models written in Python, with operators."""
 
 import math
+import textwrap
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -9,9 +10,12 @@ from rml.errors import InputError
 from rml.model import polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides
+from rml.model.expansion import Rendering, in_full
+from rml.model.expressions import Expressions
+from rml.model.functions import Function
 from rml.model.model import Model, Sense
 from rml.model.monomials import describe
-from rml.model.polynomial import Expander, Polynomial
+from rml.model.polynomial import Polynomial
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Relation:
 
 
 class Expression:
-    """A polynomial in the variables of one builder."""
+    """An expression in the variables of one builder."""
 
     __array_ufunc__ = None  # makes numpy's scalars hand their operators over to this class
 
@@ -35,7 +39,7 @@ class Expression:
         # Sums stay unevaluated until they are needed, so that sum() over n terms takes time n.
         self._addends = addends
 
-    def _expanded(self) -> Polynomial:
+    def _terms(self) -> Polynomial:
         if len(self._addends) == 1 and isinstance(self._addends[0], dict):
             return self._addends[0]
         order: list[Expression] = []
@@ -60,9 +64,6 @@ class Expression:
         self._addends = (total,)
         return total
 
-    def _of(self, other: "Expression | float") -> Polynomial:
-        return self._builder._expression(other)._expanded()
-
     def __add__(self, other: "Expression | float") -> "Expression":
         return Expression(self._builder, self, self._builder._expression(other))
 
@@ -81,18 +82,24 @@ class Expression:
         return -self + other
 
     def __mul__(self, other: "Expression | float") -> "Expression":
-        return Expression(self._builder, Expander().multiply(self._expanded(), self._of(other)))
+        return self._builder._apply("multiply", self, other)
 
     __rmul__ = __mul__
 
     def __truediv__(self, other: "Expression | float") -> "Expression":
-        return Expression(self._builder, Expander().divide(self._expanded(), self._of(other)))
+        return self._builder._apply("divide", self, other)
 
     def __rtruediv__(self, other: float) -> "Expression":
-        return self._builder._expression(other) / self
+        return self._builder._apply("divide", other, self)
 
     def __pow__(self, exponent: "Expression | float") -> "Expression":
-        return Expression(self._builder, Expander().power(self._expanded(), self._of(exponent)))
+        return self._builder._apply("power", self, exponent)
+
+    def __rpow__(self, base: float) -> "Expression":
+        return self._builder._apply("power", base, self)
+
+    def __abs__(self) -> "Expression":
+        return self._builder._apply("abs", self)
 
     def __le__(self, other: "Expression | float") -> Relation:
         return Relation(self - other, "<=")
@@ -100,15 +107,31 @@ class Expression:
     def __ge__(self, other: "Expression | float") -> Relation:
         return Relation(self - other, ">=")
 
+    def __lt__(self, other: Any) -> bool:
+        raise InputError("< and > make no row. Use <= or >=, and rml.min and rml.max in place of Python's own.")
+
+    __gt__ = __lt__
+
     def __eq__(self, other: Any) -> Relation:  # type: ignore[override]
         return Relation(self - other, "=")
 
     __hash__ = object.__hash__
 
     def __repr__(self) -> str:
-        names = list(self._builder._variables)
-        terms = (f"{value:+g} {describe(monomial, names)}".strip() for monomial, value in self._expanded().items())
-        return " ".join(terms) or "0"
+        written = Rendering({OBJECTIVE: self._terms()}, self._builder._expressions.atoms)
+        shown, names = in_full(written) or written, dict(enumerate(self._builder._variables))
+
+        def text(terms: Polynomial) -> str:
+            return " ".join(f"{value:+g} {describe(monomial, names)}".strip() for monomial, value in terms.items())
+
+        for j in shown.first_uses():
+            if not isinstance(atom := shown.atoms[-1 - j], Function):
+                names[j] = f"({textwrap.shorten(text(atom), 200, placeholder=' ...')})"
+            elif atom.kind == "power":
+                names[j] = f"{names[atom.argument][:200]}^{atom.exponent:g}"
+            else:
+                names[j] = f"{atom.kind}({names[atom.argument][:200]}{', 0' * (atom.kind in ('min', 'max'))})"
+        return text(shown.rows[OBJECTIVE]) or "0"
 
 
 class ModelBuilder:
@@ -118,6 +141,7 @@ class ModelBuilder:
         self._variables: dict[str, tuple[float, float, bool]] = {}
         self._rows: list[tuple[str, Polynomial, float, float]] = []
         self._objective: Polynomial = {}
+        self._expressions = Expressions()
         self._sense: Sense = "min"
 
     def continuous(self, name: str, lower: float = 0.0, upper: float = math.inf) -> Expression:
@@ -130,10 +154,10 @@ class ModelBuilder:
         return self._variable(name, 0.0, 1.0, True)
 
     def minimize(self, objective: Expression | float) -> None:
-        self._objective, self._sense = self._expression(objective)._expanded(), "min"
+        self._objective, self._sense = self._expression(objective)._terms(), "min"
 
     def maximize(self, objective: Expression | float) -> None:
-        self._objective, self._sense = self._expression(objective)._expanded(), "max"
+        self._objective, self._sense = self._expression(objective)._terms(), "max"
 
     def add(self, row: Relation, name: str = "") -> None:
         """Add a row written with `<=`, `>=` or `==`."""
@@ -143,11 +167,11 @@ class ModelBuilder:
         self.add_range(lower, row.difference, upper, name)
 
     def add_range(self, lower: float, expression: Expression, upper: float, name: str = "") -> None:
-        self._rows.append((name, self._expression(expression)._expanded(), lower, upper))
+        self._rows.append((name, self._expression(expression)._terms(), lower, upper))
 
     def build(self) -> Model:
         draft = Draft()
-        draft.sense = self._sense
+        draft.sense, draft.expressions = self._sense, self._expressions
         for name, domain in self._variables.items():
             draft.declare(name, *domain)
         draft.add(OBJECTIVE, self._objective)
@@ -160,6 +184,10 @@ class ModelBuilder:
             raise InputError(f"{name!r} cannot name a new variable. Give each variable its own non-empty string.")
         self._variables[name] = (-math.inf if lower is None else lower, math.inf if upper is None else upper, integer)
         return Expression(self, polynomial.variable(len(self._variables) - 1))
+
+    def _apply(self, operator: str, *operands: Expression | float) -> Expression:
+        terms = [self._expression(operand)._terms() for operand in operands]
+        return Expression(self, self._expressions.apply(operator, terms))
 
     def _expression(self, value: Expression | float) -> Expression:
         if isinstance(value, Expression):

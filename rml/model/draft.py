@@ -2,7 +2,6 @@
 
 import math
 from array import array
-from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +9,16 @@ from scipy.sparse import csr_array
 
 from rml import limits
 from rml.errors import InputError
-from rml.model.canonical import with_terms
+from rml.model.canonical import OBJECTIVE, with_terms
+from rml.model.definitions import natural_ranges
+from rml.model.expansion import Rendering, in_full, where_it_pays
+from rml.model.expressions import Expressions
+from rml.model.functions import Function
 from rml.model.model import Indicator, Model, Origin, Semi, Sense, Sos
 from rml.model.monomials import Array, Monomials, offsets
+from rml.model.names import Namer
 from rml.model.polynomial import Polynomial
+from rml.model.stated import stated
 
 
 def sides(relation: str, value: float) -> tuple[float, float]:
@@ -38,7 +43,9 @@ class Draft:
         self.switches: dict[int, tuple[int, int]] = {}
         """The rows that are indicator rows, each with its binary and the value that switches it on."""
         self.objective_line = 0
-        self._row_lines: list[int] = []
+        self.row_lines: list[int] = []
+        self.expressions = Expressions()
+        self._with_atoms: dict[int, Polynomial] = {}
         self._rows, self._degrees, self._factors = array("i"), array("i"), array("i")
         self._coefficients = array("d")
 
@@ -64,7 +71,7 @@ class Draft:
         self.row_names.append(name)
         self.row_lower.append(lower)
         self.row_upper.append(upper)
-        self._row_lines.append(line)
+        self.row_lines.append(line)
         return len(self.row_names) - 1
 
     def term(self, row: int, factors: list[int] | tuple[int, ...], coefficient: float) -> None:
@@ -75,38 +82,80 @@ class Draft:
 
     def add(self, row: int, polynomial: Polynomial, factor: float = 1.0) -> None:
         for monomial, coefficient in polynomial.items():
-            if coefficient:
+            if monomial and monomial[0] < 0:
+                terms = self._with_atoms.setdefault(row, {})
+                terms[monomial] = terms.get(monomial, 0.0) + factor * coefficient
+            elif coefficient:
                 self.term(row, monomial, factor * coefficient)
 
     def build(self) -> Model:
-        row_names = _distinct_row_names(self.row_names)
-        lines = {
-            name: line
-            for name, line in zip(["", *row_names], [self.objective_line, *self._row_lines], strict=True)
-            if line
-        }
+        """A polynomial is multiplied out in full, if that is affordable. Any other model keeps definitions."""
+        written = Rendering(self._with_atoms, self.expressions.atoms)
+        atoms = [written.atoms[-1 - j] for j in written.first_uses()]
+        if not atoms:
+            return self._assembled(written)
+        core = None if any(isinstance(atom, Function) for atom in atoms) else in_full(written)
+        if core is None:
+            lower, upper, integer, _ = self._domains()
+            binaries = set(np.flatnonzero(integer & (lower >= 0) & (upper <= 1)).tolist())
+            flat = {*self._flat_terms(), *(m for atom in atoms if isinstance(atom, dict) for m in atom)}
+            core = where_it_pays(written, binaries, flat)
+        model = self._assembled(core)
+        differs = core.rows != written.rows or core.atoms != written.atoms
+        differs &= self.switches.keys().isdisjoint(written.rows)  # an indicator row is linear only once multiplied out
+        return stated(replace(model, written=self._assembled(written)) if differs else model)
+
+    def _flat_terms(self) -> Monomials:
+        return Monomials(offsets(np.array(self._degrees)), np.array(self._factors, np.int32)).sorted()
+
+    def _assembled(self, rendering: Rendering) -> Model:
+        """The model with a defined variable for each atom that the rendering's rows need."""
+        own, row_names = len(self.index), _distinct_row_names(self.row_names)
+        lines = dict(zip(["", *row_names], [self.objective_line, *self.row_lines], strict=True))
+        uses = {j: row_names[row] if row != OBJECTIVE else "" for j, row in rendering.first_uses().items()}
+        index, names, rows = {j: own + k for k, j in enumerate(uses)}, list(self.index), dict(rendering.rows)
+        namer, functions = Namer([*names, *row_names] if uses else ()), []
+        for j, row_name in uses.items():
+            if isinstance(atom := rendering.atoms[-1 - j], Function):
+                argument = index.get(atom.argument, atom.argument)
+                functions.append(replace(atom, result=index[j], argument=argument, row=row_name))
+                names.append(namer.fresh(_function_name(atom, names[argument], len(functions))))
+            else:
+                names.append(namer.fresh(f"sum#{len(row_names) - len(self.row_names) + 1}"))
+                rows[len(row_names)], lines[names[-1]] = atom | {(j,): -1.0}, lines[row_name]
+                row_names.append(names[-1])
         lower, upper, integer, semis = self._domains()
+        zeros = [0.0] * (len(row_names) - len(self.row_names))
         empty = Model(
-            names=list(self.index),
-            lower=lower,
-            upper=upper,
-            integer=integer,
+            names=names,
+            lower=np.append(lower, np.full(len(uses), -np.inf)),
+            upper=np.append(upper, np.full(len(uses), np.inf)),
+            integer=np.append(integer, np.zeros(len(uses), bool)),
             products=Monomials.of([]),
-            objective=np.zeros(len(lower)),
+            objective=np.zeros(len(names)),
             constant=0.0,
             sense=self.sense,
-            matrix=csr_array((len(row_names), len(lower))),
-            row_lower=_with_infinities(self.row_lower),
-            row_upper=_with_infinities(self.row_upper),
+            matrix=csr_array((len(row_names), len(names))),
+            row_lower=_with_infinities(self.row_lower + zeros),
+            row_upper=_with_infinities(self.row_upper + zeros),
             row_names=row_names,
             sos=tuple(self.sos),
             semis=semis,
-            origin=Origin(self.path, lines),
+            origin=Origin(self.path, {name: line for name, line in lines.items() if line}),
+            functions=tuple(functions),
+            defined=len(uses),
         )
-        monomials = Monomials(offsets(np.array(self._degrees)), np.array(self._factors, np.int32)).sorted()
+        terms = [(row, monomial, c) for row, value in rows.items() for monomial, c in value.items() if c]
+        monomials = self._flat_terms()
+        if terms:
+            added = Monomials.of([sorted(index.get(j, j) for j in monomial) for _, monomial, _ in terms])
+            monomials = Monomials.concatenate([monomials, added])
+        owners = np.append(np.array(self._rows), np.array([row for row, _, _ in terms], np.int32))
         with np.errstate(over="ignore", invalid="ignore"):
-            model = with_terms(empty, np.array(self._rows), monomials, np.array(self._coefficients), keep_zeros=True)
+            values = np.append(np.array(self._coefficients), [c for _, _, c in terms])
+            model = with_terms(empty, owners, monomials, values, keep_zeros=True)
         _check_numbers(model)
+        _check_bases(model, {index[j] for j in self.expressions.bases if j in index})
         return self._split_off_indicators(model)
 
     def _domains(self) -> tuple[Array, Array, Array, tuple[Semi, ...]]:
@@ -131,7 +180,7 @@ class Draft:
         for row, (switch, value) in self.switches.items():
             terms, coefficients = model.row(row)
             place = model.origin.place(model.row_names[row])
-            if (terms >= model.num_variables).any():
+            if (terms >= model.num_own).any():
                 raise InputError(f"{place}: an indicator row must be linear. Give its product a variable and a row.")
             if not model.binary[switch]:
                 raise InputError(f"{place}: its switch {model.names[switch]} is not binary. Declare it binary.")
@@ -157,6 +206,25 @@ def _distinct_row_names(names: list[str]) -> list[str]:
     return distinct
 
 
+def _function_name(function: Function, argument: str, number: int) -> str:
+    stem = "inverse" if function.is_reciprocal else function.label
+    second = {"power": f",{function.exponent:g}", "min": ",0", "max": ",0"}.get(stem, "")
+    return f"{stem}({argument}{second})" if len(argument) <= 40 else f"{stem}#{number}"
+
+
+def _check_bases(model: Model, logarithms: set[int]) -> None:
+    """a^b is exp(b · log a) only for a positive a, and the other points must not be lost in silence."""
+    if logarithms:
+        others = tuple(replace(f, kind="exp") if f.result in logarithms else f for f in model.functions)
+        lower = natural_ranges(replace(model, functions=others))[0]
+        for function in model.functions:
+            if function.result in logarithms and not lower[function.argument] > 0:
+                raise InputError(
+                    f"{model.origin.place(function.row)}: a power with a variable exponent needs a positive base, "
+                    f"and {model.names[function.argument]} can be 0 or less. Give it a positive lower bound."
+                )
+
+
 def _check_numbers(model: Model) -> None:
     cure = "Correct the number, or rescale the model."
     if not (np.isfinite(model.objective).all() and math.isfinite(model.constant)):
@@ -170,19 +238,3 @@ def _check_numbers(model: Model) -> None:
     if broken.any():
         name = model.names[int(broken.argmax())]
         raise InputError(f"{model.origin.prefix}the bounds of {name} admit no finite value. {cure}")
-
-
-class Namer:
-    """Hands out names that differ from all that it has seen."""
-
-    def __init__(self, taken: Iterable[str]) -> None:
-        self._taken = set(taken)
-        self._tried: dict[str, int] = {}
-
-    def fresh(self, wish: str) -> str:
-        name = wish
-        while name in self._taken:
-            self._tried[wish] = self._tried.get(wish, 1) + 1
-            name = f"{wish}#{self._tried[wish]}"
-        self._taken.add(name)
-        return name

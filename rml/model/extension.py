@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, vstack
 
-from rml.model.draft import Draft, Namer
+from rml.model.draft import Draft
 from rml.model.model import Model
 from rml.model.monomials import Array
+from rml.model.names import extended_names
 from rml.model.rows import Rows
 
 
@@ -87,10 +88,3 @@ class Extension:
             row_upper=np.concatenate([base.row_upper, rows.upper]),
             row_names=extended_names(base.row_names, row_names),
         )
-
-
-def extended_names(names: list[str], wishes: list[str]) -> list[str]:
-    """The names followed by the wishes, changed where they would collide."""
-    if len({*names, *wishes}) == len(names) + len(wishes):
-        return names + wishes
-    return names + list(map(Namer(names).fresh, wishes))

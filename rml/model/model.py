@@ -1,4 +1,7 @@
-"""A polynomial model. The programs that solvers get are models too, of degree 1 or 2."""
+"""A model: a polynomial core, and functions that define some of its variables.
+
+The programs that solvers get are models too, of degree 1 or 2.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from rml.model import intervals
+from rml.model.functions import Function
 from rml.model.monomials import Array, Monomial, Monomials, describe
 
 Sense = Literal["min", "max"]
@@ -87,6 +91,32 @@ class Model:
     indicators: tuple[Indicator, ...] = ()
     semis: tuple[Semi, ...] = ()
     origin: Origin = Origin()
+    functions: tuple[Function, ...] = ()
+    defined: int = 0
+    """How many of the last variables follow from the others, as `rml.model.definitions` describes."""
+    written: "Model | None" = None
+    """The same model with its sums whole, as the user wrote it, where that differs. It has the same own variables."""
+
+    @property
+    def core(self) -> "Model":
+        """The model that rml works on, defined variables included."""
+        return self
+
+    @property
+    def as_written(self) -> "Model":
+        return self.core.written or self.core
+
+    @property
+    def num_own(self) -> int:
+        return self.num_variables - self.defined
+
+    @property
+    def num_own_rows(self) -> int:
+        return self.num_rows - (self.defined - len(self.functions) if self.defined else 0)
+
+    @property
+    def is_linear(self) -> bool:
+        return self.degree == 1 and not self.functions
 
     @property
     def num_variables(self) -> int:
@@ -125,6 +155,22 @@ class Model:
         marked[[j for row in self.indicators for j in (row.switch, *row.variables)]] = True
         marked[[semi.variable for semi in self.semis]] = True
         return marked
+
+    @cached_property
+    def in_functions(self) -> Array:
+        """Marks the arguments and results of functions. Their bounds may tighten, but they must stay as they are."""
+        marked = np.zeros(self.num_variables, bool)
+        marked[[j for function in self.functions for j in (function.argument, function.result)]] = True
+        return marked
+
+    @property
+    def irreplaceable(self) -> Array:
+        return self.in_logic | self.in_functions
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Terms, rows and bounds are all there is to it."""
+        return not self.has_logic and not self.functions
 
     @cached_property
     def in_products(self) -> Array:
@@ -196,9 +242,9 @@ class Model:
             "binary": binaries,
             "integer": int(self.integer.sum()) - binaries,
             "rows": self.num_rows,
-            "products": len(self.products),
+            "products": len(self.core.products),
             "degree": self.degree,
-        }
+        } | ({"definitions": self.core.defined} if self.core.defined else {})
 
     def __repr__(self) -> str:
         return f"Model({', '.join(f'{key}={value}' for key, value in self._facts().items())})"

@@ -1,6 +1,6 @@
 """A table of monomials in two flat arrays."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, groupby, pairwise
@@ -33,7 +33,7 @@ def stable_order(keys: Array) -> Array:
     return np.sort(keys.astype(np.int64) << bits | np.arange(len(keys))) & ((1 << bits) - 1)
 
 
-def describe(monomial: Iterable[int], names: Sequence[str], times: str = " * ") -> str:
+def describe(monomial: Iterable[int], names: Sequence[str] | Mapping[int, str], times: str = " * ") -> str:
     powers = ((names[j], len(list(run))) for j, run in groupby(monomial))
     return times.join(name if power == 1 else f"{name}^{power}" for name, power in powers)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rml.model.definitions import completed
 from rml.model.model import Model
 from rml.model.monomials import Array
 
@@ -11,11 +12,13 @@ FEASIBLE = 1e-6
 
 def max_violation(model: Model, x: Array) -> float:
     """The largest absolute violation of any bound, integrality, row or logical part."""
+    model, x = _in_core(model, x)
     return max(float(_row_excess(model, model.term_values(x)).max(initial=0.0)), _domain_violation(model, x))
 
 
 def is_feasible(model: Model, x: Array, tolerance: float = FEASIBLE) -> bool:
     """Whether x is feasible, each row's violation taken relative to its largest term at x, if that exceeds 1."""
+    model, x = _in_core(model, x)
     if not np.isfinite(x).all():
         return False
     values = model.term_values(x)
@@ -24,7 +27,8 @@ def is_feasible(model: Model, x: Array, tolerance: float = FEASIBLE) -> bool:
     # Terms that cancel must not hide a violation, so the allowance stops growing.
     sides = np.abs(np.nan_to_num(np.stack([model.row_lower, model.row_upper]), posinf=0, neginf=0)).max(axis=0)
     size = np.minimum(size, np.maximum(sides, 100.0) + 1e-6 * size)
-    return bool((_row_excess(model, values) <= tolerance * size).all()) and _domain_violation(model, x) <= tolerance
+    excess = _row_excess(model, values)
+    return bool((excess <= tolerance * size[: len(excess)]).all()) and _domain_violation(model, x) <= tolerance
 
 
 def snapped(model: Model, x: Array) -> Array:
@@ -32,15 +36,26 @@ def snapped(model: Model, x: Array) -> Array:
     return np.clip(np.where(model.integer, np.round(x), x), model.lower, model.upper) + 0.0
 
 
+def _in_core(model: Model, x: Array) -> tuple[Model, Array]:
+    """Defined variables take the values that the others give them."""
+    return model.core, completed(model.core, x)
+
+
 def _row_excess(model: Model, term_values: Array) -> Array:
     activity = model.matrix @ term_values
     with np.errstate(invalid="ignore"):
-        return np.nan_to_num(np.maximum(model.row_lower - activity, activity - model.row_upper), nan=np.inf)
+        excess = np.maximum(model.row_lower - activity, activity - model.row_upper)
+    return np.where(np.isnan(excess), np.inf, excess)[: model.num_own_rows]
 
 
 def _domain_violation(model: Model, x: Array) -> float:
+    if not np.isfinite(x).all():
+        return np.inf
     outside = np.maximum(model.lower - x, x - model.upper).max(initial=0.0)
     worst = [float(outside), float(np.abs(x - np.round(x))[model.integer].max(initial=0.0))]
+    for function in () if model.defined else model.functions:
+        error = abs(float(function.value(x[function.argument])) - x[function.result])
+        worst.append(error / max(1.0, abs(x[function.result])) if np.isfinite(error) else np.inf)
     for semi in model.semis:
         value = x[semi.variable]
         worst.append(min(abs(value), max(semi.lower - value, value - semi.upper)))

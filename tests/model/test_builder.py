@@ -28,8 +28,9 @@ def test_a_long_sum_neither_recurses_nor_copies():
 @pytest.mark.parametrize(
     ("misuse", "message"),
     [
-        (lambda b, x: x**0.5, "not polynomial"),
-        (lambda b, x: 1 / x, "division by a variable"),
+        (lambda b, x: x / 0, "divides by zero"),
+        (lambda b, x: (-2) ** x, "Make the base positive"),
+        (lambda b, x: max(x, 1), "rml.max"),
         (lambda b, x: b.add(0 <= x <= 1), "add_range"),
         (lambda b, x: b.binary("x"), "own"),
         (lambda b, x: x + rml.ModelBuilder().binary("y"), "two builders"),

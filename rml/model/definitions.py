@@ -1,0 +1,126 @@
+"""The values and ranges of a model's defined variables, from those of its own.
+
+A model as it was stated lists its defined variables last, each after those that it needs. A function has its entry in
+`functions`; every other one is a sum w, and the model's last rows state those in the same order, as sum - w = 0.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from rml import limits
+from rml.model import intervals
+from rml.model.functions import EVERYTHING, Function, Span
+from rml.model.model import Model
+from rml.model.monomials import Array, Monomial
+
+Sum = list[tuple[Monomial, float]]
+
+DOMAIN_EDGE = 1e-9
+"""A root's argument may be negative by this much, as a sum that should be 0 often is, and then counts as 0."""
+
+_listed: WeakKeyDictionary[Model, list[Function | Sum]] = WeakKeyDictionary()
+
+
+def definitions(model: Model) -> Iterator[tuple[int, Function | Sum]]:
+    """Each defined variable with its function or its terms."""
+    if model not in _listed:
+        functions = {function.result: function for function in model.functions}
+        rows = iter(range(model.num_own_rows, model.num_rows))
+        monomials = list(model.terms) if model.defined else []
+
+        def terms(j: int, row: int) -> Sum:
+            pairs = zip(*(part.tolist() for part in model.row(row)), strict=True)
+            constant = -float(model.row_lower[row])
+            return [(monomials[term], value) for term, value in pairs if term != j] + [((), constant)] * bool(constant)
+
+        _listed[model] = [functions.get(j) or terms(j, next(rows)) for j in range(model.num_own, model.num_variables)]
+    return enumerate(_listed[model], model.num_own)
+
+
+def completed(model: Model, x: Array) -> Array:
+    """A point's own variables, followed by the values that they give the defined ones: NaN outside a domain."""
+    if not model.defined:
+        return x[: model.num_variables]
+    values = x[: model.num_own].tolist()
+    for _, definition in definitions(model):
+        if isinstance(definition, Function):
+            argument = values[definition.argument]
+            at_edge = definition.needs_nonnegative and -DOMAIN_EDGE <= argument < 0
+            values.append(float(definition.value(0.0 if at_edge else argument)))
+        else:
+            values.append(sum(math.prod([values[j] for j in monomial], start=c) for monomial, c in definition))
+    return np.array(values, float)
+
+
+def natural_ranges(model: Model) -> tuple[Array, Array, Array]:
+    """Bounds for all variables by interval arithmetic within the functions' domains, and which ones are whole.
+
+    The bounds of a function's argument cross if it is never in the domain.
+    """
+    own = model.num_own
+    spans = list(zip(model.lower[:own].tolist(), model.upper[:own].tolist(), strict=True))
+    whole, in_logic = model.integer[:own].tolist(), model.in_logic
+    for _, definition in definitions(model):
+        if isinstance(definition, Function):
+            j = definition.argument
+            inside = definition.domain(*spans[j], whole[j])
+            if not in_logic[j] or inside is None:
+                spans[j] = inside or (1.0, 0.0)
+            span, is_whole = definition.image(*spans[j]), whole[j] and definition.kind in ("abs", "min", "max")
+        else:
+            is_whole = all(c.is_integer() and all(whole[j] for j in monomial) for monomial, c in definition)
+            span = _sum_range(definition, spans)
+        spans.append(_usable(*(span or EVERYTHING), is_whole))
+        whole.append(is_whole)
+    lower, upper = np.array(spans, float).reshape(-1, 2).T
+    return lower.copy(), upper.copy(), np.array(whole, bool)
+
+
+def _usable(low: float, high: float, whole: bool) -> Span:
+    """Solvers take a very large bound for none, or for a reason to fail."""
+    far = limits.LARGEST_DERIVED_BOUND
+    low, high = (min(low, far) if low >= -far else -math.inf), (max(high, -far) if high <= far else math.inf)
+    return (float(np.ceil(low)) + 0.0, float(np.floor(high))) if whole else (low, high)
+
+
+def _sum_range(terms: Sum, spans: list[Span]) -> Span:
+    least = most = lost_below = lost_above = 0.0
+    for monomial, coefficient in terms:
+        low = high = coefficient
+        for j in dict.fromkeys(monomial):
+            power = monomial.count(j)
+            ends = [math.prod([end] * power) for end in spans[j]]
+            if power % 2 == 0 and spans[j][0] < 0 < spans[j][1]:
+                ends.append(0.0)
+            corners = [a * b if a and b else 0.0 for a in (low, high) for b in ends]
+            low, high = min(corners), max(corners)
+        least, most = least + low, most + high
+        roundings = len(terms) + len(monomial)
+        lost_below, lost_above = lost_below + roundings * abs(low), lost_above + roundings * abs(high)
+    # Ends that are whole are exact, and must stay so: a divisor's range that ends at 0 must not come to cross it.
+    least, most = (
+        end if end.is_integer() and lost < 2**53 else end + sign * lost * 2.0**-52
+        for end, lost, sign in ((least, lost_below, -1), (most, lost_above, 1))
+    )
+    return -math.inf if math.isnan(least) else least, math.inf if math.isnan(most) else most
+
+
+def opened(model: Model) -> Model:
+    """The model with its defined variables as ordinary ones, which have their natural ranges as bounds."""
+    if not model.defined:
+        return replace(model, written=None) if model.written else model
+    lower, upper, whole = natural_ranges(model)
+    return replace(model, lower=lower, upper=upper, integer=whole, defined=0, written=None)
+
+
+def least_value(model: Model) -> float:
+    """A lower bound on `sign` times the objective, by interval arithmetic."""
+    ends = intervals.scaled(opened(model).term_bounds(), model.sign * model.objective)[0]
+    ends = np.append(ends, model.sign * model.constant)
+    with np.errstate(all="ignore"):
+        least = float(ends.sum() - 1e-13 * np.abs(ends).sum())
+    return least if math.isfinite(least) else -math.inf

@@ -1,0 +1,150 @@
+"""Multiplying out the sums that expressions keep whole: all of them, or those where it pays.
+
+Expansion reveals the products that terms share, and hides what squares and sums say about a term's range.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from rml import limits
+from rml.model.expressions import Atom
+from rml.model.functions import Function
+from rml.model.monomials import Monomial
+from rml.model.polynomial import Polynomial, add_into, variable
+
+_SMALL_ON_BINARIES = 4096
+"""Terms: the square of a sum of 64. Products of binaries linearize exactly, so their expansion loses nothing."""
+_SMALL = 64
+"""Terms: the square of a sum of 8. Larger expansions are not tried for the terms that they might share."""
+
+
+@dataclass(frozen=True)
+class Rendering:
+    """The rows that hold atoms, and the atoms, with some of the sums multiplied out."""
+
+    rows: Mapping[int, Polynomial]
+    atoms: Sequence[Atom]
+
+    def first_uses(self) -> dict[int, int]:
+        """The atoms that the rows need, each with the first row that does."""
+        users: dict[int, int] = {}
+        for row, value in self.rows.items():
+            users |= dict.fromkeys(_reached(value, self.atoms, users), row)
+        return dict(sorted(users.items(), reverse=True))
+
+
+class _TooLarge(Exception):
+    pass
+
+
+def _reached(value: Polynomial, atoms: Sequence[Atom], known: Collection[int]) -> list[int]:
+    """The atoms that an expression needs beyond the known ones, each after those that it needs itself."""
+    found: set[int] = set()
+    waiting = [j for monomial in value for j in monomial if j < 0]
+    while waiting:
+        if (j := waiting.pop()) < 0 and j not in found and j not in known:
+            found.add(j)
+            atom = atoms[-1 - j]
+            waiting += [atom.argument] if isinstance(atom, Function) else [k for m in atom for k in m if k < 0]
+    return sorted(found, reverse=True)
+
+
+class _Expansion:
+    """Each row may spend the limit on the atoms that it is the first to need."""
+
+    def __init__(self, atoms: Sequence[Atom], worthwhile: Callable[[list[Polynomial]], bool] | None) -> None:
+        self._atoms, self._worthwhile = list(atoms), worthwhile
+        self._work = 0.0
+
+    def of(self, rows: Mapping[int, Polynomial]) -> Rendering:
+        done: set[int] = set()
+        expanded = {}
+        for row, value in rows.items():
+            self._work = 0.0
+            for j in _reached(value, self._atoms, done):
+                done.add(j)
+                if isinstance(atom := self._atoms[-1 - j], dict):
+                    self._atoms[-1 - j] = self._sum(atom)
+            expanded[row] = self._sum(value)
+        return Rendering(expanded, self._atoms)
+
+    def _sum(self, value: Polynomial) -> Polynomial:
+        total: Polynomial = {}
+        for monomial, coefficient in value.items():
+            add_into(total, self._term(monomial), coefficient)
+        return total
+
+    def _term(self, monomial: Monomial) -> Polynomial:
+        sums = {j: atom for j in monomial if j < 0 and isinstance(atom := self._atoms[-1 - j], dict)}
+        if not sums:
+            return {monomial: 1.0}
+        factors = [sums[j] if j in sums else variable(j) for j in monomial]
+        try:
+            if len(factors) == 1:
+                self._charge(len(factors[0]) / 16)
+                return factors[0]
+            if self._worthwhile is None or (self._charge(0) and self._worthwhile(factors)):
+                self._foresee(sums.values())
+                return product(factors, self._charge)
+        except _TooLarge:
+            if self._worthwhile is None:
+                raise
+        return {monomial: 1.0}
+
+    def _charge(self, terms: float) -> bool:
+        self._work += terms
+        if self._work > limits.EXPANSION_TERMS:
+            raise _TooLarge
+        return True
+
+    @staticmethod
+    def _foresee(sums: Iterable[Polynomial]) -> None:
+        """Sums over different variables have no like terms, so the size of their product is known beforehand."""
+        seen: set[int] = set()
+        size = 1
+        for value in sums:
+            if seen.isdisjoint(own := {j for monomial in value for j in monomial}):
+                seen |= own
+                size *= len(value)
+        if size > limits.EXPANSION_TERMS:
+            raise _TooLarge
+
+
+def product(factors: Sequence[Polynomial], charge: Callable[[float], object] = float) -> Polynomial:
+    result, *others = sorted(factors, key=len)
+    for factor in others:
+        degree = max(map(len, result), default=0) + max(map(len, factor), default=0)
+        if degree > limits.DEGREE:
+            raise _TooLarge
+        charge(len(result) * len(factor) * max(1.0, degree / 16) if len(factor) > 1 else 0)
+        before, result = result, {}
+        for left, p in before.items():
+            for right, q in factor.items():
+                monomial = tuple(sorted(left + right))
+                result[monomial] = result.get(monomial, 0.0) + p * q
+    return result
+
+
+def in_full(written: Rendering) -> Rendering | None:
+    """Everything multiplied out, or None if that passes the limit or overflows."""
+    try:
+        full = _Expansion(written.atoms, None).of(written.rows)
+    except _TooLarge:
+        return None
+    return full if all(math.isfinite(c) for value in full.rows.values() for c in value.values()) else None
+
+
+def where_it_pays(written: Rendering, binaries: Collection[int], flat: Collection[Monomial]) -> Rendering:
+    """Small products of sums multiplied out, if they are over binaries or the model has half their terms anyway."""
+
+    def worthwhile(factors: list[Polynomial]) -> bool:
+        size = math.prod(map(len, factors))
+        if size > _SMALL_ON_BINARIES:
+            return False
+        if all(j in binaries for factor in factors for monomial in factor for j in monomial):
+            return True
+        terms = [monomial for monomial in product(factors) if len(monomial) > 1] if size <= _SMALL else []
+        return 2 * sum(monomial in flat for monomial in terms) >= max(len(terms), 1)
+
+    return _Expansion(written.atoms, worthwhile).of(written.rows)
