@@ -1,13 +1,15 @@
 """Reductions that keep the optimum, each with its inverse."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rml.clock import Clock
 from rml.model import Array, Model, intervals
 from rml.model.canonical import without_unused_products
+from rml.model.definitions import completed, opened
+from rml.model.rewriting import rewritten
 from rml.model.verify import snapped
 from rml.presolve import undo
 from rml.presolve.binary_aliases import binary_aliases
@@ -17,6 +19,7 @@ from rml.presolve.hidden_objective import hidden_objective
 from rml.presolve.idle_variables import idle_variables
 from rml.presolve.implied_bounds import implied_bounds
 from rml.presolve.implied_rows import implied_rows
+from rml.presolve.linear_functions import linear_functions
 from rml.presolve.reduction import Infeasible, Step
 from rml.presolve.vertex_rule import vertex_rule
 
@@ -27,6 +30,7 @@ STEPS: dict[str, Step] = {
     "hidden objective": hidden_objective,
     "implied rows": implied_rows,
     "implied bounds": implied_bounds,
+    "linear functions": linear_functions,
     "binary aliases": binary_aliases,
     "idle variables": idle_variables,
     "vertex rule": vertex_rule,
@@ -45,11 +49,19 @@ class Presolved:
 
     def backward(self, x: Array) -> Array:
         """A point of the presolved model, in the original variables."""
-        return snapped(self.original, undo.backward(self.steps, snapped(self.model, x)))
+        return completed(self.original, snapped(self.original, undo.backward(self.steps, snapped(self.model, x))))
 
     def forward(self, x: Array) -> Array:
         """The point of the presolved model nearest to one of the original."""
-        return snapped(self.model, undo.forward(self.steps, x))
+        return snapped(self.model, undo.forward(self.steps, completed(self.original, x)))
+
+    def without_functions(self, lacking: str, way_out: str) -> "Presolved":
+        """With each function restated exactly, or refused."""
+        if not self.model.functions:
+            return self
+        restated, n = rewritten(self.model, lacking, way_out), self.model.num_variables
+        step = undo.Addition(np.arange(n), np.zeros(n), np.ones(n), restated.forward)
+        return replace(self, model=restated.model, steps=(*self.steps, step))
 
     def affine_map(self) -> undo.Substitution:
         """All steps as one. The offset of a variable that a row defined, and that is thus no affine image, is NaN."""
@@ -69,14 +81,20 @@ class Presolved:
         spans = (np.append(self.model.lower, 0.0)[affine.source], np.append(self.model.upper, 0.0)[affine.source])
         low, high = (affine.offset + end for end in intervals.scaled(spans, affine.scale))
         pairs = zip(np.fmax(low, original.lower).tolist(), np.fmin(high, original.upper).tolist(), strict=True)
-        return dict(zip(original.names, pairs, strict=True))
+        return dict(zip(original.names[: original.num_own], pairs, strict=False))
+
+
+def unreduced(model: Model) -> Presolved:
+    start = opened(model)
+    return Presolved(model, start, infeasible=bool(model.functions and (start.lower > start.upper).any()))
 
 
 def presolve(
     model: Model, clock: Clock | None = None, *, keep_products: bool = False, skip: tuple[str, ...] = ()
 ) -> Presolved:
     """Apply the steps until none finds anything. `keep_products` leaves every product's factors as they are."""
-    reduced = without_unused_products(model)
+    start = opened(model)
+    reduced = without_unused_products(start)
     steps: tuple[undo.Undo, ...] = ()
     counts: Counter[str] = Counter()
     settled: dict[str, Model] = {}
@@ -89,5 +107,5 @@ def presolve(
                 reduced, steps = reduction.model, (*steps, *reduction.undo)
                 counts[name] += reduction.count
     except Infeasible:
-        return Presolved(model, model, infeasible=True)
+        return Presolved(model, start, infeasible=True)
     return Presolved(model, reduced, steps, dict(counts))

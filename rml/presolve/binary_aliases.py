@@ -16,7 +16,7 @@ def binary_aliases(model: Model, keep_products: bool) -> Reduction | None:
     if keep_products or not len(doubletons):
         return None
     target, offset, scale, binary = np.arange(n), np.zeros(n), np.ones(n), model.binary
-    replaceable = model.in_products & ~model.integer & ~model.in_logic
+    replaceable = model.in_products & ~model.integer & ~model.irreplaceable
     for row in doubletons.tolist():
         terms, coefficients = model.row(row)
         if terms.max() >= n:

@@ -10,7 +10,7 @@ from rml.presolve.substitute import remove
 def fixed_variables(model: Model, keep_products: bool) -> Reduction | None:
     if (model.lower > model.upper).any():
         raise Infeasible
-    fixed = model.bounded & (model.upper - model.lower <= 1e-11 * np.abs(model.lower)) & ~model.in_logic
+    fixed = model.bounded & (model.upper - model.lower <= 1e-11 * np.abs(model.lower)) & ~model.irreplaceable
     if keep_products:
         fixed &= ~model.in_products
     if not fixed.any():

@@ -16,7 +16,7 @@ from rml.presolve.undo import Definition
 
 def hidden_objective(model: Model, keep_products: bool) -> Reduction | None:
     n, matrix = model.num_variables, model.matrix
-    eligible = (model.objective[:n] != 0) & ~model.integer & ~model.in_products & ~model.in_logic
+    eligible = (model.objective[:n] != 0) & ~model.integer & ~model.in_products & ~model.irreplaceable
     eligible &= np.bincount(matrix.indices, minlength=n)[:n] == 1
     # Moving a linear row into the objective gains nothing, unless that row is all there is to the objective.
     nonlinear = np.bincount(model.entry_rows[matrix.indices >= n], minlength=model.num_rows) > 0

@@ -1,4 +1,7 @@
-"""Bounds that the rows imply, by interval propagation: from each row to its terms, and on to their factors."""
+"""Bounds that the rows imply, by interval propagation: from each row to its terms, and on to their factors.
+
+A function passes bounds from its argument to its result and back.
+"""
 
 from dataclasses import replace
 
@@ -16,23 +19,41 @@ _WORTHWHILE = 0.02
 
 
 def implied_bounds(model: Model, keep_products: bool = False) -> Reduction | None:
-    if not model.matrix.nnz:
+    if not model.matrix.nnz and not model.functions:
         return None
     used = np.flatnonzero(np.bincount(model.matrix.indices))
     owners, variables, powers, others = derivatives(model.terms.take(used))
     cofactors = others.keep_factors(others.factors != variables[others.owners])
-    tightened = model
+    tightened, seen = model, np.full((2, model.num_variables), np.nan)
     for _ in range(_ROUNDS):
         of_terms, exact = _term_ranges(tightened)
         lower, upper = _factor_ranges(
             tightened, (of_terms[0][used[owners]], of_terms[1][used[owners]]), variables, powers, cofactors
         )
+        _through_functions(tightened, lower, upper, seen)
         lower, upper = accepted_bounds(tightened, lower, upper, exact)
         if (lower == tightened.lower).all() and (upper == tightened.upper).all():
             break
         tightened = replace(tightened, lower=lower, upper=upper)
     changes = int((tightened.lower != model.lower).sum() + (tightened.upper != model.upper).sum())
     return Reduction(tightened, changes) if changes else None
+
+
+def _through_functions(model: Model, lower: Array, upper: Array, seen: Array) -> None:
+    """Narrow the proposals in place. `seen` holds the last round's bounds, so that only changes cost time."""
+    changed = ((seen[0] != model.lower) | (seen[1] != model.upper)).tolist() if model.functions else []
+    seen[:] = model.lower, model.upper
+    for function in model.functions:
+        a, w = function.argument, function.result
+        if not (changed[a] or changed[w]):
+            continue
+        arguments = function.domain(float(model.lower[a]), float(model.upper[a]), model.integer[a])
+        if arguments is None or (image := function.image(*arguments)) is None:
+            raise Infeasible
+        lower[w], upper[w] = max(lower[w], image[0]), min(upper[w], image[1])
+        values = max(float(model.lower[w]), image[0]), min(float(model.upper[w]), image[1])
+        least, most = function.preimage(values, arguments) if values[0] <= values[1] else arguments
+        lower[a], upper[a] = max(lower[a], arguments[0], least), min(upper[a], arguments[1], most)
 
 
 def _term_ranges(model: Model) -> tuple[Interval, Array]:

@@ -2,6 +2,7 @@
 
 They keep the optimum, and can bound factors that no row bounds. Each mixed monomial is bounded below by powers of its
 variables (|x^a · y^b| <= (a · |x|^d + b · |y|^d) / d for d = a + b), which leaves a sum of one-variable polynomials.
+A positive definite quadratic part is better taken whole: (x - c)ᵀQ(x - c) <= r gives |x_j - c_j| <= sqrt(r · Q⁻¹_jj).
 """
 
 from collections import defaultdict
@@ -11,10 +12,12 @@ import numpy as np
 from numpy.polynomial import polynomial
 
 from rml.model import Array, Model, intervals
-from rml.model.draft import Namer
+from rml.model.names import Namer
 from rml.presolve.implied_bounds import accepted_bounds, implied_bounds
 
 _MOST_VARIABLES = 2_000
+_LARGEST_ELLIPSOID = 500
+"""Variables. Its eigenvalues then take a twentieth of a second."""
 _HIGHEST_DEGREE = 20
 """Above it, the roots of a polynomial are too inexact to bound anything."""
 
@@ -31,9 +34,32 @@ def level_set_bounds(model: Model, value: float) -> Model:
     if model.num_variables <= _MOST_VARIABLES and model.degree <= _HIGHEST_DEGREE:
         lower, upper = accepted_bounds(model, *_separable_bounds(model, float(cut.row_upper[-1])))
         cut = replace(cut, lower=lower, upper=upper)
+        lower, upper = accepted_bounds(cut, *_ellipsoid_bounds(model, float(cut.row_upper[-1])))
+        cut = replace(cut, lower=lower, upper=upper)
     reduction = implied_bounds(cut)
     cut = reduction.model if reduction else cut
     return replace(model, lower=cut.lower, upper=cut.upper)
+
+
+def _ellipsoid_bounds(model: Model, room: float) -> tuple[Array, Array]:
+    cost, n = model.sign * model.objective, model.num_variables
+    quadratic = np.flatnonzero((model.terms.degrees == 2) & (cost != 0))
+    variables, pairs = np.unique(model.terms.take(quadratic).factors, return_inverse=True)
+    others = np.ones(len(cost), bool)
+    others[quadratic], others[variables] = False, False
+    room -= intervals.scaled(model.term_bounds(), cost)[0][others].sum()
+    lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
+    if 1 < len(variables) <= _LARGEST_ELLIPSOID and np.isfinite(room):
+        form = np.zeros((len(variables), len(variables)))
+        form[pairs[::2], pairs[1::2]] = cost[quadratic] / 2
+        curvatures, axes = np.linalg.eigh(form + form.T)
+        if curvatures[0] > 1e-9 * curvatures[-1] > 0:  # so that rounding stays far within the 1% below
+            inverse = axes / curvatures @ axes.T
+            centre = -inverse @ cost[variables] / 2
+            depth = -cost[variables] @ centre / 2
+            reach = 1.01 * np.sqrt((max(room + depth, 0) + 1e-5 * depth) * np.diag(inverse)) + 1e-6
+            lower[variables], upper[variables] = centre - reach, centre + reach
+    return lower, upper
 
 
 def _separable_bounds(model: Model, room: float) -> tuple[Array, Array]:

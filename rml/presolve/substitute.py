@@ -53,6 +53,10 @@ def substitute(model: Model, target: Array, offset: Array, scale: Array) -> tupl
         indicators=tuple(
             replace(row, switch=int(source[row.switch]), variables=moved(row.variables)) for row in model.indicators
         ),
+        functions=tuple(
+            replace(function, result=int(source[function.result]), argument=int(source[function.argument]))
+            for function in model.functions
+        ),
         semis=tuple(replace(semi, variable=int(source[semi.variable])) for semi in model.semis),
     )
     return with_terms(smaller, rows, monomials.take(picked), coefficients), step

@@ -1,5 +1,6 @@
 """The data that takes a solution back through a presolve step. Map files store it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,16 @@ class Substitution:
         kept = self.source >= 0
         new[self.source[kept]] = (x[kept] - self.offset[kept]) / self.scale[kept]
         return new
+
+
+@dataclass(frozen=True, eq=False)
+class Addition(Substitution):
+    """New variables follow the old ones. On the way back they are simply dropped."""
+
+    fill: Callable[[Array], Array]
+
+    def forward(self, x: Array) -> Array:
+        return self.fill(x)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,13 +9,13 @@ import numpy as np
 
 from rml.model import Array, Model, intervals
 from rml.model.calculus import derivatives
-from rml.model.draft import Namer
+from rml.model.names import Namer
 from rml.presolve.reduction import Reduction
 from rml.presolve.substitute import affordable_shifts, substitute
 
 
 def vertex_rule(model: Model, keep_products: bool) -> Reduction | None:
-    chosen = model.in_products & model.bounded & (model.lower < model.upper) & ~model.binary & ~model.in_logic
+    chosen = model.in_products & model.bounded & (model.lower < model.upper) & ~model.binary & ~model.irreplaceable
     if chosen.any():
         chosen &= ~model.in_rows & _concave(model, keep_products)
         shifted = chosen & (model.lower != 0)

@@ -8,7 +8,8 @@ import numpy as np
 
 from rml.errors import InputError
 from rml.model import Array, Model, Monomial, Monomials, intervals
-from rml.model.extension import Extension, extended_names
+from rml.model.extension import Extension
+from rml.model.names import extended_names
 from rml.relax.scaling import SOLVED_UNSCALED, column_scales
 
 

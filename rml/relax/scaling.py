@@ -21,7 +21,7 @@ def _power_of_two(values: Array) -> Array:
 def column_scales(model: Model, beyond: float) -> Array:
     """For each continuous variable whose magnitude is off by more than a factor of `beyond`, a unit of that size."""
     scales = _power_of_two(np.maximum(np.abs(model.lower), np.abs(model.upper)))
-    return np.where(((scales > beyond) | (scales < 1 / beyond)) & ~model.integer & ~model.in_logic, scales, 1.0)
+    return np.where(((scales > beyond) | (scales < 1 / beyond)) & ~model.integer & ~model.irreplaceable, scales, 1.0)
 
 
 def harmless_scales(model: Model) -> Array:

@@ -17,7 +17,7 @@ def flip_search(model: Model, seed: int, clock: Clock, effort: float = 1.0) -> A
     functions = vstack([csr_array(model.sign * model.objective[None, :]), model.matrix], format="csr")
     size = int(holds.nnz + (terms.degrees[functions.indices]).sum() + n * (rows + 1))
     steps = int(min(effort * 4 * n + 20, effort * _WORK / size))
-    if terms.repeats.any() or not model.binary.all() or model.has_logic or steps < n // 4:
+    if terms.repeats.any() or not model.binary.all() or not model.is_polynomial or steps < n // 4:
         return None
     walks = int(np.clip(effort * _WORK / (size * steps), 1, 24))
     # Line (f, j) holds function f's coefficients of the terms that contain variable j.

@@ -3,15 +3,16 @@
 import warnings
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import block_array, csr_array, eye_array
 
 from rml.clock import Clock
 from rml.model import Array, Model
-from rml.model.calculus import derivatives
+from rml.model.calculus import Smooth
+from rml.model.definitions import completed
 from rml.model.verify import is_feasible, max_violation, snapped
 
 _DENSE_LIMIT = 600
-"""Variables. The methods here use dense linear algebra."""
+"""Variables. SLSQP uses dense linear algebra."""
 _FARTHEST = 1e9
 
 
@@ -24,40 +25,32 @@ class Polisher:
         self._model = model
         self._free = np.flatnonzero(~model.integer & ~model.in_logic & (model.lower < model.upper))
         self.usable = 0 < len(self._free) <= _DENSE_LIMIT and model.num_rows <= 5 * _DENSE_LIMIT
-        if self.usable:
-            self._owners, self._variables, self._powers, self._others = derivatives(model.terms)
-
-    def _slopes(self, x: Array) -> csr_array:
-        """The derivative of each term by each variable."""
-        entries = self._powers * self._others.values(x), (self._owners, self._variables)
-        return csr_array(entries, (len(self._model.terms), len(x)))
+        self._smooth = Smooth(model)
 
     def _jacobian(self, x: Array) -> Array:
-        return (self._model.matrix @ self._slopes(x)).toarray()[:, self._free]
+        return self._smooth.jacobian(x).toarray()[:, self._free]
 
     def repair(self, x: Array) -> Array:
         """A nearby point with less violation, by Newton steps on the rows that are violated or tight."""
-        model, best = self._model, snapped(self._model, x)
-        x, pinned, active = best, np.zeros(len(self._free), bool), model.row_lower == model.row_upper
-        for _ in range(8 if self.usable else 0):
-            activity = model.matrix @ model.term_values(x)
-            if max_violation(model, best) <= 1e-10 or not np.isfinite(activity).all():
+        model, smooth, best = self._model, self._smooth, snapped(self._model, x)
+        x, movable, active = best, np.zeros(len(x)), smooth.lower == smooth.upper
+        movable[self._free], least = 1.0, max_violation(model, best)
+        for _ in range(8 if len(self._free) else 0):
+            with np.errstate(all="ignore"):
+                activity = smooth.activity(x)
+                if least <= 1e-10 or not np.isfinite(activity).all():
+                    break
+                residual = np.clip(activity, smooth.lower, smooth.upper) - activity
+                active = active | (residual != 0)
+                step = _least_step(csr_array(smooth.jacobian(x)[active].multiply(movable)), residual[active])
+            if not np.isfinite(step).all():
                 break
-            residual = np.clip(activity, model.row_lower, model.row_upper) - activity
-            active = active | (residual != 0)
-            jacobian = self._jacobian(x)[active] * ~pinned
-            norms = np.linalg.norm(jacobian, axis=1) + 1e-300
-            if not np.isfinite(norms).all():
-                break
-            moved = x.copy()
-            moved[self._free] += np.linalg.lstsq(
-                jacobian / norms[:, None],
-                np.where(norms > 1e-12, residual[active] / np.maximum(norms, 1e-12), 0),
-                rcond=1e-10,
-            )[0]
+            moved = x + step
             x = snapped(model, moved)
-            pinned |= (x != moved)[self._free]
-            best = min(best, x, key=lambda point: max_violation(model, point))
+            movable[x != moved] = 0.0
+            x = completed(model, x)
+            if (violation := max_violation(model, x)) < least:
+                best, least = x, violation
         return best
 
     def polish(self, start: Array, clock: Clock) -> Array | None:
@@ -78,7 +71,7 @@ class Polisher:
     def _minimise(self, start: Array, clock: Clock) -> Array:
         from scipy.optimize import Bounds, minimize
 
-        model, free = self._model, self._free
+        model, free, smooth = self._model, self._free, self._smooth
         unit = np.where(
             model.bounded, np.minimum(model.upper - model.lower, 10 + 10 * np.abs(start)), 1 + np.abs(start)
         )[free]
@@ -92,36 +85,37 @@ class Polisher:
 
         cost = model.sign * model.objective
         cost = cost / max(
-            float(np.abs((cost @ self._slopes(start))[free] * unit).max()), 1e-6 * float(np.abs(cost).max()), 1e-300
+            float(np.abs((cost @ smooth.slopes(start))[free] * unit).max()), 1e-6 * float(np.abs(cost).max()), 1e-300
         )
         jacobian = self._jacobian(start) * unit
         weights = 1 / np.maximum(np.abs(jacobian).max(axis=1), 1e-3)
-        varies = (abs(model.matrix) @ abs(self._slopes(np.ones(len(start))))).toarray()[:, free].any(axis=1)
-        equal = _independent(jacobian * weights[:, None], np.flatnonzero(varies & (model.row_lower == model.row_upper)))
+        varies = (abs(model.matrix) @ abs(smooth.slopes(np.ones(len(start))))).toarray()[:, free].any(axis=1)
+        varies = np.append(varies, np.ones(len(model.functions), bool))
+        equal = _independent(jacobian * weights[:, None], np.flatnonzero(varies & (smooth.lower == smooth.upper)))
         above, below = (
-            np.flatnonzero(varies & np.isfinite(side) & (model.row_lower != model.row_upper))
-            for side in (model.row_lower, model.row_upper)
+            np.flatnonzero(varies & np.isfinite(side) & (smooth.lower != smooth.upper))
+            for side in (smooth.lower, smooth.upper)
         )
 
         def constraint(kind: str, rows: Array, signs: Array, sides: Array) -> dict[str, object]:
             factors = signs * weights[rows]
             return {
                 "type": kind,
-                "fun": lambda z: factors * ((model.matrix @ model.term_values(point(z)))[rows] - sides),
+                "fun": lambda z: factors * (smooth.activity(point(z))[rows] - sides),
                 "jac": lambda z: factors[:, None] * self._jacobian(point(z))[rows] * unit,
             }
 
         signs, sides = (
             np.repeat([1.0, -1.0], [len(above), len(below)]),
-            np.append(model.row_lower[above], model.row_upper[below]),
+            np.append(smooth.lower[above], smooth.upper[below]),
         )
-        constraints = [constraint("eq", equal, np.ones(len(equal)), model.row_lower[equal])] * bool(len(equal))
+        constraints = [constraint("eq", equal, np.ones(len(equal)), smooth.lower[equal])] * bool(len(equal))
         constraints += [constraint("ineq", np.append(above, below), signs, sides)] * bool(len(sides))
         try:
             found = minimize(
                 lambda z: cost @ model.term_values(point(z)),
                 start[free] / unit,
-                jac=lambda z: (cost @ self._slopes(point(z)))[free] * unit,
+                jac=lambda z: (cost @ smooth.slopes(point(z)))[free] * unit,
                 method="SLSQP",
                 bounds=Bounds(model.lower[free] / unit, model.upper[free] / unit),
                 constraints=constraints,
@@ -142,6 +136,22 @@ class Polisher:
         starts = [(low + high) / 2, *(random.uniform(low, np.maximum(low, high)) for _ in range(tries - 1))]
         found = [point for start in starts if (point := self.polish(start, clock)) is not None]
         return min(found, key=lambda point: model.sign * model.value(point), default=None)
+
+
+def _least_step(jacobian: csr_array, residual: Array) -> Array:
+    """The shortest step that removes the residual to first order. The small shift copes with dependent rows."""
+    from scipy.sparse.linalg import splu
+
+    norms = np.sqrt(jacobian.multiply(jacobian).sum(axis=1))
+    weights = np.where(norms > 1e-12, 1 / np.maximum(norms, 1e-12), 0.0)
+    scaled, (m, n) = csr_array(jacobian.multiply(weights[:, None])), jacobian.shape
+    if not m or not np.isfinite(scaled.data).all():
+        return np.full(n, np.nan)
+    system = block_array([[eye_array(n), scaled.T], [scaled, -1e-12 * eye_array(m)]], format="csc")
+    try:
+        return np.asarray(splu(system).solve(np.append(np.zeros(n), weights * residual))[:n])
+    except RuntimeError:  # singular all the same
+        return np.full(n, np.nan)
 
 
 def _independent(jacobian: Array, rows: Array) -> Array:
