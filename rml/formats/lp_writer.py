@@ -8,21 +8,22 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.formats.portable import declared_bounds, number, numbers, relations
+from rml.formats.portable import declared_bounds, number, numbers, relations, tree_nodes
 from rml.model import Array, Model
 from rml.model.monomials import describe
+from rml.model.nesting import Tree
 
 CHUNK = 50_000
 _TERMS_PER_LINE = 6
 _RELATIONS = np.array([" = ", " <= ", " >= "], object)
 
 
-def lp_text(model: Model) -> Iterator[str]:
-    return _Writer(model, brackets=True).text()
+def lp_text(model: Model, trees: dict[int, Tree]) -> Iterator[str]:
+    return _Writer(model, brackets=True).text(trees)
 
 
-def pip_text(model: Model) -> Iterator[str]:
-    return _Writer(model, brackets=False).text()
+def pip_text(model: Model, trees: dict[int, Tree]) -> Iterator[str]:
+    return _Writer(model, brackets=False).text(trees)
 
 
 def _wrapped(words: list[str]) -> str:
@@ -50,7 +51,7 @@ class _Writer:
         else:
             self._labels[len(names) :, 0] = [describe(monomial, model.names, " ") for monomial in model.products]
 
-    def text(self) -> Iterator[str]:
+    def text(self, trees: dict[int, Tree]) -> Iterator[str]:
         model = self._model
         yield f"{'Minimize' if model.sense == 'min' else 'Maximize'}\n{self._objective()}Subject To\n"
         for start in range(0, model.num_rows, CHUNK):
@@ -72,6 +73,14 @@ class _Writer:
         for sos in model.sos:
             members = [f"{model.names[j]}:{number(w)}" for j, w in zip(sos.variables, sos.weights, strict=True)]
             yield f" {sos.name}: S{sos.order} :: {_wrapped(members)}\n"
+        if trees or model.functions:
+            yield "General Constraints\n"
+        for k, function in enumerate(model.functions, 1):
+            arguments = model.names[function.argument] + " , 0" * (function.kind != "abs")
+            yield f" kink#{k}: {model.names[function.result]} = {function.kind.upper()} ( {arguments} )\n"
+        for k, (result, tree) in enumerate(trees.items(), 1):
+            nodes = [f"( {opcode} , {data} , {parent} )" for opcode, data, parent in tree_nodes(tree, model.names)]
+            yield f" tree#{k}: {model.names[result]} = NL : {_wrapped(nodes)}\n"
         yield "End\n"
 
     def _objective(self) -> str:

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.sparse import csc_array, csr_array, vstack
 
 from rml.formats.lp_writer import CHUNK
-from rml.formats.portable import declared_bounds, number, numbers, relations
+from rml.formats.portable import declared_bounds, number, numbers, relations, tree_nodes
 from rml.model import Model
+from rml.model.nesting import Tree
 
 
-def mps_text(model: Model) -> Iterator[str]:
+def mps_text(model: Model, trees: dict[int, Tree]) -> Iterator[str]:
     model = _with_indicators_as_rows(model)
     kinds, sides = relations(model.row_lower, model.row_upper)
     yield "NAME rml\n" + ("OBJSENSE\n    MAX\n" if model.sense == "max" else "") + "ROWS\n N  obj\n"
@@ -34,6 +35,14 @@ def mps_text(model: Model) -> Iterator[str]:
     if model.indicators:
         yield "INDICATORS\n"
     yield from (f" IF {row.name}  {model.names[row.switch]}  {row.value}\n" for row in model.indicators)
+    if trees or model.functions:
+        yield "GENCONS\n"
+    for k, function in enumerate(model.functions, 1):
+        operands = [model.names[function.result], model.names[function.argument]] + ["0"] * (function.kind != "abs")
+        yield f" {function.kind.upper()} kink#{k}\n" + "".join(f"    {operand}\n" for operand in operands)
+    for k, (result, tree) in enumerate(trees.items(), 1):
+        yield f" NL tree#{k}\n    {model.names[result]}\n"
+        yield from (f"    {opcode}  {data}  {parent}\n" for opcode, data, parent in tree_nodes(tree, model.names))
     yield "ENDATA\n"
 
 

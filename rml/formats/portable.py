@@ -2,14 +2,15 @@
 
 import re
 import unicodedata
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from rml.model import Array, Model
-from rml.model.draft import Namer
-from rml.model.extension import extended_names
+from rml.model.names import Namer, extended_names
+from rml.model.nesting import Tree, preorder
 
 LONGEST_NAME = 240
 
@@ -45,7 +46,7 @@ def portable(model: Model, *, constant_as_variable: bool) -> Model:
     """The same model with safe names and one-sided or equality rows. Its first variables are the model's, in order."""
     model = _with_simple_rows(model)
     if (constant_as_variable and model.constant) or not model.num_variables:
-        model = _with_constant_variable(model)
+        model = with_constant_variable(model)
     logic = [part.name for parts in (model.indicators, model.sos) for part in parts]
     rows = extended_names(["obj"], safe_names(model.row_names + logic))[1:]
     logic_names = iter(rows[model.num_rows :])
@@ -84,7 +85,7 @@ def _with_simple_rows(model: Model) -> Model:
     )
 
 
-def _with_constant_variable(model: Model) -> Model:
+def with_constant_variable(model: Model) -> Model:
     """Gurobi reads a bare constant in an .lp as the name of a variable, and HiGHS drops it if there is no variable."""
     n, matrix = model.num_variables, model.matrix
     return replace(
@@ -111,6 +112,13 @@ def numbers(values: Array, signed: bool = False) -> Array:
     distinct, position = np.unique(values, return_inverse=True)
     texts = [f"{'-' if v < 0 else '+'} {number(abs(v))} " if signed else number(v) for v in distinct.tolist()]
     return np.array(texts, object)[position]
+
+
+def tree_nodes(tree: Tree, names: list[str]) -> Iterator[tuple[str, str, int]]:
+    """Gurobi's opcode, data and parent for each node."""
+    for (operator, first, *_), parent in preorder(tree):
+        data = names[first] if operator == "variable" else number(first) if operator == "number" else "-1"
+        yield {"number": "CONSTANT", "power": "POW"}.get(operator, operator.upper()), data, parent
 
 
 def relations(lower: Array, upper: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Solution files: reading those of Gurobi, SCIP and HiGHS, and writing Gurobi's, which SCIP reads too."""
+"""Solution files: reading those of Gurobi, SCIP, HiGHS and AMPL, and writing Gurobi's, which SCIP reads too."""
 
 import json
 import re
@@ -19,6 +19,15 @@ class SolutionFile:
     objective: float | None = None
     lists_zeros: bool = False
     """Its writer lists every variable, so that a missing one is a fault and not a zero."""
+    unnamed: list[float] | None = None
+    """AMPL's values, in the order of the .nl file."""
+
+
+def is_scips_own(name: str) -> bool:
+    """SCIP's readers add variables for a nonlinear objective and for indicator rows, and its solutions list them."""
+    return bool(
+        re.fullmatch(r"(?:quad|nl|nonlin|qmatrix)obj(?:var)?|qmatrixvar|objconstant|(?:indslack|indneg)_.*", name)
+    )
 
 
 def read_solution(path: PathLike) -> SolutionFile:
@@ -28,6 +37,8 @@ def read_solution(path: PathLike) -> SolutionFile:
     if text.lstrip().startswith("{"):
         return _gurobi_json(text, path)
     lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if line]
+    if any(line == "Options" or line.startswith("objno ") for _, line in lines):
+        return _ampl(lines, path)
     if lines[0][1] == "Model status":
         return _highs(lines, path)
     if lines[0][1] == "Columns":
@@ -88,6 +99,25 @@ def _highs_table(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
     stated = _OBJECTIVE.search("\n".join(line for _, line in lines[end:] if line.startswith("Objective value")))
     objective = _number(stated[1], lines[-1][0], path) if stated else None
     return SolutionFile(_pairs([(k, " ".join([words[-1], *words[3:4]])) for k, words in fields], path), objective, True)
+
+
+def _ampl(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
+    """A message, the options, four counts, the duals, the values, and a result code."""
+    words = [line for _, line in lines]
+    try:
+        at = words.index("Options") + 1
+        has_tolerance = int(words[at]) > 4 and words[at + 2] == "3"
+        at += 1 + int(words[at]) - 2 * has_tolerance
+        duals, count = int(words[at + 1]), int(words[at + 3])
+        at += 4 + has_tolerance + duals
+        if min(duals, count) < 0 or len(lines) < at + count:
+            raise ValueError
+    except (ValueError, IndexError):
+        raise InputError(f"{path}:{lines[-1][0]}: the AMPL solution is truncated or damaged. Write it again.") from None
+    failed = any(re.fullmatch(r"objno \d+ [23]\d\d", word) for word in words[at + count :])
+    if not count or failed:
+        raise InputError(f"{path}: the file holds no solution. The solver says: {words[0][:100]}")
+    return SolutionFile({}, unnamed=[_number(word, k, path) for k, word in lines[at : at + count]])
 
 
 def _gurobi_json(text: str, path: PathLike) -> SolutionFile:

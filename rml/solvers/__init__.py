@@ -9,6 +9,7 @@ import numpy as np
 
 from rml.errors import InputError, SolverError
 from rml.model import Model
+from rml.model.definitions import completed
 from rml.model.verify import max_violation
 from rml.solvers.protocol import Backend, Hints, LpSolution, Outcome, Settings, Status, WarmLp
 
@@ -27,7 +28,7 @@ def backend(name: str) -> Backend:
 def solve(name: str, model: Model, settings: Settings | None = None, hints: Hints | None = None) -> Outcome:
     """Solve a model as it stands. The bound is in the model's sense and includes its constant."""
     settings, hints, solver = settings or Settings(), hints or Hints(), backend(name)
-    if model.degree > 1 and not solver.NONLINEAR:
+    if not model.is_linear and not solver.NONLINEAR:
         raise InputError(f"{model.origin.prefix}{name} takes linear models only. Use --solver scip or gurobi.")
     if (model.lower > model.upper).any() or (model.row_lower > model.row_upper).any():
         return Outcome("infeasible")
@@ -49,7 +50,7 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
     )
     return Outcome(
         "interrupted" if outcome.status == "time_limit" and settings.clock.interrupted else outcome.status,
-        None if outcome.x is None else outcome.x[: model.num_variables],
+        None if outcome.x is None else completed(model, outcome.x),
         cast(float, outcome.bound) / scale if known else None,
     )
 

@@ -1,9 +1,11 @@
-"""Gurobi, for everything up to the polynomial itself. It runs only when asked for, within the user's licence."""
+"""Gurobi, for everything up to the model as written. It runs only when asked for, within the user's licence."""
 
 import math
+import operator
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import reduce
 from typing import Any
 
 import gurobipy as gp
@@ -14,6 +16,7 @@ from rml.clock import Clock
 from rml.errors import SolverError
 from rml.formats.portable import declared_bounds
 from rml.model import Array, Model
+from rml.model.nesting import Tree, nested, with_tree_variables
 from rml.model.rows import Rows
 from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, Status, run_interruptibly
 
@@ -28,7 +31,7 @@ _STATUS: dict[int, Status] = {
     GRB.NODE_LIMIT: "time_limit",
     GRB.INTERRUPTED: "time_limit",
 }
-
+_OPERATORS = {"plus": operator.add, "multiply": operator.mul, "divide": operator.truediv, "power": operator.pow}
 
 _per_thread = threading.local()
 
@@ -60,7 +63,9 @@ def _explained(target: Any = None) -> Iterator[None]:
 
 
 def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = False) -> tuple[Any, list[Any]]:
-    """A live Gurobi model, and its variables in the model's order."""
+    """A live Gurobi model, and its variables. Those of the model's own come first, in their order."""
+    parts = nested(model, for_gurobi=True)
+    model, trees = with_tree_variables(parts)
     n = model.num_variables
     with _explained():
         target = gp.Model(env=environment)
@@ -77,23 +82,13 @@ def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = 
         linear = terms < n
         result = gp.LinExpr(coefficients[linear].tolist(), [x[j] for j in terms[linear]])
         monomials = [model.products[t - n] for t in terms[~linear]]
-        if any(len(monomial) > 2 for monomial in monomials):
-            return _tree(result, monomials, coefficients[~linear].tolist(), x)
         if monomials:
             result = gp.QuadExpr(result)
             result.addTerms(coefficients[~linear].tolist(), [x[a] for a, _ in monomials], [x[b] for _, b in monomials])
         return result
 
-    def as_quadratic(expression: Any) -> Any:
-        """A tree is allowed only as the definition of a variable."""
-        if not isinstance(expression, gp.NLExpr):
-            return expression
-        result = target.addVar(lb=-GRB.INFINITY)
-        target.addConstr(result == expression)
-        return result
-
     used = np.flatnonzero(model.objective)
-    target.setObjective(as_quadratic(total(used, model.objective[used])) + model.constant, int(model.sign))
+    target.setObjective(total(used, model.objective[used]) + model.constant, int(model.sign))
     nonlinear = np.bincount(model.entry_rows[model.matrix.indices >= n], minlength=model.num_rows) > 0
     for relation, rows, sides in _one_sided(model.row_lower, model.row_upper):
         plain = rows[~nonlinear[rows]]
@@ -102,9 +97,15 @@ def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = 
             if named:
                 target.setAttr("ConstrName", added.tolist(), [model.row_names[i] for i in plain])
         for i in rows[nonlinear[rows]]:
-            target.addQConstr(
-                as_quadratic(total(*model.row(i))), relation, sides[i], model.row_names[i] if named else ""
-            )
+            target.addQConstr(total(*model.row(i)), relation, sides[i], model.row_names[i] if named else "")
+    for result, tree in trees.items():
+        target.addConstr(x[result] == _expression(tree, x))
+    for function in model.functions:
+        if function.kind == "abs":
+            target.addGenConstrAbs(x[function.result], x[function.argument])
+        else:
+            add = target.addGenConstrMin if function.kind == "min" else target.addGenConstrMax
+            add(x[function.result], [x[function.argument]], 0.0)
     for sos in model.sos:
         target.addSOS(sos.order, [x[j] for j in sos.variables], list(sos.weights))
     for row in model.indicators:
@@ -116,9 +117,9 @@ def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = 
                 )
 
     if hints.start is not None:
-        vector.Start = np.where(np.isnan(hints.start), GRB.UNDEFINED, hints.start)
+        vector[: len(parts.kept)].Start = np.nan_to_num(hints.start[parts.kept], nan=GRB.UNDEFINED)
     if hints.priority is not None:
-        vector.BranchPriority = hints.priority.astype(int)
+        vector[: len(parts.kept)].BranchPriority = hints.priority[parts.kept].astype(int)
     target.update()
     return target, x
 
@@ -130,15 +131,17 @@ def _one_sided(lower: Array, upper: Array) -> Iterator[tuple[str, Array, Array]]
     yield "<", np.flatnonzero(np.isfinite(upper) & ~equal), upper
 
 
-def _tree(linear: Any, monomials: list[tuple[int, ...]], coefficients: list[float], x: list[Any]) -> Any:
-    addends = [linear]
-    for monomial, term in zip(monomials, coefficients, strict=True):
-        for j in sorted(set(monomial)):
-            term = term * (x[j] if monomial.count(j) == 1 else x[j] ** monomial.count(j))
-        addends.append(term)
-    while len(addends) > 1:  # a balanced sum keeps the tree shallow
-        addends = [sum(addends[k + 1 : k + 2], addends[k]) for k in range(0, len(addends), 2)]
-    return addends[0]
+def _expression(tree: Tree, x: list[Any]) -> Any:
+    if tree[0] in ("variable", "number"):
+        return x[tree[1]] if tree[0] == "variable" else tree[1]
+    operands = [_expression(operand, x) for operand in tree[1:]]
+    if tree[0] not in _OPERATORS:
+        return getattr(gp.nlfunc, tree[0])(*operands)
+    if tree[0] == "power" and operands[1] == 2:
+        return gp.nlfunc.square(operands[0])
+    while len(operands) > 1:  # pairing them off keeps the tree shallow
+        operands = [reduce(_OPERATORS[tree[0]], operands[k : k + 2]) for k in range(0, len(operands), 2)]
+    return operands[0]
 
 
 def _optimize(target: Any, clock: Clock, quick: bool) -> Status:

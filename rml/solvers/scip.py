@@ -1,10 +1,13 @@
-"""SCIP, for everything up to the polynomial itself."""
+"""SCIP, for everything up to the model as written."""
 
 import math
 import signal
+import tempfile
 import threading
 from contextlib import suppress
+from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +16,9 @@ from pyscipopt.scip import Expr, ExprCons, Term
 
 from rml.clock import Clock
 from rml.errors import SolverError
+from rml.formats.nl_writer import NlFile
 from rml.model import Array, Model
+from rml.model.nesting import Nested, nested
 from rml.model.rows import Rows
 from rml.solvers.logic import semis_as_indicators
 from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, Status
@@ -39,7 +44,7 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     scip = pyscipopt.Model()
     scip.hideOutput()
     try:
-        variables = _load(scip, semis_as_indicators(model), hints)
+        variables = _load(scip, model, hints)
         _configure(scip, settings, hints)
         # In this thread: SCIP's automatic differentiation crashes once it has seen more than 64 different ones.
         scip.optimizeNogil()
@@ -52,7 +57,7 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     if scip.getNSols() and status not in ("infeasible", "unbounded"):
         best = scip.getBestSol()
         x = np.array([scip.getSolVal(best, variable) for variable in variables])
-        if status == "optimal" and model.degree > 1 and not model.bounded.all() and abs(scip.getObjVal()) > _HUGE:
+        if status == "optimal" and not model.is_linear and not model.bounded.all() and abs(scip.getObjVal()) > _HUGE:
             return Outcome("unproved", x)
     return Outcome(status, x, scip.getDualbound())
 
@@ -81,6 +86,58 @@ def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
 
 
 def _load(scip: Any, model: Model, hints: Hints) -> list[Any]:
+    """The variables of the model, or if it has definitions then at least its own."""
+    if model.degree > 2 or model.functions or model.defined:
+        parts = nested(model)
+        flat, kept = semis_as_indicators(parts.plain), parts.kept
+        x, helpers = _read(scip, replace(parts, plain=replace(flat, sos=())))
+    else:
+        flat, kept = semis_as_indicators(model), np.arange(model.num_variables)
+        x, helpers = _add_quadratic(scip, flat, hints)
+    for sos in flat.sos:
+        add = scip.addConsSOS1 if sos.order == 1 else scip.addConsSOS2
+        add([x[j] for j in sos.variables], list(sos.weights))
+    for row in flat.indicators:
+        total = Expr({Term(x[j]): c for j, c in zip(row.variables, row.coefficients, strict=True)})
+        for sign, side in ((1.0, row.upper), (-1.0, -row.lower)):
+            if side < math.inf:
+                scip.addConsIndicator(sign * total <= side, x[row.switch], bool(row.value))
+
+    if hints.priority is not None:
+        for j in np.flatnonzero(hints.priority[kept]):
+            scip.chgVarBranchPriority(x[j], 1)
+    if hints.start is not None:
+        values = hints.start[kept]
+        complete = not flat.indicators and not np.isnan(hints.start).any()
+        start = scip.createSol() if complete else scip.createPartialSol()
+        for variable, value in zip(x, values.tolist(), strict=False):
+            if not math.isnan(value):
+                scip.setSolVal(start, variable, value)
+        for helper in helpers if complete else ():
+            scip.setSolVal(start, helper, helper.getLbOriginal() if _is_fixed(helper) else 0.0)
+        for helper in helpers if complete else ():
+            if not _is_fixed(helper):  # it stands for the objective's nonlinear part
+                scip.setSolVal(start, helper, model.value(hints.start) - scip.getSolObjVal(start))
+        scip.addSol(start)
+    return x[: len(kept)]
+
+
+def _is_fixed(variable: Any) -> bool:
+    return bool(variable.getLbOriginal() == variable.getUbOriginal())
+
+
+def _read(scip: Any, parts: Nested) -> tuple[list[Any], list[Any]]:
+    """Through a file, which is several times as fast as PySCIPOpt's expressions and gives SCIP what it gets alone."""
+    file = NlFile.of(parts)
+    with tempfile.TemporaryDirectory(prefix="rml-") as folder:
+        Path(folder, "m.nl").write_text("".join(file.text()))
+        Path(folder, "m.col").write_text("".join(f"x{j}\n" for j in file.variables.tolist()))
+        scip.readProblem(str(Path(folder, "m.nl")))
+    by_name = {variable.name: variable for variable in scip.getVars()}
+    return [by_name.pop(f"x{j}") for j in range(len(file.variables))], list(by_name.values())
+
+
+def _add_quadratic(scip: Any, model: Model, hints: Hints) -> tuple[list[Any], list[Any]]:
     n = model.num_variables
     kinds = np.where(model.binary, "B", np.where(model.integer, "I", "C"))
     if hints.implied_integer is not None:
@@ -99,38 +156,15 @@ def _load(scip: Any, model: Model, hints: Hints) -> list[Any]:
     for (a, b), low, high in zip(pairwise(model.matrix.indptr), model.row_lower, model.row_upper, strict=True):
         if math.isfinite(low) or math.isfinite(high):
             scip.addCons(ExprCons(total(columns[a:b], data[a:b]), _finite(low), _finite(high)))
-    for sos in model.sos:
-        add = scip.addConsSOS1 if sos.order == 1 else scip.addConsSOS2
-        add([x[j] for j in sos.variables], list(sos.weights))
-    for row in model.indicators:
-        for sign, side in ((1.0, row.upper), (-1.0, -row.lower)):
-            if side < math.inf:
-                scip.addConsIndicator(
-                    sign * total(row.variables, row.coefficients) <= side, x[row.switch], bool(row.value)
-                )
-
     # SCIP's objective is linear, so its nonlinear part moves into a row.
     nonlinear = n + np.flatnonzero(model.objective[n:])
-    epigraph = scip.addVar("epigraph", lb=None, obj=1.0) if len(nonlinear) else None
-    if epigraph is not None:
+    helpers = [scip.addVar("epigraph", lb=None, obj=1.0)] if len(nonlinear) else []
+    for epigraph in helpers:
         scip.addCons(model.sign * (total(nonlinear, model.objective[nonlinear].tolist()) - epigraph) <= 0)
     scip.addObjoffset(model.constant)
     if model.sense == "max":
         scip.setMaximize()
-
-    if hints.priority is not None:
-        for j in np.flatnonzero(hints.priority):
-            scip.chgVarBranchPriority(x[j], 1)
-    if hints.start is not None:
-        complete = not model.indicators and not np.isnan(hints.start).any()
-        start = scip.createSol() if complete else scip.createPartialSol()
-        for variable, value in zip(x, hints.start.tolist(), strict=False):
-            if not math.isnan(value):
-                scip.setSolVal(start, variable, value)
-        if complete and epigraph is not None:
-            scip.setSolVal(start, epigraph, float(model.objective[n:] @ model.products.values(hints.start)))
-        scip.addSol(start)
-    return x
+    return x, helpers
 
 
 class Lp:
