@@ -62,12 +62,16 @@ def cli() -> None:
 @cli.command(short_help="Write the reformulation, with its map file.")
 @_MODELS
 @click.option(
-    "-o", "--output", required=True, metavar="OUT", help="The .lp, .mps or .pip file to write; for a batch, a folder."
+    "-o",
+    "--output",
+    required=True,
+    metavar="OUT",
+    help="The .lp, .mps, .pip or .nl file to write; for a batch, a folder.",
 )
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["lp", "mps", "pip", "lp.gz", "mps.gz", "pip.gz"]),
+    type=click.Choice(["lp", "mps", "pip", "nl", "lp.gz", "mps.gz", "pip.gz"]),
     default="lp",
     help="The format of a batch's files.",
 )
@@ -126,7 +130,7 @@ def inspect(model: str, **given: Any) -> None:
 @click.option("-o", "--output", metavar="X.sol", help="Write the solution in the original variables.")
 @flags.output_flags
 def postsolve(map_file: str, solution: str, output: str | None, **given: Any) -> None:
-    """Map a solution file of Gurobi, SCIP or HiGHS back to the original variables."""
+    """Map a solution file of Gurobi, SCIP, HiGHS or any AMPL solver back to the original variables."""
     from rml.formats.solutions import solution_text
     from rml.formats.text import write_files
 

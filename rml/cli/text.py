@@ -81,7 +81,9 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
 
 def inspection_text(report: Mapping[str, Any]) -> str:
     facts = [
-        (key.replace("_", " "), value) for key, value in report.items() if key != "auto" and (key != "kernel" or value)
+        (key.replace("_", " "), value)
+        for key, value in report.items()
+        if key != "auto" and (key not in ("kernel", "definitions") or value)
     ]
     auto = report["auto"]
     choice = f"{auto['form']}, by {auto['strategy']}" + "".join(f" + {family}" for family in auto["strengthen"])

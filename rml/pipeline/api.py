@@ -15,14 +15,14 @@ from rml.grouping.triples import TripleSet
 from rml.model import Model
 from rml.model.builder import ModelBuilder
 from rml.pipeline import auto, shortcuts
-from rml.pipeline.formulate import formulate
+from rml.pipeline.formulate import Recipe, formulate
 from rml.pipeline.formulation import Formulation, presolved_start
 from rml.pipeline.job import Job
 from rml.pipeline.options import Options
 from rml.pipeline.progress import Progress
 from rml.pipeline.reports import Result, Solution
 from rml.pipeline.solution_map import SolutionMap
-from rml.presolve import Presolved
+from rml.presolve import unreduced
 
 if TYPE_CHECKING:
     from rml.grouping.kernel import Kernel
@@ -33,15 +33,15 @@ Source = Model | ModelBuilder | PathLike
 
 def as_model(source: Source) -> Model:
     if isinstance(source, ModelBuilder):
-        return source.build()
+        return source.build().core
     if isinstance(source, str | os.PathLike):
-        return read(source)
+        return read(source).core
     if not isinstance(source, Model):
         raise InputError(
             f"a {type(source).__name__} is no rml model. Convert it with rml.from_gurobi, from_pyomo, "
             "from_sympy, from_dimod or from_dict."
         )
-    return source
+    return source.core
 
 
 @contextmanager
@@ -76,13 +76,19 @@ def linearize(model: Source, triples: TripleSet | None = None, **options: Any) -
                 "partitions give a relaxation, and the automatic form is always exact. Add --form relaxation."
             )
         if auto.passes_through(job):
-            job = replace(job, presolved=Presolved(job.presolved.original, job.presolved.original))
+            job = replace(job, presolved=unreduced(job.presolved.original))
         elif not job.options.tighten:
             job = shortcuts.on_vertices(job)
+        if job.options.form == "milp" or (job.options.solver == "highs" and job.options.form != "relaxation"):
+            job = job.without_functions()
         progress = Progress(job)
         if job.options.tighten or shortcuts.lacks_bounds(job):
             job = shortcuts.with_tighter_bounds(job, progress)
-        formulation = formulate(job, auto.choose(job, job.options.solver, progress))
+        recipe = auto.choose(job, job.options.solver, progress)
+        formulation = formulate(job, recipe)
+        if reason := auto.reason_to_keep_trees(job, recipe):
+            whole = Recipe("native", "none", reason=f"{reason}, so the solver gets the model as it was written.")
+            formulation = replace(formulation, _for_trees=formulate(auto.as_written(job), whole))
         if job.clock.interrupted:
             raise KeyboardInterrupt
         return replace(formulation, report=replace(formulation.report, seconds=job.clock.elapsed))

@@ -15,6 +15,7 @@ from rml.pipeline.formulate import Recipe, formulate
 from rml.pipeline.job import Job
 from rml.pipeline.progress import Progress
 from rml.pipeline.shortcuts import find_start
+from rml.presolve import Presolved
 from rml.relax.exact import has_exact_milp
 from rml.relax.lp import RelaxationLp
 from rml.relax.term_hull import LARGEST, hull_sizes, maximal, sub_monomial_count
@@ -60,7 +61,7 @@ class Structure:
     @cached_property
     def linearizes_well(self) -> bool:
         model, products = self.model, self.model.products
-        if not has_exact_milp(model):
+        if not has_exact_milp(model) or model.functions:
             return False
         general = products.count(~model.binary[products.factors]) > 1
         reach = products.values(np.maximum(np.abs(model.lower), np.abs(model.upper)))
@@ -86,7 +87,7 @@ class Structure:
         return (
             self.dense
             and small
-            and not model.has_logic
+            and model.is_polynomial
             and not (model.integer & ~model.in_products).any()
             and not self.linearizes_well
         )
@@ -106,14 +107,38 @@ def passes_through(job: Job) -> bool:
     """A linear or quadratic model is exported as it is, unless the user or the solver asks for more."""
     options, degree = job.options, job.presolved.original.degree
     plain = not job.names_grouping and not job.strengthenings and not options.tighten
+    plain &= not job.presolved.original.defined
     return plain and (degree == 1 or (degree == 2 and options.form in ("auto", "miqcp") and options.solver != "highs"))
+
+
+def as_written(job: Job) -> Job:
+    written = job.presolved.original.as_written
+    return replace(job, presolved=Presolved(written, written))
+
+
+def reason_to_keep_trees(job: Job, recipe: Recipe) -> str:
+    """Why a solver that takes expression trees is better served by the user's own than by the recipe, if it is."""
+    core, written = job.presolved.original, job.presolved.original.as_written
+    if not job.automatic or job.options.tighten or not written.defined or recipe.strengthen or recipe.form == "milp":
+        return ""
+    if not len(job.model.products):
+        return "No product is left to regroup"
+    factors, is_power = written.products.factors, np.zeros(written.num_variables, bool)
+    is_power[[function.result for function in written.functions if function.label in ("power", "sqrt")]] = True
+    if (written.products.count(is_power[factors]) > 2).any():
+        return "Pairs would hide the curvature of its products of powers"
+    is_sum = np.arange(written.num_variables) >= written.num_own
+    is_sum[[function.result for function in written.functions]] = False
+    if not core.defined and (written.products.repeats & is_sum[factors]).any():
+        return "Multiplying out would hide its powers of sums"
+    return ""
 
 
 def choose_solver(job: Job) -> str:
     """SCIP wherever products are left: it finishes even rml's MILPs sooner than HiGHS does."""
     if job.options.solver != "auto":
         return job.options.solver
-    return "highs" if job.model.degree == 1 and not job.model.has_logic else "scip"
+    return "highs" if job.model.is_linear and not job.model.has_logic else "scip"
 
 
 def choose(job: Job, solver: str, progress: Progress) -> Recipe:

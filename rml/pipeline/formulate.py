@@ -10,11 +10,12 @@ from rml.errors import InputError
 from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomials
-from rml.model.extension import extended_names
+from rml.model.names import extended_names
 from rml.pipeline.formulation import Formulation, Lifting
 from rml.pipeline.job import Job
 from rml.pipeline.reports import Report
 from rml.pipeline.strengthen import prepare, run_cuts
+from rml.relax.envelopes import envelope_rows, without_functions
 from rml.relax.exact import add_integer_products, require_exact_milp, with_binary_part
 from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.mccormick import mccormick
@@ -38,7 +39,7 @@ class Recipe:
 
     def reported_form(self, model: Model) -> str:
         if self.form == "native" or (self.form == "mixed" and not len(model.products)):
-            return {1: "milp", 2: "miqcp"}.get(model.degree, "native")
+            return "native" if model.functions or model.defined else {1: "milp", 2: "miqcp"}.get(model.degree, "native")
         return "miqcp" if self.form == "mixed" else self.form
 
 
@@ -88,6 +89,8 @@ def breakpoints(job: Job) -> dict[int, Array]:
 
 
 def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formulation:
+    if recipe.form == "relaxation":
+        job = job.with_model(without_functions(job.model))
     model, options = job.model, job.options
     if recipe.form == "native" or not len(model.products):
         return _unchanged(job, recipe)
@@ -122,6 +125,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     lifted.leave_bounds_to_rows(np.setdiff1d(strengthening.in_trees, columns[quadratic]))
     lifted.add_rows("mccormick", mccormick(columns[~quadratic & ~implied], lifted.lower, lifted.upper)[0])
     if strengthening.separators:
+        lifted.add_rows(_LOOP_ONLY, envelope_rows(model))
         lifted.add_rows(_LOOP_ONLY, mccormick(columns[quadratic & ~implied], lifted.lower, lifted.upper)[0])
     loop = run_cuts(lifted, job, strengthening)
     lifted.blocks = [block for block in lifted.blocks if block[0] != _LOOP_ONLY]
@@ -158,7 +162,9 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         reason=recipe.reason,
         notes=tuple(notes),
     )
-    return Formulation(program, report, grouped.triples, job.presolved, lifting, loop.last if loop else None)
+    return Formulation(
+        program, report, grouped.triples, job.presolved, lifting, loop.last if loop else None, options.solver
+    )
 
 
 def _size_lower_bound(model: Model, grouped: Grouped) -> int:
@@ -189,13 +195,13 @@ def _unchanged(job: Job, recipe: Recipe) -> Formulation:
         size_lower_bound=0,
         form=recipe.reported_form(model),
         exact=recipe.form != "relaxation",
-        variables=model.num_variables,
-        constraints=model.num_rows + len(model.indicators),
+        variables=model.num_own,
+        constraints=model.num_own_rows + len(model.indicators),
         presolve=job.presolved.counts,
         reason=recipe.reason,
         notes=tuple(presolve_notes(job)),
     )
-    return Formulation(program, report, None, job.presolved)
+    return Formulation(program, report, None, job.presolved, _solver=job.options.solver)
 
 
 def _finished(lifted: Lifted, quadratic: Array, exact: bool) -> tuple[Model, Lifting]:

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rml.errors import InputError
-from rml.formats import render
+from rml.formats.export import Export, render
 from rml.formats.portable import safe_names
 from rml.formats.solutions import SolutionFile
-from rml.formats.text import PathLike, write_files
+from rml.formats.text import PathLike, extension, write_files
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.pipeline.job import check_names
@@ -55,13 +55,16 @@ class Formulation:
     _lifting: Lifting | None = None
     _lp: LpSolution | None = None
     """The cut loop's last LP."""
+    _solver: str = "auto"
+    _for_trees: "Formulation | None" = None
+    """What a solver that takes expression trees gets instead, if regrouping would hide something from it."""
 
     @property
     def exact(self) -> bool:
         return self.report.exact
 
     def write(self, path: PathLike) -> Report:
-        """Write a .lp, .mps or .pip file, and beside it the map PATH.rml.json.
+        """Write a .lp, .mps, .pip or .nl file, and beside it the map PATH.rml.json.
 
         The report counts what the file holds.
         """
@@ -73,16 +76,16 @@ class Formulation:
         source = self._presolved.original.origin.path
         if source and os.path.exists(path) and os.path.exists(source) and os.path.samefile(source, path):
             raise InputError(f"{path}: this is the model's own file. Write the result to another one.")
-        written, text = render(self.program, path)
-        report = replace(
-            self.report, variables=written.num_variables, constraints=written.num_rows + len(written.indicators)
-        )
-        return {path: text, os.fspath(path) + SUFFIX: self._map(written).text()}, report
+        takes_trees = extension(path) == ".nl" or (self._solver == "gurobi" and self._presolved.original.defined)
+        if self._for_trees and takes_trees and extension(path) != ".pip":
+            files, report = self._for_trees._files(path)
+            return files, replace(report, seconds=self.report.seconds)
+        export = render(self.program, path, self._solver)
+        report = replace(self.report, variables=export.model.num_variables, constraints=export.rows)
+        return export.files | {os.fspath(path) + SUFFIX: self._map(export).text()}, report
 
-    def _map(self, export: Model) -> SolutionMap:
-        return SolutionMap.of(
-            self._presolved.original, self._presolved.steps, export, self._presolved.model.num_variables
-        )
+    def _map(self, export: Export) -> SolutionMap:
+        return SolutionMap.of(self._presolved.original, self._presolved.steps, export, self._presolved.model.num_own)
 
     def postsolve(self, values: Mapping[str, float]) -> Solution:
         """A solution of the program, by its own names or by those of a written file, in the original variables.
@@ -96,7 +99,7 @@ class Formulation:
             for name, value in values.items()
             if name in own or not name.startswith("objconst")
         }
-        return self._map(self.program).apply(SolutionFile(renamed), "the solution")
+        return self._map(Export(self.program, {}, 0)).apply(SolutionFile(renamed), "the solution")
 
     def forward(self, start: Mapping[str, float]) -> dict[str, float]:
         """A warm start: a point of the original model in the program's variables, products included."""

@@ -1,5 +1,6 @@
 """A model's structure, and what rml would do with it."""
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -35,6 +36,8 @@ class Inspection(Displayed):
     degree: int
     degrees: dict[str, int]
     """How many products have each degree."""
+    definitions: dict[str, int]
+    """How many variables each kind of function defines, and how many stand for a sum that stays whole."""
     presolve: dict[str, int]
     sharing: float
     """The share of the products of degree 3 or more that have a pair of factors in common with another product."""
@@ -61,13 +64,16 @@ def inspect(model: Source, **options: Any) -> Inspection:
     binaries = int(given.binary.sum())
     return Inspection(
         sense=given.sense,
-        variables=given.num_variables,
+        variables=given.num_own,
         binary=binaries,
         integer=int(given.integer.sum()) - binaries,
-        constraints=given.num_rows + len(given.indicators),
+        constraints=given.num_own_rows + len(given.indicators),
         products=len(given.products),
         degree=given.degree,
         degrees={str(degree): int(count) for degree, count in enumerate(np.bincount(given.products.degrees)) if count},
+        definitions=dict(
+            +Counter([f.label for f in given.functions] + ["sum"] * (given.num_rows - given.num_own_rows))
+        ),
         presolve=job.presolved.counts,
         sharing=_sharing(reduced),
         width=order.width if order else None,
@@ -75,7 +81,7 @@ def inspect(model: Source, **options: Any) -> Inspection:
         kernel=None
         if kernel is None
         else {"cubics": len(kernel.cubics), "pairs": len(kernel.pairs), "components": len(kernel.components)},
-        exact_milp=has_exact_milp(reduced),
+        exact_milp=has_exact_milp(reduced) and not reduced.functions,
         auto={
             "form": recipe.reported_form(reduced),
             "strategy": recipe.strategy,

@@ -14,7 +14,7 @@ from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model import Model
 from rml.pipeline.options import Options
-from rml.presolve import Presolved, presolve
+from rml.presolve import Presolved, presolve, unreduced
 from rml.solvers import Settings
 
 log = logging.getLogger("rml")
@@ -42,7 +42,7 @@ class Job:
             raise InputError(
                 "a triple set already says how to group. Drop it, or the strategy, grouping, pins and bans."
             )
-        presolved = Presolved(model, model)
+        presolved = unreduced(model)
         if options.presolve:
             presolved = presolve(model, clock, keep_products=bool(triples is not None or options.pin or options.forbid))
             if presolved.counts:
@@ -70,6 +70,12 @@ class Job:
     def with_model(self, model: Model) -> "Job":
         """The job for a model with the same variables, such as one with tighter bounds."""
         return replace(self, presolved=replace(self.presolved, model=model))
+
+    def without_functions(self) -> "Job":
+        """For a MILP, or for HiGHS."""
+        lacking = "a MILP" if self.options.form == "milp" else "HiGHS"
+        way_out = "Use --solver scip or gurobi with the automatic form, and to export write an .nl file"
+        return replace(self, presolved=self.presolved.without_functions(lacking, way_out))
 
     def settings(self, clock: Clock | None = None) -> Settings:
         options = self.options

@@ -37,10 +37,11 @@ class OriginalVariables(Mapping[Any, Any]):
     def __init__(self, formulation: Formulation, columns: list[Any]) -> None:
         self._presolved, affine = formulation._presolved, formulation._presolved.affine_map()
         self._columns = columns[: self._presolved.model.num_variables]
+        original = self._presolved.original
         same = (affine.offset == 0) & (affine.scale == 1)
         self._by_name = {
             name: columns[source] if kept else _Eliminated(name, self)
-            for name, source, kept in zip(self._presolved.original.names, affine.source, same, strict=True)
+            for name, source, kept in zip(original.names[: original.num_own], affine.source, same, strict=False)
         }
 
     def __getitem__(self, key: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rml.model import Array
+from rml.model.definitions import completed
 from rml.model.verify import is_feasible, max_violation, snapped
 from rml.pipeline.job import Job, objective_unit
 from rml.pipeline.reports import Report, Result
@@ -38,10 +39,11 @@ class Progress:
         x = snapped(presolved.model, x[: presolved.model.num_variables])
         if max_violation(presolved.model, x) > 1e-8:
             x = self.polisher.repair(x)
-        point = presolved.backward(x)
-        if not is_feasible(presolved.original, point):
+        written = presolved.original.as_written
+        point = completed(written, presolved.backward(x))
+        if not is_feasible(written, point):
             return False
-        if -math.inf < (value := presolved.original.sign * presolved.original.value(point)) < self.value:
+        if -math.inf < (value := written.sign * written.value(point)) < self.value:
             self.x, self.value = x, value
         return True
 

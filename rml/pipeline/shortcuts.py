@@ -30,7 +30,7 @@ def _affordable_cells(model: Model) -> int:
 def elimination_plan(job: Job) -> tuple[Presolved, Elimination] | None:
     """A binary model to eliminate, with its order: the model itself, or else the model without its rows."""
     model = job.model
-    if model.has_logic or not len(model.products):
+    if not model.is_polynomial or not len(model.products):
         return None
     if model.binary.all() and (order := plan_elimination(model, _affordable_cells(model), tries=_tries(model))):
         return Presolved(model, model), order
@@ -60,6 +60,27 @@ def solve_by_elimination(job: Job, progress: Progress) -> str:
     if binary.model.num_rows < job.model.num_rows:
         return f"{how} found the best vertex of the box. That vertex satisfies every row, so no solver was needed."
     return f"{how} proved the optimum, and no solver was needed."
+
+
+def solve_by_points(job: Job, progress: Progress) -> str:
+    """Try every point of a model with functions, if a few integers determine it. If that works, returns how."""
+    from rml.search.points import PointSearch, plan_points
+
+    plan = plan_points(job.model) if job.presolved.original.defined else None
+    if plan is None or plan.points * plan.operations > 1e9 * min(job.clock.remaining / 2, 10):
+        return ""
+    search, least = PointSearch(job.model, plan), math.inf
+    for block in range(search.blocks):
+        if job.clock.expired:
+            return ""
+        value, x = search.best_in(range(block, block + 1))
+        if value < least:
+            least = value
+            progress.offer(x)
+    if math.isfinite(least):
+        progress.raise_bound(job.model.sign * least)
+    settled = progress.closed() if math.isfinite(least) else progress.x is None
+    return f"A few integers determine the model, so rml tried all {plan.points:,.0f} points." if settled else ""
 
 
 def on_vertices(job: Job) -> Job:
@@ -127,7 +148,7 @@ def find_start(job: Job, progress: Progress) -> None:
 def lacks_bounds(job: Job) -> bool:
     """Whether rml, left to choose, should look for bounds on the factors."""
     model = job.model
-    small = model.degree > 2 and model.num_variables <= 100
+    small = model.degree > 2 - job.solving and model.num_variables <= 100
     return job.automatic and job.options.presolve and small and not model.bounded[model.in_products].all()
 
 

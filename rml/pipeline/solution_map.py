@@ -1,24 +1,30 @@
 """The map from a solution of an export back to the original model, and its file, OUT.rml.json."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from rml.errors import InputError
-from rml.formats.solutions import SolutionFile
+from rml.formats.export import Export
+from rml.formats.solutions import SolutionFile, is_scips_own
 from rml.formats.stored import load_stored, stored_text
 from rml.formats.text import PathLike
-from rml.model import Array, Indicator, Model, Monomials, Semi, Sos
+from rml.model import Array, Function, Indicator, Model, Monomials, Semi, Sos
+from rml.model.definitions import completed
 from rml.model.monomials import offsets
 from rml.model.verify import is_feasible, max_violation, snapped
 from rml.pipeline.reports import Solution
 from rml.presolve.undo import Definition, Substitution, Undo, backward
+from rml.search.polish import Polisher
 
 SUFFIX = ".rml.json"
 _KIND = "rml-map"
+_MAGNIFIED = 1e-2
+"""A solver's 1e-6 in a defined variable becomes this in a row that multiplies it by 1e4. Less is repaired."""
+_OTHER = "It is the solution of another export: pass the map that was written with the model that was solved."
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,43 +37,63 @@ class SolutionMap:
     """Marks those of them that an exact export keeps whole."""
     objective_terms: Monomials
     objective_coefficients: Array
-    """The export's objective, its constant as an empty monomial. It tells exports with the same names apart."""
+    """The export's objective, its constant as an empty monomial. It tells exports with the same names apart.
+
+    Empty if the objective has a tree.
+    """
+    file_order: list[str] | None = None
+    """Of an .nl file, whose solutions list values without names."""
 
     @staticmethod
-    def of(original: Model, steps: tuple[Undo, ...], export: Model, kept: int) -> "SolutionMap":
-        used = np.flatnonzero(export.objective)
-        terms = Monomials.concatenate([Monomials.of([()]), export.terms.take(used)])
-        return SolutionMap(
-            original,
-            steps,
-            export.names,
-            export.integer[:kept],
-            terms,
-            np.append(export.constant, export.objective[used]),
-        )
+    def of(original: Model, steps: tuple[Undo, ...], export: Export, kept: int) -> "SolutionMap":
+        model = export.model
+        used = np.flatnonzero(model.objective)
+        terms = Monomials.concatenate([Monomials.of([()]), model.terms.take(used)])
+        coefficients = np.append(model.constant, model.objective[used])
+        if not export.whole_objective:
+            terms, coefficients = Monomials.of([]), np.empty(0)
+        return SolutionMap(original, steps, model.names, model.integer[:kept], terms, coefficients, export.file_order)
+
+    def _by_name(self, given: SolutionFile, source: str) -> SolutionFile:
+        if given.unnamed is None:
+            known = set(self.names)
+            return replace(given, values={k: v for k, v in given.values.items() if k in known or not is_scips_own(k)})
+        if len(given.unnamed) != len(self.file_order or ()):
+            fact = f"has {len(self.file_order)}" if self.file_order else "is no .nl file"
+            raise InputError(f"{source} lists {len(given.unnamed)} values, but the export {fact}. {_OTHER}")
+        return replace(given, values=dict(zip(self.file_order or (), given.unnamed, strict=True)))
 
     def apply(self, given: SolutionFile, source: str) -> Solution:
-        other = "It is the solution of another export: pass the map that was written with the model that was solved."
+        given = self._by_name(given, source)
         if unknown := given.values.keys() - set(self.names):
-            raise InputError(f'{source} has a value for "{min(unknown)}", which the export does not have. {other}')
+            raise InputError(f'{source} has a value for "{min(unknown)}", which the export does not have. {_OTHER}')
         if given.lists_zeros and len(given.values) < len(self.names):
             missing = next(name for name in self.names if name not in given.values)
             raise InputError(
-                f'{source} has no value for "{missing}", which the export has, or it is truncated. {other}'
+                f'{source} has no value for "{missing}", which the export has, or it is truncated. {_OTHER}'
             )
         columns = np.array([given.values.get(name, 0.0) for name in self.names], float)
         if not np.isfinite(columns).all():
             raise InputError(f"{source} has a value that is not finite. Check the solver's status.")
         terms = self.objective_coefficients * self.objective_terms.values(columns)
-        if given.objective is not None and abs(terms.sum() - given.objective) > 1e-5 * (1 + np.abs(terms).sum()):
+        if (
+            given.objective is not None
+            and len(terms)
+            and abs(terms.sum() - given.objective) > 1e-5 * (1 + np.abs(terms).sum())
+        ):
             raise InputError(
-                f"{source} states the objective {given.objective:.10g}, but its values give {terms.sum():.10g}. {other}"
+                f"{source} states the objective {given.objective:.10g}, "
+                f"but its values give {terms.sum():.10g}. {_OTHER}"
             )
 
         x = columns[: len(self.integer)]
         x = backward(self.steps, np.where(self.integer & (np.abs(x - np.round(x)) < 1e-4), np.round(x), x))
+        x = np.append(x, np.zeros(self.original.num_variables - len(x)))  # a file may leave defined variables out
         clean = snapped(self.original, x)
-        return checked(self.original, np.where(np.abs(clean - x) < 1e-4, clean, x))
+        x = completed(self.original, np.where(np.abs(clean - x) < 1e-4, clean, x))
+        if self.original.defined and not is_feasible(self.original, x) and max_violation(self.original, x) < _MAGNIFIED:
+            x = Polisher(self.original).repair(x)
+        return checked(self.original, x)
 
     def text(self) -> list[str]:
         objective = {
@@ -75,21 +101,26 @@ class SolutionMap:
             "coefficients": self.objective_coefficients.tolist(),
         }
         export = {"names": self.names, "integer": self.integer.astype(int).tolist(), "objective": objective}
+        export |= {"file_order": self.file_order} if self.file_order else {}
         return stored_text(
             _KIND,
-            1,
+            2 if self.original.defined else 1,
             {"model": _encode_model(self.original), "steps": list(map(_encode_step, self.steps)), "export": export},
         )
 
     @staticmethod
     def load(path: PathLike) -> "SolutionMap":
-        return load_stored(path, _KIND, {1: _decode_version_1})
+        return load_stored(path, _KIND, {1: _decode_version_1, 2: _decode_version_2})
 
 
 def checked(model: Model, x: Array) -> Solution:
-    values = dict(zip(model.names, (x + 0.0).tolist(), strict=True))
+    """Outside a function's domain the objective and the violation are infinite."""
+    model = model.as_written
+    x = completed(model, x)
+    values = dict(zip(model.names[: model.num_own], (x + 0.0).tolist(), strict=False))
+    objective = model.value(x) if np.isfinite(x).all() else model.sign * np.inf
     return Solution(
-        objective=model.value(x), max_violation=max_violation(model, x), feasible=is_feasible(model, x), solution=values
+        objective=objective, max_violation=max_violation(model, x), feasible=is_feasible(model, x), solution=values
     )
 
 
@@ -137,7 +168,7 @@ def _encode_model(model: Model) -> dict[str, Any]:
         "row_upper": _encode_bounds(model.row_upper),
         "matrix": {"values": matrix.data.tolist(), "terms": matrix.indices.tolist(), "starts": matrix.indptr.tolist()},
         **{kind: list(map(_encode_part, getattr(model, kind))) for kind in ("sos", "indicators", "semis")},
-    }
+    } | ({"defined": model.defined, "functions": list(map(asdict, model.functions))} if model.defined else {})
 
 
 def _decode_model(content: dict[str, Any]) -> Model:
@@ -191,11 +222,21 @@ def _decode_step(content: dict[str, Any]) -> Undo:
 
 
 def _decode_version_1(content: dict[str, Any]) -> SolutionMap:
+    return _decode_map(content, _decode_model(content["model"]))
+
+
+def _decode_version_2(content: dict[str, Any]) -> SolutionMap:
+    stored = content["model"]
+    functions = tuple(Function(**function) for function in stored["functions"])
+    return _decode_map(content, replace(_decode_model(stored), defined=int(stored["defined"]), functions=functions))
+
+
+def _decode_map(content: dict[str, Any], model: Model) -> SolutionMap:
     export = content["export"]
     objective = _decode_monomials(export["objective"]["terms"]), np.array(export["objective"]["coefficients"], float)
     steps = tuple(map(_decode_step, content["steps"]))
     decoded = SolutionMap(
-        _decode_model(content["model"]), steps, export["names"], np.array(export["integer"], bool), *objective
+        model, steps, export["names"], np.array(export["integer"], bool), *objective, export.get("file_order")
     )
     decoded.apply(SolutionFile({}), "")  # parts that do not fit together fail here, as a damaged file
     return decoded

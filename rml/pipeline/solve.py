@@ -1,13 +1,15 @@
 """Reformulate, solve, map back, verify."""
 
 import logging
+import math
 from dataclasses import replace
 
 from rml import solvers
 from rml.errors import SolverError
 from rml.model import Array
+from rml.model.definitions import least_value
 from rml.pipeline import shortcuts
-from rml.pipeline.auto import Structure, choose, choose_solver
+from rml.pipeline.auto import Structure, as_written, choose, choose_solver
 from rml.pipeline.formulate import Recipe, formulate, presolve_notes
 from rml.pipeline.job import Job
 from rml.pipeline.progress import Progress
@@ -21,14 +23,18 @@ _NODES_WITHOUT_BOUNDS = 500
 
 
 def solve(job: Job, start: Array | None = None) -> Result:
-    options, progress = job.options, Progress(job)
+    options = job.options
+    if options.form == "milp" or options.piecewise or (options.solver == "highs" and options.form != "relaxation"):
+        given, job = job, job if job.presolved.infeasible else job.without_functions()
+        start = None if start is None else job.presolved.forward(given.presolved.backward(start))
+    progress = Progress(job)
     if job.presolved.infeasible:
         return progress.result(_without_solver(job, "Presolve proved it infeasible."), "rml", "infeasible")
     progress.offer(start)
     if options.form == "relaxation":
         return _solve_relaxation(job, progress)
     if job.automatic and not options.piecewise:
-        if reason := shortcuts.solve_by_elimination(job, progress):
+        if reason := shortcuts.solve_by_elimination(job, progress) or shortcuts.solve_by_points(job, progress):
             return progress.result(_without_solver(job, reason), "rml", "infeasible" if progress.x is None else "")
         if Structure(job.model).suits_boxes and (reason := shortcuts.solve_by_boxes(job, progress)):
             return progress.result(_without_solver(job, reason), "rml", "time_limit" if job.clock.expired else "")
@@ -39,6 +45,18 @@ def solve(job: Job, start: Array | None = None) -> Result:
         from rml.pipeline.refine import refine
 
         return refine(job, progress, solver)
+    original = job.presolved.original
+    if job.automatic and solver != "highs" and not options.tighten and original.as_written.defined:
+        own = as_written(job)
+        recipe = Recipe("native", "none", reason=f"{solver} gets the model as it was written.")
+        if original.defined or choose(job, solver, progress).form == "native":
+            progress = Progress(own)
+            progress.raise_bound(original.sign * least_value(own.model))
+            if progress.bound > -math.inf:  # it may be all the proof there is
+                first = _hand_over(own, recipe, solver, progress, None, _NODES_WITHOUT_BOUNDS)
+                if first.status != "time_limit" or job.clock.expired:
+                    return first
+            return _hand_over(own, recipe, solver, progress, None)
     if options.tighten:
         job = shortcuts.with_tighter_bounds(job, progress)
     recipe = choose(job, solver, progress)

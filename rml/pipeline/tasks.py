@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from rml.errors import InputError, RmlError, warnings_to
-from rml.formats import check_writable
+from rml.formats.export import check_writable
 from rml.formats.nl_reader import name_files
 from rml.formats.solutions import solution_text
 from rml.formats.text import extension, write_files

@@ -16,6 +16,7 @@ from rml.pipeline.progress import Progress
 from rml.presolve.implied_bounds import accepted_bounds, implied_bounds
 from rml.presolve.level_set import level_set_bounds, with_cutoff
 from rml.presolve.reduction import Infeasible
+from rml.relax.envelopes import envelope_rows
 from rml.relax.lifted import Lifted
 from rml.relax.lp import RelaxationLp
 from rml.relax.mccormick import mccormick
@@ -34,6 +35,7 @@ def mccormick_relaxation(model: Model) -> tuple[Lifted, TripleSet]:
     lifted.add_rows(
         "mccormick", mccormick(lifted.columns_of(triples.sets)[triples.triples], lifted.lower, lifted.upper)[0]
     )
+    lifted.add_rows("function", envelope_rows(model))
     return lifted, triples
 
 
@@ -80,7 +82,7 @@ def _by_optimisation(model: Model, cutoff: float | None, solver: str, clock: Clo
     program = lifted.build()
     lp, ends = RelaxationLp(program, solver), np.stack([model.lower, model.upper])
     # A bound that some LP solution already touches cannot move.
-    open_ends = np.stack([model.in_products & ~model.in_logic & (model.lower < model.upper)] * 2)
+    open_ends = np.stack([(model.in_products | model.in_functions) & ~model.in_logic & (model.lower < model.upper)] * 2)
     for side, j in np.argwhere(open_ends):
         if not open_ends[side, j] or clock.expired:
             continue

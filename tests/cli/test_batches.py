@@ -17,7 +17,7 @@ from tests.support import FIXTURES, ROOT, run
 def folder(tmp_path):
     for path in (ROOT / "data" / "cubic.pip", *(FIXTURES / f"quartic.{kind}" for kind in ("nl", "col", "row", "lp"))):
         shutil.copy(path, tmp_path)
-    (tmp_path / "bad.lp").write_text("Minimize\n x^0.5\nEnd\n")
+    (tmp_path / "bad.lp").write_text("Minimize\n atan(x)\nEnd\n")
     return tmp_path
 
 

@@ -13,8 +13,10 @@ from tests.support import FIXTURES, SHARED, near, needs_shared, pip, quiet_gurob
 @pytest.mark.parametrize("row", shared_rows("formats/expected.csv"), ids=lambda row: row["file"])
 def test_files_of_real_writers(row):
     path = SHARED / "formats" / row["file"]
-    if row["optimum"] == "refuse":
-        with pytest.raises(rml.InputError, match=rf"{re.escape(row['file'])}:\d+: .*(not polynomial|truncated)"):
+    if row["optimum"] == "refuse" and "truncated" not in row["file"]:  # the table predates functions
+        assert rml.solve(path).status == "optimal" and rml.inspect(path).definitions
+    elif row["optimum"] == "refuse":
+        with pytest.raises(rml.InputError, match=rf"{re.escape(row['file'])}:\d+: .*truncated"):
             rml.read(path)
     else:
         result = rml.solve(path)
@@ -83,13 +85,17 @@ def test_names_that_look_like_keywords_and_ranged_rows():
 @pytest.mark.parametrize(
     ("objective", "rows", "rest", "message"),
     [
-        ("x y", "heat: x^1.5 <= 2", "", r'm.pip:4: row "heat": the power \^1.5 is not polynomial'),
-        ("x y", "heat: 2 sin(x) <= 2", "", r'm.pip:4: row "heat": sin is not polynomial'),
-        ("x / y", "", "", "m.pip:2: the objective: division is not polynomial"),
-        ("x/y", "", "", "x/y is a division"),
-        ("x^-1", "", "", "not polynomial"),
-        ("(x + y)^2", "", "", "parentheses"),
-        ("z(x + y)", "", "", "parentheses"),
+        ("x y", "heat: 2 atan(x) <= 2", "", r'm.pip:4: row "heat": atan is not supported'),
+        ("x y", "heat: floor(x) <= 2", "", r'm.pip:4: row "heat": floor is not supported'),
+        ("x y", "heat: floor (x + 1) <= 2", "", r'm.pip:4: row "heat": floor is not supported'),
+        ("x y", "heat: x / (2 - 2) <= 2", "", r'm.pip:4: row "heat": it divides by zero'),
+        ("x log(0)", "", "", r"m.pip:2: the objective: the constant log\(0\) has no finite value"),
+        ("x^y", "", "", "m.pip:2: the objective: a power with a variable exponent needs a positive base"),
+        ("x / y z", "", "", "may or may not belong"),
+        ("(x + y", "", "", "not closed"),
+        ("x + y)", "", "", "closes nothing"),
+        ("exp(x, y)", "", "", "exp has 2 arguments"),
+        ("z(x + y)", "", "", r"write z \* "),
         ("2,5 x", "", "", "decimal comma"),
         ("x", "c: x <= 2,5", "", "decimal comma"),
         ("x", "", "Bounds\n x <= 2,5", "m.pip:6: .*decimal comma"),
@@ -106,12 +112,12 @@ def test_names_that_look_like_keywords_and_ranged_rows():
         ("x", "c: x <= 1", "Bounds\n x <= 1\nExtras\n x", '"Extras" is no bound and no section'),
         ("x", "c: x <= 1", "Binaries\n x\nExtras\n x", '"Extras" is neither a section'),
         ("x", "c: x <= 1", "PWLObj\n x: (0, 0)", "does not read the section"),
-        ("x", "", "General Constraints\n g: r = MAX ( x , y )", 'row "g": MAX is not polynomial'),
+        ("x", "", "General Constraints\n g: r = NORM ( 0 ) ( x , y )", 'row "g": NORM 0 is not supported'),
         (
             "x",
             "",
-            "Nonlinear Constraints\n g: ( SIN , -1 , -1 ) ( VARIABLE , x , 0 ) <= 1",
-            'm.pip:6: row "g": SIN is not',
+            "Nonlinear Constraints\n g: ( ERF , -1 , -1 ) ( VARIABLE , x , 0 ) <= 1",
+            'm.pip:6: row "g": ERF is not',
         ),
         ("1e999 x", "", "", "not a finite number"),
     ],
@@ -170,7 +176,7 @@ def test_fixed_format_names_may_hold_blanks():
         (["QUADOBJ", "    x y 1", "    y x 1"], "one triangle"),
         (["RHS", "    R nowhere 1"], "not listed under ROWS"),
         (["RHS", "    R e 1,5"], "decimal comma"),
-        (["NLCONS", " c L 1", "    EXP -1 -1", "    VARIABLE x 0"], 'm.mps:11: row "c": EXP is not polynomial'),
+        (["NLCONS", " c L 1", "    ERF -1 -1", "    VARIABLE x 0"], 'm.mps:11: row "c": ERF is not supported'),
     ],
 )
 def test_mps_refusals(more, message):

@@ -1,6 +1,7 @@
 import gzip
 import os
 
+import numpy as np
 import pytest
 
 import rml
@@ -103,10 +104,9 @@ def test_depth_degree_and_expansion_limits():
         with pytest.raises(rml.InputError, match="limit of 1000"):
             pip(text)
     power = [("POW", -1, -1), ("PLUS", -1, 0), *(("VARIABLE", f"x{k}", 1) for k in range(200)), ("CONSTANT", 12, 0)]
-    with pytest.raises(rml.InputError, match="expanding its products of sums"):
-        tree_objective(power)
-    with pytest.raises(rml.InputError, match="expanding its products of sums"):
-        parse("min: +1 " + " ".join(f"~x{k}" for k in range(60)) + ";", ".opb", "m.opb")
+    assert tree_objective(power).value(np.full(200, 0.01)) == pytest.approx(2**12)
+    negations = parse("min: -1 " + " ".join(f"~x{k}" for k in range(60)) + ";", ".opb", "m.opb")
+    assert rml.solve(negations).objective == -1
 
 
 def test_a_failed_write_leaves_every_file_as_it_was(tmp_path):

@@ -164,18 +164,18 @@ def test_dimod(vartype):
     assert polynomial.energy({label: result.solution[str(label)] for label in polynomial.variables}) == result.objective
 
 
-def test_sines_and_divisions_are_named():
+def test_unsupported_operators_are_named():
     x, y = sympy.symbols("x y")
     source, model = in_gurobi(), in_pyomo()
     source.update()
-    source.addConstr(gurobipy.nlfunc.sin(source.getVarByName("x")) <= 0.5, "my wave")
-    model.ratio = pyo.Constraint(expr=model.x / model.y <= 2)
+    source.addGenConstrNorm(source.addVar(), [source.getVarByName("x")], 0, "my count")
+    model.ratio = pyo.Constraint(expr=pyo.floor(model.x / model.y) <= 2)
     for convert, message in [
-        (lambda: rml.from_sympy(x * sympy.sin(y)), "the objective: sin is not polynomial"),
-        (lambda: rml.from_sympy(x, [x / y <= 1]), 'row "R1": division by a variable'),
+        (lambda: rml.from_sympy(x * sympy.erf(y)), "the objective: erf is not supported"),
+        (lambda: rml.from_sympy(x, [sympy.floor(y) <= 1]), 'row "R1": floor is not supported'),
         (lambda: rml.from_sympy(x, [x < 1]), "strict"),
-        (lambda: rml.from_gurobi(source), 'row "my wave": SIN is not polynomial'),
-        (lambda: rml.from_pyomo(model), 'row "ratio": division by a variable'),
+        (lambda: rml.from_gurobi(source), 'row "my count": NORM 0 is not supported'),
+        (lambda: rml.from_pyomo(model), 'row "ratio": floor is not supported'),
         (lambda: rml.from_dict({"x": 1}, binary=["z"]), '"z" has bounds or a type'),
     ]:
         with pytest.raises(rml.InputError, match=message):
@@ -184,9 +184,9 @@ def test_sines_and_divisions_are_named():
 
 def test_nl_refusals(tmp_path):
     model = in_pyomo()
-    model.wave = pyo.Constraint(expr=pyo.sin(model.x) <= 2)
+    model.wave = pyo.Constraint(expr=pyo.atan(model.x) <= 2)
     model.write(str(tmp_path / "m.nl"), io_options={"symbolic_solver_labels": True})
-    with pytest.raises(rml.InputError, match=r'm.nl:\d+: row "wave": sin \(o41\) is not polynomial'):
+    with pytest.raises(rml.InputError, match=r'm.nl:\d+: row "wave": atan \(o49\) is not supported'):
         rml.read(tmp_path / "m.nl")
     lines = (FIXTURES / "quartic.nl").read_text().splitlines()
     for end in range(len(lines)):

@@ -68,7 +68,7 @@ def test_an_infeasible_point_is_reported_as_such(export):
 def test_damaged_and_future_maps(export):
     path = export.with_name("m.lp.rml.json")
     content = json.loads(path.read_text())
-    for change, message in (({"version": 2}, "Upgrade rml"), ({"steps": []}, "damaged"), ({"model": {}}, "damaged")):
+    for change, message in (({"version": 99}, "Upgrade rml"), ({"steps": []}, "damaged"), ({"model": {}}, "damaged")):
         path.write_text(json.dumps(content | change))
         with pytest.raises(rml.InputError, match=message):
             rml.postsolve(path, {})
