@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from rml import plots
+    from rml.api import bound, group, kernel, linearize, postsolve, solve, tighten
     from rml.errors import InputError, RmlError, RmlWarning, SolverError
     from rml.formats import read, write
     from rml.generators import generate
@@ -22,11 +23,10 @@ if TYPE_CHECKING:
     from rml.model.operators import cos, exp, log, sin, sqrt, tanh
     from rml.model.operators import max as max
     from rml.model.operators import min as min
-    from rml.pipeline.api import bound, group, kernel, linearize, postsolve, solve, tighten
-    from rml.pipeline.compare import compare, frontier
-    from rml.pipeline.formulation import Formulation
-    from rml.pipeline.inspection import inspect
-    from rml.pipeline.reports import Result
+    from rml.reformulate.formulation import Formulation
+    from rml.reformulate.reports import Result
+    from rml.studies.compare import compare, frontier
+    from rml.studies.inspection import inspect
 
 __version__ = "0.1.0"
 
@@ -81,11 +81,11 @@ _HOMES = {
     "model": ("Model",),
     "model.builder": ("ModelBuilder",),
     "model.operators": ("cos", "exp", "log", "max", "min", "sin", "sqrt", "tanh"),
-    "pipeline.api": ("bound", "group", "kernel", "linearize", "postsolve", "solve", "tighten"),
-    "pipeline.compare": ("compare", "frontier"),
-    "pipeline.formulation": ("Formulation",),
-    "pipeline.inspection": ("inspect",),
-    "pipeline.reports": ("Result",),
+    "api": ("bound", "group", "kernel", "linearize", "postsolve", "solve", "tighten"),
+    "studies.compare": ("compare", "frontier"),
+    "reformulate.formulation": ("Formulation",),
+    "studies.inspection": ("inspect",),
+    "reformulate.reports": ("Result",),
 }
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rml.errors import InputError, require_extra
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model.monomials import describe
-from rml.pipeline.reports import Report
+from rml.reformulate.reports import Report
 
 if TYPE_CHECKING:
     import pandas

@@ -15,7 +15,7 @@ import pytest
 
 import rml
 from rml.cli import flags
-from rml.pipeline import options, strengthen
+from rml.reformulate import options, strengthen
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -33,7 +33,11 @@ LAYERS = [
     "grouping",
     "cuts",
     "search",
-    "pipeline",
+    "reformulate",
+    "methods",
+    "studies",
+    "batch",
+    "api",
     "interop",
     "plots",
     "cli",

@@ -47,9 +47,9 @@ def reports(
     suffix: str,
     batch: dict[str, Any],
 ) -> Iterator[dict[str, Any]]:
-    from rml.pipeline.batch import JOURNAL, run_batch
-    from rml.pipeline.options import Options
-    from rml.pipeline.tasks import Task
+    from rml.batch.runs import JOURNAL, run_batch
+    from rml.batch.tasks import Task
+    from rml.reformulate.options import Options
 
     if "triples" in options:
         raise InputError("--triples belongs to one model. Run that model alone.")

@@ -39,7 +39,7 @@ class _Run:
         self.console.result(report, text.report_text(report, self.console.verbose))
 
     def one_or_many(self, command: str, models: tuple[str, ...], output: str | None, suffix: str) -> None:
-        from rml.pipeline.tasks import check_output, run_command
+        from rml.batch.tasks import check_output, run_command
 
         if batches.is_batch(models, output, self.batch):
             results = batches.reports(command, models, self.options, output, suffix, self.batch)
@@ -156,7 +156,7 @@ def postsolve(map_file: str, solution: str, output: str | None, **given: Any) ->
 def compare(models: tuple[str, ...], frontier: bool, csv_file: str | None, plot: str | None, **given: Any) -> None:
     """Size, LP bound, gap to Full and time, by strategy."""
     from rml.formats.text import write_files
-    from rml.pipeline.compare import compare_one, table
+    from rml.studies.compare import compare_one, table
 
     run, done = _Run(given), []
     if frontier and (len(models) > 1 or run.options.keys() & {"strategies", "max_size", "strengthen"}):

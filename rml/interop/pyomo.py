@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rml import api
 from rml.errors import InputError, require_extra
 from rml.formats.portable import declared_bounds
 from rml.model import Array, Function, Sos, polynomial
@@ -12,10 +13,9 @@ from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft
 from rml.model.expressions import UNARY, unsupported
 from rml.model.polynomial import Polynomial
-from rml.pipeline import api
-from rml.pipeline.formulation import presolved_start
-from rml.pipeline.reports import Solution
-from rml.pipeline.solution_map import checked
+from rml.reformulate.formulation import presolved_start
+from rml.reformulate.reports import Solution
+from rml.reformulate.solution_map import checked
 
 pyo = require_extra("pyomo.environ", "pyomo")
 expr = require_extra("pyomo.core.expr", "pyomo")

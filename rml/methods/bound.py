@@ -5,17 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from rml.errors import InputError
-from rml.pipeline.auto import choose
-from rml.pipeline.formulate import breakpoints, formulate, group
-from rml.pipeline.job import Job
-from rml.pipeline.progress import Progress
-from rml.pipeline.recover import recover, solve_scaled
-from rml.pipeline.reports import Report, Result
+from rml.methods.auto import choose
+from rml.methods.board import Board
+from rml.reformulate.formulate import breakpoints, formulate, group
+from rml.reformulate.job import Job
+from rml.reformulate.recover import recover, solve_scaled
+from rml.reformulate.reports import Report, Result
 from rml.relax.lifted import require_bounds
 from rml.solvers import Outcome
 
 
-def bound(job: Job, progress: Progress) -> Result:
+def bound(job: Job, board: Board) -> Result:
     """The status is that of the relaxation."""
     options = job.options
     if options.form not in ("auto", "relaxation"):
@@ -25,9 +25,9 @@ def bound(job: Job, progress: Progress) -> Result:
     job = replace(job, options=replace(options, form="relaxation"), solving=options.piecewise)
     solver = options.solver if options.solver != "auto" else "scip" if job.model.has_logic else "highs"
     if job.presolved.infeasible:
-        return progress.result(Report(form="relaxation", exact=False), "rml", "infeasible")
+        return board.result(Report(form="relaxation", exact=False), "rml", "infeasible")
     require_bounds(job.model, "use solve, which needs none")
-    recipe = choose(job, solver, progress)
+    recipe = choose(job, solver, board)
     grouped = group(job, recipe.strategy)
     formulation = formulate(job, recipe, grouped)
     program, report, lp = formulation.program, formulation.report, formulation._lp
@@ -36,13 +36,13 @@ def bound(job: Job, progress: Progress) -> Result:
     else:
         clock = job.clock.share(0.7 if options.recover else 1.0)
         outcome = solve_scaled(solver, program, replace(job.settings(clock), gap=options.gap / 2))
-    progress.raise_bound(outcome.bound)
-    progress.raise_bound(None if lp is None or lp.x is None else program.sign * lp.value)
+    board.raise_bound(outcome.bound)
+    board.raise_bound(None if lp is None or lp.x is None else program.sign * lp.value)
 
     if options.recover and outcome.x is not None:
         x = outcome.x[: job.model.num_variables]
         found = recover(job.model, grouped.nodes, breakpoints(job), x, options.recover, solver, job.settings())
-        if not progress.offer(found):
+        if not board.offer(found):
             cause = (
                 "in the time given"
                 if job.clock.expired
@@ -50,8 +50,8 @@ def bound(job: Job, progress: Progress) -> Result:
             )
             report = replace(report, notes=(*report.notes, f"recovery found no feasible point {cause}"))
     elif outcome.x is not None and options.form == "relaxation":
-        progress.offer(np.asarray(outcome.x))
-    result = progress.result(report, solver, outcome.status)
+        board.offer(np.asarray(outcome.x))
+    result = board.result(report, solver, outcome.status)
     return (
         result
         if result.status == "unproved"

@@ -16,8 +16,8 @@ from rml.model import Array, Function, Indicator, Model, Monomials, Semi, Sos
 from rml.model.definitions import completed
 from rml.model.monomials import offsets
 from rml.model.verify import is_feasible, max_violation, snapped
-from rml.pipeline.reports import Solution
 from rml.presolve.undo import Definition, Substitution, Undo, backward
+from rml.reformulate.reports import Solution
 from rml.search.polish import Polisher
 
 SUFFIX = ".rml.json"

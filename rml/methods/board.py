@@ -10,15 +10,15 @@ import numpy as np
 from rml.model import Array
 from rml.model.definitions import completed
 from rml.model.verify import is_feasible, max_violation, snapped
-from rml.pipeline.job import Job, objective_unit
-from rml.pipeline.reports import Report, Result
-from rml.pipeline.solution_map import checked
+from rml.reformulate.job import Job, objective_unit
+from rml.reformulate.reports import Report, Result
+from rml.reformulate.solution_map import checked
 from rml.search.polish import Polisher
 
 log = logging.getLogger("rml")
 
 
-class Progress:
+class Board:
     """Values are those of a minimisation. A point counts only once it has passed its check on the original model."""
 
     def __init__(self, job: Job) -> None:

@@ -14,15 +14,15 @@ from rml.formats.solutions import SolutionFile
 from rml.formats.text import PathLike, extension, write_files
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
-from rml.pipeline.job import check_names
-from rml.pipeline.reports import Report, Solution
-from rml.pipeline.solution_map import SUFFIX, SolutionMap
 from rml.presolve import Presolved
+from rml.reformulate.job import check_names
+from rml.reformulate.reports import Report, Solution
+from rml.reformulate.solution_map import SUFFIX, SolutionMap
 from rml.relax.lifted import Lifted
 from rml.solvers import Hints, LpSolution
 
 if TYPE_CHECKING:
-    from rml.pipeline.live_gurobi import LiveModel
+    from rml.reformulate.live_gurobi import LiveModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +133,7 @@ class Formulation:
 
     def to_gurobi(self, start: Mapping[Any, float] | None = None, env: Any = None) -> "LiveModel":
         """A live gurobipy model, and the original variables in it: `model, variables = form.to_gurobi()`."""
-        from rml.pipeline.live_gurobi import live_model
+        from rml.reformulate.live_gurobi import live_model
 
         return live_model(self, start, env)
 

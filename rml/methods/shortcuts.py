@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from rml.methods.board import Board
 from rml.model import Model
 from rml.model.verify import max_violation
-from rml.pipeline.job import Job
-from rml.pipeline.progress import Progress
 from rml.presolve import Presolved, presolve
 from rml.presolve.substitute import affordable_shifts
 from rml.presolve.vertex_rule import restricted_to_bounds
+from rml.reformulate.job import Job
 from rml.relax.decomposition import Elimination
 from rml.relax.exact import has_exact_milp
 from rml.search.elimination import minimise, plan_elimination
@@ -45,24 +45,24 @@ def _tries(model: Model) -> int:
     return 4 if model.num_variables <= 100 else 1
 
 
-def solve_by_elimination(job: Job, progress: Progress) -> str:
+def solve_by_elimination(job: Job, board: Board) -> str:
     """Try to settle the model without a solver. If that works, returns how."""
     if (plan := elimination_plan(job)) is None or (found := minimise(plan[0].model, plan[1], job.clock)) is None:
         return ""
     (binary, order), (x, value) = plan, found
     how = f"The model has width {order.width}, so dynamic programming over its tree decomposition"
     if math.isinf(value):
-        return f"{how} proved it infeasible." if progress.x is None else ""
-    progress.raise_bound(job.model.sign * value)
-    progress.offer(binary.backward(x))
-    if not progress.closed(near_zero=0):
+        return f"{how} proved it infeasible." if board.x is None else ""
+    board.raise_bound(job.model.sign * value)
+    board.offer(binary.backward(x))
+    if not board.closed(near_zero=0):
         return ""
     if binary.model.num_rows < job.model.num_rows:
         return f"{how} found the best vertex of the box. That vertex satisfies every row, so no solver was needed."
     return f"{how} proved the optimum, and no solver was needed."
 
 
-def solve_by_points(job: Job, progress: Progress) -> str:
+def solve_by_points(job: Job, board: Board) -> str:
     """Try every point of a model with functions, if a few integers determine it. If that works, returns how."""
     from rml.search.points import PointSearch, plan_points
 
@@ -76,26 +76,26 @@ def solve_by_points(job: Job, progress: Progress) -> str:
         value, x = search.best_in(range(block, block + 1))
         if value < least:
             least = value
-            progress.offer(x)
+            board.offer(x)
     if math.isfinite(least):
-        progress.raise_bound(job.model.sign * least)
-    settled = progress.closed() if math.isfinite(least) else progress.x is None
+        board.raise_bound(job.model.sign * least)
+    settled = board.closed() if math.isfinite(least) else board.x is None
     return f"A few integers determine the model, so rml tried all {plan.points:,.0f} points." if settled else ""
 
 
 def on_vertices(job: Job) -> Job:
     """If a vertex of the box is provably optimal, the job with its continuous factors at their bounds: a MILP."""
-    model, progress = job.model, Progress(job)
+    model, board = job.model, Board(job)
     chosen = model.in_products & ~model.integer
     if not (job.automatic and model.num_rows and model.bounded[chosen].all()) or has_exact_milp(model):
         return job
-    if not solve_by_elimination(job, progress) or (x := progress.x) is None:
+    if not solve_by_elimination(job, board) or (x := board.x) is None:
         return job
     shifted = chosen & (model.lower != 0)
     if not (
         ((x == model.lower) | (x == model.upper))[chosen].all()
         and max_violation(model, x) <= 1e-12
-        and math.isclose(progress.value, progress.bound, rel_tol=1e-9, abs_tol=1e-12)
+        and math.isclose(board.value, board.bound, rel_tol=1e-9, abs_tol=1e-12)
         and affordable_shifts(model, shifted)[shifted].all()
     ):
         return job
@@ -105,44 +105,44 @@ def on_vertices(job: Job) -> Job:
     return replace(job, presolved=replace(presolved, model=reduction.model, steps=steps, counts=counts))
 
 
-def solve_by_boxes(job: Job, progress: Progress) -> str:
+def solve_by_boxes(job: Job, board: Board) -> str:
     """Branch on boxes for as long as the gap keeps shrinking. If that settles the model, returns how."""
     from rml.search.boxes import BoxSearch, Stalled
 
     def target() -> float:
-        return math.inf if progress.x is None else progress.value - 0.99 * progress.tolerance(near_zero=0.01)
+        return math.inf if board.x is None else board.value - 0.99 * board.tolerance(near_zero=0.01)
 
     last_gap, visited = math.inf, 0
     try:
         for visited, visit in enumerate(BoxSearch(job.model, job.options.mip_solver).visits(target, job.clock), 1):
-            progress.raise_bound(job.model.sign * visit.bound)
-            before = progress.value
-            progress.offer(visit.x)
+            board.raise_bound(job.model.sign * visit.bound)
+            before = board.value
+            board.offer(visit.x)
             if (
                 visit.x is not None
-                and not progress.closed(near_zero=0.01)
-                and (progress.value < before or visited.bit_count() == 1)
+                and not board.closed(near_zero=0.01)
+                and (board.value < before or visited.bit_count() == 1)
             ):
-                progress.offer(progress.polisher.polish(visit.x, job.clock))
-                progress.show(f"box {visited}")
+                board.offer(board.polisher.polish(visit.x, job.clock))
+                board.show(f"box {visited}")
             if visited >= _BOXES_BEFORE_CHECKS and visited.bit_count() == 1:
-                gap = progress.value - progress.bound
+                gap = board.value - board.bound
                 if not gap < 0.9 * last_gap:
                     return ""
                 last_gap = gap
     except Stalled:
         if not job.clock.expired:
             return ""
-    if progress.x is None and not job.clock.expired:
-        progress.bound = -math.inf  # infeasibility is for a solver to confirm
+    if board.x is None and not job.clock.expired:
+        board.bound = -math.inf  # infeasibility is for a solver to confirm
         return ""
     boxes = "the term hulls' LP" if visited <= 2 else f"branching on {visited - 1} boxes, each with its own term hulls,"
     return f"Its products overlap densely, so {boxes} took the place of a solver."
 
 
-def find_start(job: Job, progress: Progress) -> None:
+def find_start(job: Job, board: Board) -> None:
     if len(job.model.products) and job.model.binary.all():
-        progress.offer(flip_search(job.model, job.options.seed, job.clock.share(0.1)))
+        board.offer(flip_search(job.model, job.options.seed, job.clock.share(0.1)))
 
 
 def lacks_bounds(job: Job) -> bool:
@@ -152,9 +152,9 @@ def lacks_bounds(job: Job) -> bool:
     return job.automatic and job.options.presolve and small and not model.bounded[model.in_products].all()
 
 
-def with_tighter_bounds(job: Job, progress: Progress) -> Job:
-    from rml.pipeline.tighten import around_a_solution
+def with_tighter_bounds(job: Job, board: Board) -> Job:
+    from rml.methods.tighten import around_a_solution
 
-    find_start(job, progress)
+    find_start(job, board)
     clock = job.clock.share(0.2 if job.solving else 0.7, unlimited=30)
-    return around_a_solution(job, progress, clock, rounds=12 if job.options.tighten else 1)
+    return around_a_solution(job, board, clock, rounds=12 if job.options.tighten else 1)

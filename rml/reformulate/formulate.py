@@ -11,10 +11,10 @@ from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomials
 from rml.model.names import extended_names
-from rml.pipeline.formulation import Formulation, Lifting
-from rml.pipeline.job import Job
-from rml.pipeline.reports import Report
-from rml.pipeline.strengthen import prepare, run_cuts
+from rml.reformulate.formulation import Formulation, Lifting
+from rml.reformulate.job import Job
+from rml.reformulate.reports import Report
+from rml.reformulate.strengthen import prepare, run_cuts
 from rml.relax.envelopes import envelope_rows, without_functions
 from rml.relax.exact import add_integer_products, require_exact_milp, with_binary_part
 from rml.relax.lifted import Lifted, require_bounds

@@ -10,12 +10,12 @@ from rml.clock import Clock
 from rml.grouping import choose_triples
 from rml.grouping.request import Request
 from rml.grouping.triples import TripleSet
+from rml.methods.board import Board
 from rml.model import Model
-from rml.pipeline.job import Job
-from rml.pipeline.progress import Progress
 from rml.presolve.implied_bounds import accepted_bounds, implied_bounds
 from rml.presolve.level_set import level_set_bounds, with_cutoff
 from rml.presolve.reduction import Infeasible
+from rml.reformulate.job import Job
 from rml.relax.envelopes import envelope_rows
 from rml.relax.lifted import Lifted
 from rml.relax.lp import RelaxationLp
@@ -99,13 +99,13 @@ def _by_optimisation(model: Model, cutoff: float | None, solver: str, clock: Clo
     return replace(model, lower=lower, upper=upper)
 
 
-def around_a_solution(job: Job, progress: Progress, clock: Clock, rounds: int) -> Job:
+def around_a_solution(job: Job, board: Board, clock: Clock, rounds: int) -> Job:
     """The job with bounds that keep every point at least as good as the best that a local search finds."""
-    if progress.x is None:
-        progress.offer(progress.polisher.multistart(8, job.options.seed, clock.share(0.5)))
+    if board.x is None:
+        board.offer(board.polisher.multistart(8, job.options.seed, clock.share(0.5)))
     try:
         model = tightened(
-            job.model, None if progress.x is None else progress.objective, job.options.mip_solver, clock, rounds
+            job.model, None if board.x is None else board.objective, job.options.mip_solver, clock, rounds
         )
     except Infeasible:
         return job  # the solver will say so itself

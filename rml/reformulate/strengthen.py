@@ -9,7 +9,7 @@ from rml.clock import Clock
 from rml.cuts.loop import LoopResult, cut_loop
 from rml.cuts.separator import Pool, Separator
 from rml.model import Array
-from rml.pipeline.job import Job
+from rml.reformulate.job import Job
 from rml.relax.lifted import Lifted
 from rml.relax.term_hull import hull_candidates, hull_sizes, maximal, term_hull_rows
 

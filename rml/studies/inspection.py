@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from rml.api import Source, started
 from rml.grouping.kernel import reduced_kernel
+from rml.methods import auto
+from rml.methods.board import Board
+from rml.methods.shortcuts import elimination_plan, on_vertices
 from rml.model import Model, Monomials
-from rml.pipeline import auto
-from rml.pipeline.api import Source, started
-from rml.pipeline.job import Job
-from rml.pipeline.progress import Progress
-from rml.pipeline.reports import Displayed
-from rml.pipeline.shortcuts import elimination_plan, on_vertices
+from rml.reformulate.job import Job
+from rml.reformulate.reports import Displayed
 from rml.relax.decomposition import eliminate, interaction_graph
 from rml.relax.exact import has_exact_milp
 
@@ -59,7 +59,7 @@ def inspect(model: Source, **options: Any) -> Inspection:
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
         exported = job if auto.passes_through(job) else on_vertices(job)
-        recipe = auto.choose(exported, job.options.solver, Progress(exported))
+        recipe = auto.choose(exported, job.options.solver, Board(exported))
         solving = _describe_solve(job)
     binaries = int(given.binary.sum())
     return Inspection(

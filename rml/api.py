@@ -12,17 +12,17 @@ from rml.formats import read
 from rml.formats.solutions import SolutionFile, read_solution
 from rml.formats.text import PathLike
 from rml.grouping.triples import TripleSet
+from rml.methods import auto, shortcuts
+from rml.methods.board import Board
 from rml.model import Model
 from rml.model.builder import ModelBuilder
-from rml.pipeline import auto, shortcuts
-from rml.pipeline.formulate import Recipe, formulate
-from rml.pipeline.formulation import Formulation, presolved_start
-from rml.pipeline.job import Job
-from rml.pipeline.options import Options
-from rml.pipeline.progress import Progress
-from rml.pipeline.reports import Result, Solution
-from rml.pipeline.solution_map import SolutionMap
 from rml.presolve import unreduced
+from rml.reformulate.formulate import Recipe, formulate
+from rml.reformulate.formulation import Formulation, presolved_start
+from rml.reformulate.job import Job
+from rml.reformulate.options import Options
+from rml.reformulate.reports import Result, Solution
+from rml.reformulate.solution_map import SolutionMap
 
 if TYPE_CHECKING:
     from rml.grouping.kernel import Kernel
@@ -81,10 +81,10 @@ def linearize(model: Source, triples: TripleSet | None = None, **options: Any) -
             job = shortcuts.on_vertices(job)
         if job.options.form == "milp" or (job.options.solver == "highs" and job.options.form != "relaxation"):
             job = job.without_functions()
-        progress = Progress(job)
+        board = Board(job)
         if job.options.tighten or shortcuts.lacks_bounds(job):
-            job = shortcuts.with_tighter_bounds(job, progress)
-        recipe = auto.choose(job, job.options.solver, progress)
+            job = shortcuts.with_tighter_bounds(job, board)
+        recipe = auto.choose(job, job.options.solver, board)
         formulation = formulate(job, recipe)
         if reason := auto.reason_to_keep_trees(job, recipe):
             whole = Recipe("native", "none", reason=f"{reason}, so the solver gets the model as it was written.")
@@ -96,18 +96,18 @@ def linearize(model: Source, triples: TripleSet | None = None, **options: Any) -
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
     """Solve the relaxation: an LP, or a MILP with `partitions`. With `recover`, also seek a feasible point."""
-    from rml.pipeline import bound as bounding
+    from rml.methods import bound as bounding
 
     with started(model, triples, options) as job:
-        progress = Progress(job)
-        return bounding.bound(shortcuts.with_tighter_bounds(job, progress) if job.options.tighten else job, progress)
+        board = Board(job)
+        return bounding.bound(shortcuts.with_tighter_bounds(job, board) if job.options.tighten else job, board)
 
 
 def solve(
     model: Source, triples: TripleSet | None = None, *, start: Mapping[str, float] | None = None, **options: Any
 ) -> Result:
     """Reformulate, solve, map back and verify. `start` is a known point, by variable name."""
-    from rml.pipeline import solve as solving
+    from rml.methods import solve as solving
 
     with started(model, triples, options, solving=True) as job:
         return solving.solve(job, None if start is None else presolved_start(job.presolved, start))
@@ -119,7 +119,7 @@ def tighten(model: Source, **options: Any) -> dict[str, tuple[float, float]]:
     They keep an optimal solution, but not every feasible point.
     """
     with started(model, None, options | {"tighten": True}) as job:
-        return shortcuts.with_tighter_bounds(job, Progress(job)).presolved.bounds_by_name()
+        return shortcuts.with_tighter_bounds(job, Board(job)).presolved.bounds_by_name()
 
 
 def postsolve(map_path: PathLike, solution: PathLike | Mapping[str, float]) -> Solution:

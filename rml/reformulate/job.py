@@ -13,8 +13,8 @@ from rml.grouping import choose_triples
 from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model import Model
-from rml.pipeline.options import Options
 from rml.presolve import Presolved, presolve, unreduced
+from rml.reformulate.options import Options
 from rml.solvers import Settings
 
 log = logging.getLogger("rml")

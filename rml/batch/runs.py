@@ -8,9 +8,9 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
+from rml.batch.tasks import Answer, Task, run_task
 from rml.errors import InputError, RmlError, require_extra, warn
 from rml.formats.text import write_files
-from rml.pipeline.tasks import Answer, Task, run_task
 
 JOURNAL = "rml-results.jsonl"
 
@@ -97,7 +97,7 @@ def _in_processes(work: Iterator[Work], jobs: int) -> Iterator[tuple[Task, str, 
         "forkserver" if "forkserver" in multiprocessing.get_all_start_methods() else "spawn"
     )
     if context.get_start_method() == "forkserver":
-        context.set_forkserver_preload(["rml.pipeline.batch"])
+        context.set_forkserver_preload(["rml.batch.runs"])
     running: dict[Any, tuple[Any, Task, str, Any]] = {}
     try:
         while True:

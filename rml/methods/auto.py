@@ -10,12 +10,12 @@ from functools import cached_property
 import numpy as np
 
 from rml.grouping.greedy import MOST_PAIRS, pair_count
+from rml.methods.board import Board
+from rml.methods.shortcuts import find_start
 from rml.model import Model, Monomials
-from rml.pipeline.formulate import Recipe, formulate
-from rml.pipeline.job import Job
-from rml.pipeline.progress import Progress
-from rml.pipeline.shortcuts import find_start
 from rml.presolve import Presolved
+from rml.reformulate.formulate import Recipe, formulate
+from rml.reformulate.job import Job
 from rml.relax.exact import has_exact_milp
 from rml.relax.lp import RelaxationLp
 from rml.relax.term_hull import LARGEST, hull_sizes, maximal, sub_monomial_count
@@ -141,8 +141,8 @@ def choose_solver(job: Job) -> str:
     return "highs" if job.model.is_linear and not job.model.has_logic else "scip"
 
 
-def choose(job: Job, solver: str, progress: Progress) -> Recipe:
-    """The recipe for a solver, or for any solver if that is "auto". Probes leave their findings in `progress`."""
+def choose(job: Job, solver: str, board: Board) -> Recipe:
+    """The recipe for a solver, or for any solver if that is "auto". Probes leave their findings in `board`."""
     model, options, structure = job.model, job.options, Structure(job.model)
     if not len(model.products):
         return Recipe(options.form if options.form != "auto" else "native", reason="No product is left to reformulate.")
@@ -171,7 +171,7 @@ def choose(job: Job, solver: str, progress: Progress) -> Recipe:
         return recipe
     if form == "relaxation":
         return _strongest_cheap(job, recipe, structure)
-    recipe = _for_binaries(job, recipe, structure, progress) if form == "milp" else _for_continuous(recipe, structure)
+    recipe = _for_binaries(job, recipe, structure, board) if form == "milp" else _for_continuous(recipe, structure)
     if job.automatic and job.solving and _better_left_alone(recipe, structure, solver):
         return Recipe(
             "native",
@@ -201,12 +201,12 @@ def _for_continuous(recipe: Recipe, structure: Structure) -> Recipe:
     return _with(recipe, "Its products overlap too little, or are too many, for hulls to pay.")
 
 
-def _for_binaries(job: Job, recipe: Recipe, structure: Structure, progress: Progress) -> Recipe:
+def _for_binaries(job: Job, recipe: Recipe, structure: Structure, board: Board) -> Recipe:
     model = job.model
     if len(model.products) <= _TRIVIAL or model.degree == 2:
         return _with(recipe, "Hulls have little to add at this size.")
     few = model.num_variables <= (120 if model.num_rows else 500) and model.num_rows <= 10
-    recipe = replace(recipe, proof_only=job.solving and progress.x is not None and few)
+    recipe = replace(recipe, proof_only=job.solving and board.x is not None and few)
     plain = _with(recipe, "Its products share too little for hulls to pay.")
     if recipe.proof_only:
         plain = _with(plain, "Branching from rml's start is faster without heuristics and cuts.")
@@ -215,14 +215,14 @@ def _for_binaries(job: Job, recipe: Recipe, structure: Structure, progress: Prog
         return plain
 
     if not job.solving:
-        find_start(job, progress)
+        find_start(job, board)
     hulls = _with(
         recipe,
         f"Its products share their parts, so term hulls take only {structure.hull_growth:.1f} columns each.",
         "term-hull",
     )
-    strong = _probe(job, hulls, progress) if job.solving or structure.hull_rows <= _PROBE_ROWS else None
-    if strong is not None and progress.closed(near_zero=0):
+    strong = _probe(job, hulls, board) if job.solving or structure.hull_rows <= _PROBE_ROWS else None
+    if strong is not None and board.closed(near_zero=0):
         return _with(recipe, "The term hulls' LP bound meets a feasible point.", "term-hull")
     if shared:
         columns = None if job.solving or model.num_rows else structure.tree_hull_columns(job.options.max_columns)
@@ -231,25 +231,25 @@ def _for_binaries(job: Job, recipe: Recipe, structure: Structure, progress: Prog
             if columns
             else hulls
         )
-    weak = _probe(job, plain, progress)
-    if strong is None or weak is None or progress.x is None:
+    weak = _probe(job, plain, board)
+    if strong is None or weak is None or board.x is None:
         return plain
-    closed = (strong - weak) / max(progress.value - weak, 1e-12)
+    closed = (strong - weak) / max(board.value - weak, 1e-12)
     why = f"Term hulls close {closed:.0%} of the LP gap with {structure.hull_rows:.0f} rows"
     return (
         _with(recipe, f"{why}.", "term-hull") if closed >= _CLOSES_MOST else _with(recipe, f"{why}, too little to pay.")
     )
 
 
-def _probe(job: Job, recipe: Recipe, progress: Progress) -> float | None:
+def _probe(job: Job, recipe: Recipe, board: Board) -> float | None:
     """The LP bound of a recipe. Its point may be feasible, and so end the job."""
     plain = replace(job, options=replace(job.options, strategy="auto", max_size=None, order=(), minlin_method="search"))
     program = formulate(plain, replace(recipe, form="relaxation", strategy="greedy")).program
     solution = RelaxationLp(program, "highs").solve(job.clock.share(0.3))
     if solution.x is None:
         return None
-    progress.raise_bound(job.model.sign * solution.value)
-    progress.offer(solution.x)
+    board.raise_bound(job.model.sign * solution.value)
+    board.offer(solution.x)
     return solution.value
 
 
@@ -270,6 +270,6 @@ def describe_solve(job: Job) -> str:
     if job.automatic and structure.suits_boxes:
         return f"It is dense, so rml branches on boxes with their own term hulls; {solver} takes over if that stalls."
     solving = replace(job, solving=True)
-    find_start(solving, progress := Progress(solving))
-    recipe = choose(solving, solver, progress)
+    find_start(solving, board := Board(solving))
+    recipe = choose(solving, solver, board)
     return f"{recipe.reported_form(job.model)} for {solver}. {recipe.reason}"

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rml.formats.portable import safe_names
-from rml.pipeline.formulation import Formulation, presolved_start
-from rml.pipeline.reports import Solution
-from rml.pipeline.solution_map import checked
+from rml.reformulate.formulation import Formulation, presolved_start
+from rml.reformulate.reports import Solution
+from rml.reformulate.solution_map import checked
 from rml.solvers.gurobi import build
 
 

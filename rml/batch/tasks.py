@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rml import api
 from rml.errors import InputError, RmlError, warnings_to
 from rml.formats.export import check_writable
 from rml.formats.nl_reader import name_files
 from rml.formats.solutions import solution_text
 from rml.formats.text import extension, write_files
-from rml.pipeline import api
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def check_output(command: str, path: str, output: str | None) -> None:
 def run_command(command: str, path: str, options: dict[str, Any], output: str | None) -> dict[str, Any]:
     """Run linearize, solve or compare on one file, and return the report."""
     if command == "compare":
-        from rml.pipeline.compare import compare_one
+        from rml.studies.compare import compare_one
 
         return {"rows": compare_one(path, **options)}
     if command == "linearize":

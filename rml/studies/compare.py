@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from rml import api
+from rml.api import Source, as_model, started
 from rml.clock import Clock
 from rml.errors import InputError
 from rml.grouping import STRATEGIES
@@ -15,9 +17,7 @@ from rml.grouping.best_bound import best_bound
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.full import full
 from rml.grouping.request import Request
-from rml.pipeline import api
-from rml.pipeline.api import Source, as_model, started
-from rml.pipeline.options import Options
+from rml.reformulate.options import Options
 from rml.relax.lifted import require_bounds
 
 if TYPE_CHECKING:

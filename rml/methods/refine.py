@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from rml.errors import InputError, SolverError
+from rml.methods.board import Board
+from rml.methods.tighten import mccormick_relaxation, tightened
 from rml.model import Array, Model
-from rml.pipeline.formulate import breakpoints, presolve_notes
-from rml.pipeline.job import Job
-from rml.pipeline.progress import Progress
-from rml.pipeline.recover import recover, solve_scaled
-from rml.pipeline.reports import Report, Result
-from rml.pipeline.tighten import mccormick_relaxation, tightened
 from rml.presolve.reduction import Infeasible
+from rml.reformulate.formulate import breakpoints, presolve_notes
+from rml.reformulate.job import Job
+from rml.reformulate.recover import recover, solve_scaled
+from rml.reformulate.reports import Report, Result
 from rml.relax.grid import Axis
 from rml.relax.lifted import require_bounds
 from rml.relax.piecewise import Node, add_piecewise, whole_terms
@@ -27,13 +27,13 @@ _WHOLE_TERM_POINTS = 64
 _MOST_REFINED = 60
 
 
-def refine(job: Job, progress: Progress, solver: str) -> Result:
-    return _Refinement(job, progress, solver).run()
+def refine(job: Job, board: Board, solver: str) -> Result:
+    return _Refinement(job, board, solver).run()
 
 
 class _Refinement:
-    def __init__(self, job: Job, progress: Progress, solver: str) -> None:
-        self._job, self._progress, self._solver = job, progress, solver
+    def __init__(self, job: Job, board: Board, solver: str) -> None:
+        self._job, self._board, self._solver = job, board, solver
         self._model = job.model
         self._points: dict[int, Array] = {}
         self._tightening_pays = True
@@ -50,26 +50,26 @@ class _Refinement:
         )
 
     def run(self) -> Result:
-        job, progress = self._job, self._progress
-        progress.offer(progress.polisher.multistart(6, job.options.seed, job.clock.share(0.15)))
+        job, board = self._job, self._board
+        board.offer(board.polisher.multistart(6, job.options.seed, job.clock.share(0.15)))
         try:
             status = self._iterate()
         except Infeasible:
-            status = "infeasible" if progress.x is None else "unproved"
+            status = "infeasible" if board.x is None else "unproved"
         bounds = replace(job.presolved, model=self._model).bounds_by_name()
-        return progress.result(
+        return board.result(
             self._report, self._solver, status, tightened_bounds=None if status == "infeasible" else bounds
         )
 
     def _tighten(self, rounds: int) -> None:
-        progress, clock = self._progress, self._job.clock.share(0.3)
-        cutoff = None if progress.x is None else progress.objective
+        board, clock = self._board, self._job.clock.share(0.3)
+        cutoff = None if board.x is None else board.objective
         self._model = tightened(self._model, cutoff, self._job.options.mip_solver, clock, rounds)
-        if progress.x is not None:  # rounding must not cost the known solution
+        if board.x is not None:  # rounding must not cost the known solution
             self._model = replace(
                 self._model,
-                lower=np.minimum(self._model.lower, progress.x),
-                upper=np.maximum(self._model.upper, progress.x),
+                lower=np.minimum(self._model.lower, board.x),
+                upper=np.maximum(self._model.upper, board.x),
             )
         lower, upper = self._model.lower, self._model.upper
         for j, points in self._points.items():
@@ -79,16 +79,16 @@ class _Refinement:
             )
 
     def _iterate(self) -> str:
-        job, progress = self._job, self._progress
+        job, board = self._job, self._board
         self._tighten(rounds=4)
         if not self._model.bounded[self._model.in_products].all() and not job.clock.expired:
-            progress.offer(progress.polisher.multistart(40, job.options.seed + 1, job.clock.share(0.3)))
+            board.offer(board.polisher.multistart(40, job.options.seed + 1, job.clock.share(0.3)))
             self._tighten(rounds=6)
         if job.clock.expired:
             return "time_limit"
         require_bounds(self._model, "use --solver scip, which needs none")
         self._points = breakpoints(job.with_model(self._model))
-        tightened_at, gap = progress.value, 0.01
+        tightened_at, gap = board.value, 0.01
         for number in range(1, 10_000):
             try:
                 outcome, nodes = self._relax(gap)
@@ -100,20 +100,20 @@ class _Refinement:
             if outcome.status == "infeasible":
                 raise Infeasible
             if outcome.status == "unbounded":  # the products are bounded, so the model's own ray is to blame
-                return "unbounded" if progress.x is not None or self._find_any_point() else ""
-            progress.raise_bound(outcome.bound)
+                return "unbounded" if board.x is not None or self._find_any_point() else ""
+            board.raise_bound(outcome.bound)
             if outcome.x is not None:
                 self._seek_solution(outcome.x[: self._model.num_variables], nodes)
-            progress.show(f"refinement {number}")
-            if progress.closed(_NEAR_ZERO) or progress.contradicted:
+            board.show(f"refinement {number}")
+            if board.closed(_NEAR_ZERO) or board.contradicted:
                 return ""
             if outcome.x is None or outcome.status != "optimal" or job.clock.expired:
                 return "time_limit"
             before, needed = self._model, job.options.gap / 3
             refined = self._add_breakpoints(outcome.x)
-            if progress.x is not None and (progress.value < tightened_at or number <= 3 or self._tightening_pays):
+            if board.x is not None and (board.value < tightened_at or number <= 3 or self._tightening_pays):
                 self._tighten(rounds=3)
-                tightened_at = progress.value
+                tightened_at = board.value
                 self._tightening_pays = bool(
                     (self._model.upper - self._model.lower < 0.8 * (before.upper - before.lower))[
                         before.in_products
@@ -121,21 +121,17 @@ class _Refinement:
                 )
             if not refined and gap <= needed:
                 return ""
-            relative = (
-                (progress.value - progress.bound) / max(abs(progress.value), 1e-9)
-                if progress.x is not None
-                else math.inf
-            )
+            relative = (board.value - board.bound) / max(abs(board.value), 1e-9) if board.x is not None else math.inf
             gap = max(needed, min(gap, relative / 10)) if refined else needed
         return ""
 
     def _find_any_point(self) -> bool:
         model = replace(self._model, objective=np.zeros_like(self._model.objective))
         job = replace(self._job, presolved=replace(self._job.presolved, original=model, model=model, steps=()))
-        return refine(job, Progress(job), self._solver).solution is not None
+        return refine(job, Board(job), self._solver).solution is not None
 
     def _relax(self, gap: float) -> tuple[Outcome, list[Node]]:
-        model, progress, options = self._model, self._progress, self._job.options
+        model, board, options = self._model, self._board, self._job.options
         lifted, triples = mccormick_relaxation(model)
         small = hull_sizes(model.products) <= _WHOLE_TERM_POINTS
         # A term of few variables gets one grid. Longer ones go pair by pair, which keeps their grids small.
@@ -149,20 +145,20 @@ class _Refinement:
         )
         settings = replace(self._job.settings(), gap=gap)
         return solve_scaled(
-            self._solver, program, settings, None if progress.x is None else lifted.forward(progress.x)
+            self._solver, program, settings, None if board.x is None else lifted.forward(board.x)
         ), nodes
 
     def _seek_solution(self, x: Array, nodes: list[Node]) -> None:
-        progress, clock = self._progress, self._job.clock
-        progress.offer(x)
-        if not progress.offer(progress.polisher.polish(x, clock.share(0.2))) and not clock.expired:
+        board, clock = self._board, self._job.clock
+        board.offer(x)
+        if not board.offer(board.polisher.polish(x, clock.share(0.2))) and not clock.expired:
             settings = replace(self._job.settings(clock.share(0.1)), node_limit=200)
             found = recover(
                 self._model, nodes, self._points, x, self._job.options.recover or "active", self._solver, settings
             )
             if found is not None:
-                progress.offer(found)
-                progress.offer(progress.polisher.polish(found, clock.share(0.2)))
+                board.offer(found)
+                board.offer(board.polisher.polish(found, clock.share(0.2)))
 
     def _add_breakpoints(self, values: Array) -> bool:
         """Cut a narrow interval around the point for the factors of the products that are most wrong."""

@@ -1,0 +1,1 @@
+"""Many files at once: the journal, local workers and Dask."""

@@ -1,1 +1,0 @@
-"""The steps in order, the automatic choice, and the reports."""

@@ -1,0 +1,1 @@
+"""A recipe in, a Formulation out; and the map that takes its solutions back."""
