@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from rml.choices import Form
 from rml.clock import Clock
 from rml.errors import InputError
 from rml.formats import read
@@ -71,7 +72,7 @@ def group(model: Source, strategy: str = "minlin", **options: Any) -> TripleSet:
 def linearize(model: Source, triples: TripleSet | None = None, **options: Any) -> Formulation:
     """Reformulate the model as an exact MILP or MIQCP, or as a relaxation."""
     with started(model, triples, options) as job:
-        if job.options.piecewise and job.options.form != "relaxation":
+        if job.options.piecewise and job.options.form != Form.RELAXATION:
             raise InputError(
                 "partitions give a relaxation, and the automatic form is always exact. Add --form relaxation."
             )
@@ -79,7 +80,7 @@ def linearize(model: Source, triples: TripleSet | None = None, **options: Any) -
             job = replace(job, presolved=unreduced(job.presolved.original))
         elif not job.options.tighten:
             job = shortcuts.on_vertices(job)
-        if job.options.form == "milp" or (job.options.solver == "highs" and job.options.form != "relaxation"):
+        if job.options.form == Form.MILP or (job.options.solver == "highs" and job.options.form != Form.RELAXATION):
             job = job.without_functions()
         board = Board(job)
         if job.options.tighten or shortcuts.lacks_bounds(job):
@@ -87,7 +88,7 @@ def linearize(model: Source, triples: TripleSet | None = None, **options: Any) -
         recipe = auto.choose(job, job.options.solver, board)
         formulation = formulate(job, recipe)
         if reason := auto.reason_to_keep_trees(job, recipe):
-            whole = Recipe("native", "none", reason=f"{reason}, so the solver gets the model as it was written.")
+            whole = Recipe(Form.NATIVE, "none", reason=f"{reason}, so the solver gets the model as it was written.")
             formulation = replace(formulation, _for_trees=formulate(auto.as_written(job), whole))
         if job.clock.interrupted:
             raise KeyboardInterrupt

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rml.choices import Status
 from rml.clock import Clock
 from rml.cuts.separator import Separator
 from rml.model import Array, Model
@@ -110,7 +111,7 @@ def cut_loop(
         cuts.add(rows.take(taken), family[taken])
         added = {families[k]: int(count) for k, count in enumerate(np.bincount(family[taken])) if count}
         solution = lp.solve(clock)
-    if solution.status == "infeasible":
+    if solution.status == Status.INFEASIBLE:
         result.last, result.finished = solution, True
     elif not keep_slack:
         cuts.drop(cuts.idle > 0)

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rml import solvers
+from rml.choices import Status
 from rml.errors import InputError
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.exchange import exchange
@@ -53,7 +54,7 @@ def best_bound(model: Model, start: TripleSet, request: Request) -> TripleSet:
             model, every, chosen, budget, ceiling, replace(request, clock=request.clock.share(0.97))
         )
         checked = lp.solve(found, request.clock)
-        if checked.status == "optimal" and checked.value > value:
+        if checked.status == Status.OPTIMAL and checked.value > value:
             chosen, value = found, checked.value
         ceiling = min(ceiling, limit)
     known = math.isfinite(value)

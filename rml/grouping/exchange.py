@@ -5,6 +5,7 @@ import random
 
 import numpy as np
 
+from rml.choices import Status
 from rml.clock import Clock
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.flows import triples_by_head
@@ -131,10 +132,10 @@ def exchange(
 ) -> tuple[Array, float, float]:
     """The best subset found within the budget, its bound, and Full's bound, which none can pass."""
     ideal = lp.solve(range(len(every)), clock.share(0.3))
-    guide = lp.weights(ideal) if ideal.status == "optimal" else np.zeros(len(every))
-    ceiling = ideal.value if ideal.status == "optimal" else math.inf
+    guide = lp.weights(ideal) if ideal.status == Status.OPTIMAL else np.zeros(len(every))
+    ceiling = ideal.value if ideal.status == Status.OPTIMAL else math.inf
     current = lp.solve(start, clock)
-    if current.status != "optimal":
+    if current.status != Status.OPTIMAL:
         return start, -math.inf, ceiling
     state = _Selection(
         every, monomials, start, 0.3 + guide / max(guide[guide > 0].mean() if guide.any() else 0, 1e-12), seed
@@ -159,7 +160,7 @@ def exchange(
             trial = lp.solve(state.chosen, clock)
             solved += 1
             if (
-                trial.status != "optimal"
+                trial.status != Status.OPTIMAL
                 or trial.value < current.value + heat * (1 - progress) * math.log(1 - state.random.random()) - 1e-9
             ):
                 state.undo()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rml.choices import Status
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.exchange import exchange
 from rml.grouping.flows import positions_in, subset
@@ -56,7 +57,7 @@ def _rerouted(model: Model, triples: TripleSet, request: Request) -> TripleSet:
         chosen = chains
     for _ in range(_ROUNDS):
         solution = lp.solve(chosen, request.clock)
-        if solution.status != "optimal":
+        if solution.status != Status.OPTIMAL:
             break
         violations = lp.violations(solution)
         order = np.lexsort((-violations, heads))

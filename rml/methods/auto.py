@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rml.choices import Form
 from rml.grouping.greedy import MOST_PAIRS, pair_count
 from rml.methods.board import Board
 from rml.methods.shortcuts import find_start
@@ -108,7 +109,9 @@ def passes_through(job: Job) -> bool:
     options, degree = job.options, job.presolved.original.degree
     plain = not job.names_grouping and not job.strengthenings and not options.tighten
     plain &= not job.presolved.original.defined
-    return plain and (degree == 1 or (degree == 2 and options.form in ("auto", "miqcp") and options.solver != "highs"))
+    return plain and (
+        degree == 1 or (degree == 2 and options.form in (Form.AUTO, Form.MIQCP) and options.solver != "highs")
+    )
 
 
 def as_written(job: Job) -> Job:
@@ -119,7 +122,7 @@ def as_written(job: Job) -> Job:
 def reason_to_keep_trees(job: Job, recipe: Recipe) -> str:
     """Why a solver that takes expression trees is better served by the user's own than by the recipe, if it is."""
     core, written = job.presolved.original, job.presolved.original.as_written
-    if not job.automatic or job.options.tighten or not written.defined or recipe.strengthen or recipe.form == "milp":
+    if not job.automatic or job.options.tighten or not written.defined or recipe.strengthen or recipe.form == Form.MILP:
         return ""
     if not len(job.model.products):
         return "No product is left to regroup"
@@ -145,20 +148,22 @@ def choose(job: Job, solver: str, board: Board) -> Recipe:
     """The recipe for a solver, or for any solver if that is "auto". Probes leave their findings in `board`."""
     model, options, structure = job.model, job.options, Structure(job.model)
     if not len(model.products):
-        return Recipe(options.form if options.form != "auto" else "native", reason="No product is left to reformulate.")
-    if passes_through(job) and not job.solving and options.form != "relaxation":
-        return Recipe("native", "none", reason="The model is quadratic already, so it passes through.")
+        return Recipe(
+            options.form if options.form != Form.AUTO else Form.NATIVE, reason="No product is left to reformulate."
+        )
+    if passes_through(job) and not job.solving and options.form != Form.RELAXATION:
+        return Recipe(Form.NATIVE, "none", reason="The model is quadratic already, so it passes through.")
 
     form, reason = options.form, ""
-    if form == "auto" and (solver == "highs" or structure.linearizes_well):
-        form, reason = "milp", "No product has two continuous factors, so a MILP is exact."
-    elif form == "auto":
+    if form == Form.AUTO and (solver == "highs" or structure.linearizes_well):
+        form, reason = Form.MILP, "No product has two continuous factors, so a MILP is exact."
+    elif form == Form.AUTO:
         cause = (
             "A factor is unbounded"
             if not model.bounded[model.in_products].all()
             else "Products of continuous or wide-ranging variables remain"
         )
-        form, reason = "mixed", f"{cause}, so the exact form is a MIQCP."
+        form, reason = Form.MIXED, f"{cause}, so the exact form is a MIQCP."
     strategy = (
         options.strategy
         if options.strategy != "auto"
@@ -169,12 +174,12 @@ def choose(job: Job, solver: str, board: Board) -> Recipe:
     recipe = Recipe(form, strategy, job.strengthenings or (), reason=reason)
     if job.strengthenings is not None or options.piecewise:
         return recipe
-    if form == "relaxation":
+    if form == Form.RELAXATION:
         return _strongest_cheap(job, recipe, structure)
-    recipe = _for_binaries(job, recipe, structure, board) if form == "milp" else _for_continuous(recipe, structure)
+    recipe = _for_binaries(job, recipe, structure, board) if form == Form.MILP else _for_continuous(recipe, structure)
     if job.automatic and job.solving and _better_left_alone(recipe, structure, solver):
         return Recipe(
-            "native",
+            Form.NATIVE,
             "none",
             reason="Its products overlap too little for a reformulation to pay, "
             f"so {solver} gets the presolved polynomial.",
@@ -244,7 +249,7 @@ def _for_binaries(job: Job, recipe: Recipe, structure: Structure, board: Board) 
 def _probe(job: Job, recipe: Recipe, board: Board) -> float | None:
     """The LP bound of a recipe. Its point may be feasible, and so end the job."""
     plain = replace(job, options=replace(job.options, strategy="auto", max_size=None, order=(), minlin_method="search"))
-    program = formulate(plain, replace(recipe, form="relaxation", strategy="greedy")).program
+    program = formulate(plain, replace(recipe, form=Form.RELAXATION, strategy="greedy")).program
     solution = RelaxationLp(program, "highs").solve(job.clock.share(0.3))
     if solution.x is None:
         return None

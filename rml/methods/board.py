@@ -1,4 +1,4 @@
-"""The best solution and the best bound of a solve, and the one place that decides on "optimal"."""
+"""The best solution and the best bound of a solve, and the one place that decides on Status.OPTIMAL."""
 
 import logging
 import math
@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rml.choices import Status
 from rml.model import Array
 from rml.model.definitions import completed
 from rml.model.verify import is_feasible, max_violation, snapped
@@ -78,21 +79,23 @@ class Board:
     def result(self, report: Report, solver: str, status: str = "", **more: Any) -> Result:
         """`status` is for infeasible and unbounded; the others follow from the values and the clock."""
         job, notes = self._job, report.notes
-        if self.contradicted or (status == "infeasible" and self.x is not None):
-            self.bound, status = -math.inf, "unproved"
+        if self.contradicted or (status == Status.INFEASIBLE and self.x is not None):
+            self.bound, status = -math.inf, Status.UNPROVED
             notes += (
                 f"{solver} reached a conclusion that a checked solution disproves, so it was dropped. "
                 "Rescale the model",
             )
         if not status:
-            status = "optimal" if self.closed() else "interrupted" if job.clock.interrupted else "unproved"
-        elif status == "time_limit":
-            status = "optimal" if self.closed() else "interrupted" if job.clock.interrupted else status
+            status = (
+                Status.OPTIMAL if self.closed() else Status.INTERRUPTED if job.clock.interrupted else Status.UNPROVED
+            )
+        elif status == Status.TIME_LIMIT:
+            status = Status.OPTIMAL if self.closed() else Status.INTERRUPTED if job.clock.interrupted else status
         outcome: dict[str, Any] = {}
-        if self.x is not None and status != "unbounded":
+        if self.x is not None and status != Status.UNBOUNDED:
             point = checked(job.presolved.original, job.presolved.backward(self.x))
             outcome = {"objective": point.objective, "solution": point.solution, "max_violation": point.max_violation}
-        if math.isfinite(self.bound) and status not in ("infeasible", "unbounded"):
+        if math.isfinite(self.bound) and status not in (Status.INFEASIBLE, Status.UNBOUNDED):
             outcome["bound"] = job.model.sign * min(self.bound, self.value)
         return Result.of(
             report, status=status, solver=solver, seconds=job.clock.elapsed, notes=notes, **outcome, **more

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rml.choices import Form, Status
 from rml.errors import InputError
 from rml.methods.auto import choose
 from rml.methods.board import Board
@@ -18,21 +19,21 @@ from rml.solvers import Outcome
 def bound(job: Job, board: Board) -> Result:
     """The status is that of the relaxation."""
     options = job.options
-    if options.form not in ("auto", "relaxation"):
+    if options.form not in (Form.AUTO, Form.RELAXATION):
         raise InputError(
             f"a bound comes from the relaxation, not from --form {options.form}. Drop --form, or use solve."
         )
-    job = replace(job, options=replace(options, form="relaxation"), solving=options.piecewise)
+    job = replace(job, options=replace(options, form=Form.RELAXATION), solving=options.piecewise)
     solver = options.solver if options.solver != "auto" else "scip" if job.model.has_logic else "highs"
     if job.presolved.infeasible:
-        return board.result(Report(form="relaxation", exact=False), "rml", "infeasible")
+        return board.result(Report(form=Form.RELAXATION, exact=False), "rml", Status.INFEASIBLE)
     require_bounds(job.model, "use solve, which needs none")
     recipe = choose(job, solver, board)
     grouped = group(job, recipe.strategy)
     formulation = formulate(job, recipe, grouped)
     program, report, lp = formulation.program, formulation.report, formulation._lp
     if lp is not None and lp.x is not None and not program.integer.any() and not program.has_logic:
-        outcome = Outcome("optimal" if not job.clock.expired else "time_limit", lp.x, program.sign * lp.value)
+        outcome = Outcome(Status.OPTIMAL if not job.clock.expired else Status.TIME_LIMIT, lp.x, program.sign * lp.value)
     else:
         clock = job.clock.share(0.7 if options.recover else 1.0)
         outcome = solve_scaled(solver, program, replace(job.settings(clock), gap=options.gap / 2))
@@ -49,11 +50,11 @@ def bound(job: Job, board: Board) -> Result:
                 else "on the edges of the " + ("active cell" if options.recover == "active" else "cells")
             )
             report = replace(report, notes=(*report.notes, f"recovery found no feasible point {cause}"))
-    elif outcome.x is not None and options.form == "relaxation":
+    elif outcome.x is not None and options.form == Form.RELAXATION:
         board.offer(np.asarray(outcome.x))
     result = board.result(report, solver, outcome.status)
     return (
         result
-        if result.status == "unproved"
-        else replace(result, status="interrupted" if job.clock.interrupted else outcome.status)
+        if result.status == Status.UNPROVED
+        else replace(result, status=Status.INTERRUPTED if job.clock.interrupted else outcome.status)
     )

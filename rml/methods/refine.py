@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rml.choices import Form, Status
 from rml.errors import InputError, SolverError
 from rml.methods.board import Board
 from rml.methods.tighten import mccormick_relaxation, tightened
@@ -41,7 +42,7 @@ class _Refinement:
             strategy="greedy",
             size=len(job.model.products),
             size_lower_bound=len(job.model.products),
-            form="relaxation",
+            form=Form.RELAXATION,
             exact=False,
             presolve=job.presolved.counts,
             reason=f"{solver} takes no products and this model has no exact MILP, "
@@ -55,10 +56,10 @@ class _Refinement:
         try:
             status = self._iterate()
         except Infeasible:
-            status = "infeasible" if board.x is None else "unproved"
+            status = Status.INFEASIBLE if board.x is None else Status.UNPROVED
         bounds = replace(job.presolved, model=self._model).bounds_by_name()
         return board.result(
-            self._report, self._solver, status, tightened_bounds=None if status == "infeasible" else bounds
+            self._report, self._solver, status, tightened_bounds=None if status == Status.INFEASIBLE else bounds
         )
 
     def _tighten(self, rounds: int) -> None:
@@ -85,7 +86,7 @@ class _Refinement:
             board.offer(board.polisher.multistart(40, job.options.seed + 1, job.clock.share(0.3)))
             self._tighten(rounds=6)
         if job.clock.expired:
-            return "time_limit"
+            return Status.TIME_LIMIT
         require_bounds(self._model, "use --solver scip, which needs none")
         self._points = breakpoints(job.with_model(self._model))
         tightened_at, gap = board.value, 0.01
@@ -97,18 +98,18 @@ class _Refinement:
                     raise
                 self._report = replace(self._report, notes=(*self._report.notes, f"refinement stopped: {error}"))
                 return ""
-            if outcome.status == "infeasible":
+            if outcome.status == Status.INFEASIBLE:
                 raise Infeasible
-            if outcome.status == "unbounded":  # the products are bounded, so the model's own ray is to blame
-                return "unbounded" if board.x is not None or self._find_any_point() else ""
+            if outcome.status == Status.UNBOUNDED:  # the products are bounded, so the model's own ray is to blame
+                return Status.UNBOUNDED if board.x is not None or self._find_any_point() else ""
             board.raise_bound(outcome.bound)
             if outcome.x is not None:
                 self._seek_solution(outcome.x[: self._model.num_variables], nodes)
             board.show(f"refinement {number}")
             if board.closed(_NEAR_ZERO) or board.contradicted:
                 return ""
-            if outcome.x is None or outcome.status != "optimal" or job.clock.expired:
-                return "time_limit"
+            if outcome.x is None or outcome.status != Status.OPTIMAL or job.clock.expired:
+                return Status.TIME_LIMIT
             before, needed = self._model, job.options.gap / 3
             refined = self._add_breakpoints(outcome.x)
             if board.x is not None and (board.value < tightened_at or number <= 3 or self._tightening_pays):

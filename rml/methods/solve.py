@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 
 from rml import solvers
+from rml.choices import Form, Status
 from rml.errors import SolverError
 from rml.methods import shortcuts
 from rml.methods.auto import Structure, as_written, choose, choose_solver
@@ -24,37 +25,41 @@ _NODES_WITHOUT_BOUNDS = 500
 
 def solve(job: Job, start: Array | None = None) -> Result:
     options = job.options
-    if options.form == "milp" or options.piecewise or (options.solver == "highs" and options.form != "relaxation"):
+    if (
+        options.form == Form.MILP
+        or options.piecewise
+        or (options.solver == "highs" and options.form != Form.RELAXATION)
+    ):
         given, job = job, job if job.presolved.infeasible else job.without_functions()
         start = None if start is None else job.presolved.forward(given.presolved.backward(start))
     board = Board(job)
     if job.presolved.infeasible:
-        return board.result(_without_solver(job, "Presolve proved it infeasible."), "rml", "infeasible")
+        return board.result(_without_solver(job, "Presolve proved it infeasible."), "rml", Status.INFEASIBLE)
     board.offer(start)
-    if options.form == "relaxation":
+    if options.form == Form.RELAXATION:
         return _solve_relaxation(job, board)
     if job.automatic and not options.piecewise:
         if reason := shortcuts.solve_by_elimination(job, board) or shortcuts.solve_by_points(job, board):
-            return board.result(_without_solver(job, reason), "rml", "infeasible" if board.x is None else "")
+            return board.result(_without_solver(job, reason), "rml", Status.INFEASIBLE if board.x is None else "")
         if Structure(job.model).suits_boxes and (reason := shortcuts.solve_by_boxes(job, board)):
-            return board.result(_without_solver(job, reason), "rml", "time_limit" if job.clock.expired else "")
+            return board.result(_without_solver(job, reason), "rml", Status.TIME_LIMIT if job.clock.expired else "")
 
     shortcuts.find_start(job, board)
     solver = choose_solver(job)
-    if options.piecewise or (solver == "highs" and options.form == "auto" and not has_exact_milp(job.model)):
+    if options.piecewise or (solver == "highs" and options.form == Form.AUTO and not has_exact_milp(job.model)):
         from rml.methods.refine import refine
 
         return refine(job, board, solver)
     original = job.presolved.original
     if job.automatic and solver != "highs" and not options.tighten and original.as_written.defined:
         own = as_written(job)
-        recipe = Recipe("native", "none", reason=f"{solver} gets the model as it was written.")
-        if original.defined or choose(job, solver, board).form == "native":
+        recipe = Recipe(Form.NATIVE, "none", reason=f"{solver} gets the model as it was written.")
+        if original.defined or choose(job, solver, board).form == Form.NATIVE:
             board = Board(own)
             board.raise_bound(original.sign * least_value(own.model))
             if board.bound > -math.inf:  # it may be all the proof there is
                 first = _hand_over(own, recipe, solver, board, None, _NODES_WITHOUT_BOUNDS)
-                if first.status != "time_limit" or job.clock.expired:
+                if first.status != Status.TIME_LIMIT or job.clock.expired:
                     return first
             return _hand_over(own, recipe, solver, board, None)
     if options.tighten:
@@ -64,7 +69,7 @@ def solve(job: Job, start: Array | None = None) -> Result:
         return board.result(replace(_without_solver(job, recipe.reason), strengthen=recipe.strengthen), "rml")
     if shortcuts.lacks_bounds(job) and not options.tighten:
         result = _hand_over(job, recipe, solver, board, start, _NODES_WITHOUT_BOUNDS)
-        if result.status != "time_limit" or job.clock.expired:
+        if result.status != Status.TIME_LIMIT or job.clock.expired:
             return result
         job = shortcuts.with_tighter_bounds(job, board)
     return _hand_over(job, recipe, solver, board, start)
@@ -101,11 +106,11 @@ def _hand_over(
     )
     board.offer(outcome.x)
     board.raise_bound(outcome.bound)
-    disproved = board.contradicted or (outcome.status == "infeasible" and board.x is not None)
-    if not disproved and outcome.status == "optimal" and outcome.x is not None and not board.closed():
+    disproved = board.contradicted or (outcome.status == Status.INFEASIBLE and board.x is not None)
+    if not disproved and outcome.status == Status.OPTIMAL and outcome.x is not None and not board.closed():
         # The solver's tolerances apply to its own rows, and can add up to more than the gap on the original model.
         board.offer(board.polisher.polish(outcome.x[: job.model.num_variables], job.clock))
-    if disproved or (outcome.status == "optimal" and not board.closed()):
+    if disproved or (outcome.status == Status.OPTIMAL and not board.closed()):
         log.info("the answer failed its check on the original model; solving again with tighter tolerances")
         board.bound = known if disproved else board.bound
         try:
@@ -113,10 +118,12 @@ def _hand_over(
                 solver, program, replace(settings, strict=True, gap=settings.gap / 4), formulation._hints(board.x)
             )
         except SolverError:
-            outcome = solvers.Outcome("unproved")
+            outcome = solvers.Outcome(Status.UNPROVED)
         board.offer(outcome.x)
         board.raise_bound(outcome.bound)
-    return board.result(report, solver, "" if outcome.status in ("optimal", "interrupted") else outcome.status)
+    return board.result(
+        report, solver, "" if outcome.status in (Status.OPTIMAL, Status.INTERRUPTED) else outcome.status
+    )
 
 
 def _solve_relaxation(job: Job, board: Board) -> Result:
@@ -124,7 +131,7 @@ def _solve_relaxation(job: Job, board: Board) -> Result:
     from rml.methods.bound import bound
 
     result = bound(job, board)
-    settled = result.status in ("infeasible", "time_limit", "interrupted") or (
-        result.status == "optimal" and board.closed()
+    settled = result.status in (Status.INFEASIBLE, Status.TIME_LIMIT, Status.INTERRUPTED) or (
+        result.status == Status.OPTIMAL and board.closed()
     )
-    return result if settled else replace(result, status="unproved")
+    return result if settled else replace(result, status=Status.UNPROVED)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rml import limits
+from rml.choices import Status
 from rml.clock import Clock
 from rml.grouping import choose_triples
 from rml.grouping.request import Request
@@ -89,7 +90,7 @@ def _by_optimisation(model: Model, cutoff: float | None, solver: str, clock: Clo
         direction = 1.0 - 2 * side
         lp.set_cost(direction * (np.arange(program.num_variables) == j))
         solution = lp.solve(clock)
-        if solution.status == "infeasible" and cutoff is None:
+        if solution.status == Status.INFEASIBLE and cutoff is None:
             raise Infeasible
         if solution.x is not None:
             width = model.upper[j] - model.lower[j] if model.bounded[j] else 1.0

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from rml.choices import Form
 from rml.errors import InputError
 from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.triples import TripleSet
@@ -28,8 +29,7 @@ _LOOP_ONLY = "loop-only"
 
 @dataclass(frozen=True)
 class Recipe:
-    form: str
-    """miqcp, milp, relaxation; native (the model as it is); or mixed (a MIQCP with linear rows for binaries)."""
+    form: Form
     strategy: str = "greedy"
     strengthen: tuple[str, ...] = ()
     whole_hulls: bool = False
@@ -37,10 +37,14 @@ class Recipe:
     proof_only: bool = False
     reason: str = ""
 
-    def reported_form(self, model: Model) -> str:
-        if self.form == "native" or (self.form == "mixed" and not len(model.products)):
-            return "native" if model.functions or model.defined else {1: "milp", 2: "miqcp"}.get(model.degree, "native")
-        return "miqcp" if self.form == "mixed" else self.form
+    def reported_form(self, model: Model) -> Form:
+        if self.form == Form.NATIVE or (self.form == Form.MIXED and not len(model.products)):
+            return (
+                Form.NATIVE
+                if model.functions or model.defined
+                else {1: Form.MILP, 2: Form.MIQCP}.get(model.degree, Form.NATIVE)
+            )
+        return Form.MIQCP if self.form == Form.MIXED else self.form
 
 
 @dataclass(frozen=True)
@@ -89,14 +93,14 @@ def breakpoints(job: Job) -> dict[int, Array]:
 
 
 def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formulation:
-    if recipe.form == "relaxation":
+    if recipe.form == Form.RELAXATION:
         job = job.with_model(without_functions(job.model))
     model, options = job.model, job.options
-    if recipe.form == "native" or not len(model.products):
+    if recipe.form == Form.NATIVE or not len(model.products):
         return _unchanged(job, recipe)
-    if recipe.form == "relaxation":
+    if recipe.form == Form.RELAXATION:
         require_bounds(model, "use --form miqcp, which needs none")
-    elif recipe.form == "milp":
+    elif recipe.form == Form.MILP:
         require_exact_milp(model, "use --form miqcp" + ("" if options.presolve else ", or let presolve run"))
     grouped = grouped or group(job, recipe.strategy)
     lifted, triples = Lifted(model), grouped.triples
@@ -115,7 +119,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     strengthening = prepare(lifted, job, recipe.strengthen, recipe.whole_hulls or options.keep_slack)
 
     exact_rows = with_binary_part(lifted, columns)
-    quadratic = ~exact_rows if recipe.form == "mixed" else np.full(len(columns), recipe.form == "miqcp")
+    quadratic = ~exact_rows if recipe.form == Form.MIXED else np.full(len(columns), recipe.form == Form.MIQCP)
     # A hull of a multilinear product implies McCormick's inequalities for each of its splits.
     implied = (
         np.isin(columns[:, 2], strengthening.covered)
@@ -129,11 +133,11 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         lifted.add_rows(_LOOP_ONLY, mccormick(columns[quadratic & ~implied], lifted.lower, lifted.upper)[0])
     loop = run_cuts(lifted, job, strengthening)
     lifted.blocks = [block for block in lifted.blocks if block[0] != _LOOP_ONLY]
-    if recipe.form == "milp" and not exact_rows.all():
+    if recipe.form == Form.MILP and not exact_rows.all():
         add_integer_products(lifted, columns[~np.isin(columns[:, 2], columns[exact_rows, 2])])
 
-    program, lifting = _finished(lifted, columns[quadratic], exact=recipe.form != "relaxation")
-    if recipe.form == "relaxation":
+    program, lifting = _finished(lifted, columns[quadratic], exact=recipe.form != Form.RELAXATION)
+    if recipe.form == Form.RELAXATION:
         program = _relaxed(program, job)
     notes = strengthening.notes + presolve_notes(job)
     if (lifting.scales != 1).any():
@@ -149,7 +153,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         size=len(grouped.triples) + len(grouped.long_nodes),
         size_lower_bound=_size_lower_bound(model, grouped),
         form=recipe.reported_form(model),
-        exact=recipe.form != "relaxation",
+        exact=recipe.form != Form.RELAXATION,
         variables=program.num_variables,
         constraints=program.num_rows + len(program.indicators),
         grouping=options.grouping,
@@ -190,11 +194,11 @@ def _relaxed(program: Model, job: Job) -> Model:
 
 def _unchanged(job: Job, recipe: Recipe) -> Formulation:
     model = job.model
-    program = _relaxed(model, job) if recipe.form == "relaxation" else model
+    program = _relaxed(model, job) if recipe.form == Form.RELAXATION else model
     report = Report(
         size_lower_bound=0,
         form=recipe.reported_form(model),
-        exact=recipe.form != "relaxation",
+        exact=recipe.form != Form.RELAXATION,
         variables=model.num_own,
         constraints=model.num_own_rows + len(model.indicators),
         presolve=job.presolved.counts,

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rml import limits
+from rml.choices import Form
 from rml.clock import Clock
 from rml.errors import InputError, warn
 from rml.grouping import choose_triples
@@ -65,7 +66,7 @@ class Job:
     @property
     def automatic(self) -> bool:
         """The user has left every choice to rml."""
-        return not self.names_grouping and self.options.form == "auto" and self.strengthenings is None
+        return not self.names_grouping and self.options.form == Form.AUTO and self.strengthenings is None
 
     def with_model(self, model: Model) -> "Job":
         """The job for a model with the same variables, such as one with tighter bounds."""
@@ -73,7 +74,7 @@ class Job:
 
     def without_functions(self) -> "Job":
         """For a MILP, or for HiGHS."""
-        lacking = "a MILP" if self.options.form == "milp" else "HiGHS"
+        lacking = "a MILP" if self.options.form == Form.MILP else "HiGHS"
         way_out = "Use --solver scip or gurobi with the automatic form, and to export write an .nl file"
         return replace(self, presolved=self.presolved.without_functions(lacking, way_out))
 

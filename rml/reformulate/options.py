@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal, TypedDict
 
+from rml.choices import Form
 from rml.cuts.partition import MultilinearOptions
 from rml.errors import InputError
 from rml.grouping import STRATEGIES
@@ -19,7 +20,7 @@ STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "m
 CHOICES = {
     "strategy": ("auto", *STRATEGIES),
     "minlin_method": ("search", "plain", "fpt"),
-    "form": ("auto", "miqcp", "milp", "relaxation"),
+    "form": (Form.AUTO, Form.MIQCP, Form.MILP, Form.RELAXATION),
     "solver": ("auto", *PACKAGES),
     "mip_solver": tuple(PACKAGES),
     "encoding": ("unary", "log"),
@@ -77,7 +78,7 @@ class Options:
     """
     recover: str | None = None
     """Seek a feasible point on the edges of the "active" cell, of "any" cell, or of "auxiliary" cells too."""
-    form: str = "auto"
+    form: Form = Form.AUTO
     """auto (always exact), miqcp, milp (exact, or refused) or relaxation."""
     keep_integers: bool = False
     """Keep the integer variables integer in a relaxation without partitions, which is otherwise an LP."""
@@ -124,6 +125,7 @@ class Options:
                 object.__setattr__(self, name, (getattr(self, name),))
         if self.grouping is not None:
             parse_patterns(self.grouping)
+        object.__setattr__(self, "form", Form(self.form))
         object.__setattr__(self, "multilinear", self.multilinear_options)
         if unknown := set(self.strengthenings or ()) - set(STRENGTHENINGS):
             raise InputError(
@@ -141,7 +143,7 @@ class Options:
                 raise InputError(
                     f"{_flag(name)} has no effect on the strategy {self.strategy}. Add --strategy {strategies[0]}."
                 )
-        if self.piecewise and self.form in ("miqcp", "milp"):
+        if self.piecewise and self.form in (Form.MIQCP, Form.MILP):
             raise InputError("partitions give a relaxation, not an exact form. Use --form relaxation.")
         if self.partition_only and not self.partitions:
             raise InputError("--partition-only says which variables get --partitions. Add --partitions N.")
@@ -172,6 +174,43 @@ class Options:
             return MultilinearOptions(**{name: types[name](value) for name, value in self.multilinear.items()})
         except (KeyError, ValueError, TypeError) as error:
             raise InputError(f"--multilinear takes numbers for {', '.join(types)}: {error}") from None
+
+
+class CommonKeywords(TypedDict, total=False):
+    """The fields of `Options`, as the public functions take them. Some choose the strategy in their own way."""
+
+    max_size: int | None
+    order: Sequence[str]
+    minlin_method: Literal["search", "plain", "fpt"]
+    pin: Sequence[Product]
+    forbid: Sequence[Product]
+    grouping: str | None
+    strengthen: str | Sequence[str] | None
+    max_columns: int
+    max_cuts: int
+    cut_rounds: int
+    keep_slack: bool
+    multilinear: MultilinearOptions | Mapping[str, float]
+    partitions: int | None
+    partition_only: Sequence[str]
+    breakpoints: Mapping[str, Sequence[float]]
+    encoding: Literal["unary", "log"]
+    agree: bool | None
+    recover: Literal["active", "any", "auxiliary"] | None
+    form: Literal["auto", "miqcp", "milp", "relaxation"]
+    keep_integers: bool
+    tighten: bool
+    presolve: bool
+    solver: Literal["auto", "highs", "scip", "gurobi"]
+    mip_solver: Literal["highs", "scip", "gurobi"]
+    time_limit: float | None
+    gap: float
+    threads: int | None
+    seed: int
+
+
+class Keywords(CommonKeywords, total=False):
+    strategy: Literal["auto", "seq", "greedy", "minlin", "best-bound", "full"]
 
 
 def _flag(name: str) -> str:

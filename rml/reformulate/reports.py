@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rml.choices import Form, Status, Word
 from rml.cuts.loop import Round
 from rml.model.model import html_table
 
@@ -14,6 +15,8 @@ def _plain(value: Any) -> Any:
     """JSON has no infinity and no NaN, so those become null."""
     if is_dataclass(value) and not isinstance(value, type):
         return _plain(asdict(value))
+    if isinstance(value, Word):
+        return str(value)
     if isinstance(value, np.generic):
         return _plain(value.item())
     if isinstance(value, dict):
@@ -47,7 +50,7 @@ class Report(Displayed):
     size: int = 0
     """The number of triples, and of longer nodes."""
     size_lower_bound: int | None = None
-    form: str = "native"
+    form: Form = Form.NATIVE
     exact: bool = True
     """The result has the model's optimum. If not, it is a relaxation."""
     variables: int = 0
@@ -71,8 +74,7 @@ class Report(Displayed):
 class Result(Report):
     """The outcome of `solve` or `bound`, in the model's own sense, units and names."""
 
-    status: str
-    """optimal, time_limit, infeasible, unbounded, interrupted, or unproved: it ended without a proof that holds up."""
+    status: Status
     objective: float | None = None
     bound: float | None = None
     solution: dict[str, float] | None = None

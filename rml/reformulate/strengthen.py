@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from rml.choices import Status
 from rml.clock import Clock
 from rml.cuts.loop import LoopResult, cut_loop
 from rml.cuts.separator import Pool, Separator
@@ -114,7 +115,7 @@ def run_cuts(lifted: Lifted, job: Job, strengthening: Strengthening) -> LoopResu
     )
     for family, rows in loop.rows.items():
         lifted.add_rows(family, rows)
-    if loop.last.status == "unbounded":
+    if loop.last.status == Status.UNBOUNDED:
         strengthening.notes.append("no cuts were separated, because the LP relaxation is unbounded")
     elif not loop.finished:
         strengthening.notes.append("the cut loop stopped at its time, size or round budget")

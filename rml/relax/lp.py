@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rml import solvers
+from rml.choices import Status
 from rml.clock import Clock
 from rml.model import Array, Model
 from rml.model.rows import Rows
@@ -61,11 +62,11 @@ class RelaxationLp:
 
     def solve(self, clock: Clock) -> LpSolution:
         if not len(self._scales):
-            return LpSolution("optimal", self._constant, np.empty(0), np.zeros(self.num_rows))
+            return LpSolution(Status.OPTIMAL, self._constant, np.empty(0), np.zeros(self.num_rows))
         solution = self._lp.solve(clock)
         if solution.x is None or solution.duals is None:
             return solution
         value = solution.value / self._cost_scale + self._constant
         return LpSolution(
-            "optimal", value, solution.x * self._scales, solution.duals * self._row_scales / self._cost_scale
+            Status.OPTIMAL, value, solution.x * self._scales, solution.duals * self._row_scales / self._cost_scale
         )

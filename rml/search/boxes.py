@@ -14,6 +14,7 @@ from itertools import count, groupby, product
 import numpy as np
 from scipy.sparse import csr_array
 
+from rml.choices import Status
 from rml.clock import Clock
 from rml.model import Array, Model
 from rml.model.calculus import derivatives
@@ -163,7 +164,7 @@ class BoxSearch:
             self._lp.set_cost(functions[0, :-1], functions[0, -1] + model.sign * model.constant)
             solution = self._lp.solve(clock)
             if solution.x is None or solution.duals is None:
-                if solution.status != "infeasible":
+                if solution.status != Status.INFEASIBLE:
                     raise Stalled
                 yield Visit(None, min(closed, queue[0][0] if queue else math.inf))
                 continue

@@ -7,13 +7,14 @@ from typing import cast
 
 import numpy as np
 
+from rml.choices import Status
 from rml.errors import InputError, SolverError
 from rml.model import Model
 from rml.model.definitions import completed
 from rml.model.verify import max_violation
-from rml.solvers.protocol import Backend, Hints, LpSolution, Outcome, Settings, Status, WarmLp
+from rml.solvers.protocol import Backend, Hints, LpSolution, Outcome, Settings, WarmLp
 
-__all__ = ["PACKAGES", "Hints", "LpSolution", "Outcome", "Settings", "Status", "WarmLp", "backend", "solve"]
+__all__ = ["PACKAGES", "Hints", "LpSolution", "Outcome", "Settings", "WarmLp", "backend", "solve"]
 
 PACKAGES = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}
 
@@ -31,25 +32,35 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
     if not model.is_linear and not solver.NONLINEAR:
         raise InputError(f"{model.origin.prefix}{name} takes linear models only. Use --solver scip or gurobi.")
     if (model.lower > model.upper).any() or (model.row_lower > model.row_upper).any():
-        return Outcome("infeasible")
+        return Outcome(Status.INFEASIBLE)
     if not model.num_variables:
         x = np.empty(0)
-        return Outcome("infeasible") if max_violation(model, x) > 1e-9 else Outcome("optimal", x, model.constant)
+        return (
+            Outcome(Status.INFEASIBLE) if max_violation(model, x) > 1e-9 else Outcome(Status.OPTIMAL, x, model.constant)
+        )
     if settings.clock.expired:
-        return Outcome("interrupted" if settings.clock.interrupted else "time_limit")
+        return Outcome(Status.INTERRUPTED if settings.clock.interrupted else Status.TIME_LIMIT)
 
     scale = cost_scale(model.objective)
     scaled = replace(model, objective=model.objective * scale, constant=model.constant * scale)
     outcome = solver.solve(scaled, replace(settings, absolute_gap=settings.absolute_gap * scale), hints)
-    if outcome.status == "unbounded" and outcome.x is None:
+    if outcome.status == Status.UNBOUNDED and outcome.x is None:
         without_objective = replace(model, objective=np.zeros_like(model.objective))
         status = solver.solve(without_objective, settings, Hints()).status
-        outcome = Outcome("unbounded" if status == "optimal" else "infeasible" if status == "unbounded" else status)
+        outcome = Outcome(
+            Status.UNBOUNDED
+            if status == Status.OPTIMAL
+            else Status.INFEASIBLE
+            if status == Status.UNBOUNDED
+            else status
+        )
     known = (
-        outcome.bound is not None and abs(outcome.bound) < 1e19 and outcome.status not in ("infeasible", "unbounded")
+        outcome.bound is not None
+        and abs(outcome.bound) < 1e19
+        and outcome.status not in (Status.INFEASIBLE, Status.UNBOUNDED)
     )
     return Outcome(
-        "interrupted" if outcome.status == "time_limit" and settings.clock.interrupted else outcome.status,
+        Status.INTERRUPTED if outcome.status == Status.TIME_LIMIT and settings.clock.interrupted else outcome.status,
         None if outcome.x is None else completed(model, outcome.x),
         cast(float, outcome.bound) / scale if known else None,
     )

@@ -12,24 +12,25 @@ import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
 
+from rml.choices import Status
 from rml.clock import Clock
 from rml.errors import SolverError
 from rml.formats.portable import declared_bounds
 from rml.model import Array, Model
 from rml.model.nesting import Tree, nested, with_tree_variables
 from rml.model.rows import Rows
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, Status, run_interruptibly
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, run_interruptibly
 
 NONLINEAR = True
 
 _STATUS: dict[int, Status] = {
-    GRB.OPTIMAL: "optimal",
-    GRB.INFEASIBLE: "infeasible",
-    GRB.UNBOUNDED: "unbounded",
-    GRB.INF_OR_UNBD: "unbounded",
-    GRB.TIME_LIMIT: "time_limit",
-    GRB.NODE_LIMIT: "time_limit",
-    GRB.INTERRUPTED: "time_limit",
+    GRB.OPTIMAL: Status.OPTIMAL,
+    GRB.INFEASIBLE: Status.INFEASIBLE,
+    GRB.UNBOUNDED: Status.UNBOUNDED,
+    GRB.INF_OR_UNBD: Status.UNBOUNDED,
+    GRB.TIME_LIMIT: Status.TIME_LIMIT,
+    GRB.NODE_LIMIT: Status.TIME_LIMIT,
+    GRB.INTERRUPTED: Status.TIME_LIMIT,
 }
 _OPERATORS = {"plus": operator.add, "multiply": operator.mul, "divide": operator.truediv, "power": operator.pow}
 
@@ -153,7 +154,7 @@ def _optimize(target: Any, clock: Clock, quick: bool) -> Status:
             run_interruptibly(target.optimize, target.terminate, clock)
     if target.Status == GRB.INTERRUPTED:  # Gurobi takes Ctrl-C over while it runs
         clock.interrupt()
-    return _STATUS.get(target.Status, "unproved")
+    return _STATUS.get(target.Status, Status.UNPROVED)
 
 
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
@@ -168,11 +169,11 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         for name, value in parameters.items():
             target.setParam(name, value)
         status = _optimize(target, settings.clock, quick=False)
-        if status in ("infeasible", "unbounded"):
+        if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Outcome(status)
         values = np.array(target.getAttr("X", x)) if target.SolCount else None
         if not target.IsMIP:
-            return Outcome(status, values, target.ObjVal if status == "optimal" else None)
+            return Outcome(status, values, target.ObjVal if status == Status.OPTIMAL else None)
         return Outcome(status, values, getattr(target, "ObjBound", None))
 
 
@@ -213,7 +214,7 @@ class Lp:
 
     def solve(self, clock: Clock) -> LpSolution:
         status = _optimize(self._target, clock, quick=True)
-        if status != "optimal":
+        if status != Status.OPTIMAL:
             return LpSolution(status)
         duals = np.array([sum(constraint.Pi for _, constraint in row) for row in self._rows])
         return LpSolution(status, self._target.ObjVal, self._x.X, duals)

@@ -5,25 +5,26 @@ from typing import Any
 import highspy
 import numpy as np
 
+from rml.choices import Status
 from rml.clock import Clock
 from rml.errors import SolverError
 from rml.model import Array, Model
 from rml.model.rows import Rows
 from rml.solvers.logic import logic_as_rows
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, Status, run_interruptibly
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, run_interruptibly
 
 NONLINEAR = False
 
 _STATUS: dict[str, Status] = {
-    "kOptimal": "optimal",
-    "kModelEmpty": "optimal",
-    "kInfeasible": "infeasible",
-    "kUnbounded": "unbounded",
-    "kUnboundedOrInfeasible": "unbounded",
-    "kTimeLimit": "time_limit",
-    "kSolutionLimit": "time_limit",
-    "kInterrupt": "time_limit",
-    "kHighsInterrupt": "time_limit",
+    "kOptimal": Status.OPTIMAL,
+    "kModelEmpty": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
+    "kUnboundedOrInfeasible": Status.UNBOUNDED,
+    "kTimeLimit": Status.TIME_LIMIT,
+    "kSolutionLimit": Status.TIME_LIMIT,
+    "kInterrupt": Status.TIME_LIMIT,
+    "kHighsInterrupt": Status.TIME_LIMIT,
 }
 _QUICK_LP = 50_000
 """Nonzeros below which an LP ends before Ctrl-C could matter, and skips the cost of callbacks."""
@@ -61,7 +62,7 @@ def _run(highs: Any, clock: Clock, quick: bool) -> Status:
         run_interruptibly(highs.run, lambda: None, clock)
         for callback in callbacks:
             callback.unsubscribe(poll)
-    return _STATUS.get(highs.getModelStatus().name, "unproved")
+    return _STATUS.get(highs.getModelStatus().name, Status.UNPROVED)
 
 
 def _run_cold_lp(highs: Any, clock: Clock, quick: bool) -> Status:
@@ -107,14 +108,14 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         highs.setSolution(len(known), known, hints.start[known])
 
     status = (_run if is_mip else _run_cold_lp)(highs, settings.clock, quick=False)
-    if status == "unproved" or (status == "infeasible" and hints.start is not None):
+    if status == Status.UNPROVED or (status == Status.INFEASIBLE and hints.start is not None):
         highs.setOptionValue("presolve", "off")
         status = _run(highs, settings.clock, quick=False)
-    if status == "unproved":
+    if status == Status.UNPROVED:
         raise SolverError("HiGHS failed for numerical reasons. Rescale the model, or use another solver.")
     info = highs.getInfo()
-    found = status == "optimal" or (status == "time_limit" and info.primal_solution_status == 2)
-    bound = info.mip_dual_bound if is_mip else info.objective_function_value if status == "optimal" else None
+    found = status == Status.OPTIMAL or (status == Status.TIME_LIMIT and info.primal_solution_status == 2)
+    bound = info.mip_dual_bound if is_mip else info.objective_function_value if status == Status.OPTIMAL else None
     return Outcome(status, np.array(highs.getSolution().col_value) if found else None, bound)
 
 
@@ -149,10 +150,10 @@ class Lp:
         highs = self._highs
         run, self._cold = _run_cold_lp if self._cold else _run, False
         status = run(highs, clock, highs.getNumNz() < _QUICK_LP)
-        if status == "unproved":
+        if status == Status.UNPROVED:
             highs.clearSolver()
             status = _run(highs, clock, quick=False)
-        if status != "optimal":
+        if status != Status.OPTIMAL:
             return LpSolution(status)
         solution = highs.getSolution()
         return LpSolution(status, highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual))

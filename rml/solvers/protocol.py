@@ -3,13 +3,12 @@
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, Protocol
+from typing import Protocol
 
+from rml.choices import Status
 from rml.clock import Clock
 from rml.model import Array, Model
 from rml.model.rows import Rows
-
-Status = Literal["optimal", "time_limit", "infeasible", "unbounded", "interrupted", "unproved"]
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,7 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
+from rml.choices import Status
 from rml.clock import Clock
 from rml.errors import SolverError
 from rml.formats.nl_writer import NlFile
@@ -21,16 +22,16 @@ from rml.model import Array, Model
 from rml.model.nesting import Nested, nested
 from rml.model.rows import Rows
 from rml.solvers.logic import semis_as_indicators
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, Status
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings
 
 NONLINEAR = True
 
 _STATUS: dict[str, Status] = {
-    "optimal": "optimal",
-    "gaplimit": "optimal",
-    "infeasible": "infeasible",
-    "unbounded": "unbounded",
-    "inforunbd": "unbounded",
+    "optimal": Status.OPTIMAL,
+    "gaplimit": Status.OPTIMAL,
+    "infeasible": Status.INFEASIBLE,
+    "unbounded": Status.UNBOUNDED,
+    "inforunbd": Status.UNBOUNDED,
 }
 _HUGE = 1e15
 """SCIP calls a nonlinear model solved once its values near its infinity, although they run off without end."""
@@ -52,13 +53,18 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         raise SolverError(f"SCIP failed: {error} Rescale the model, or use another solver.") from None
     if scip.getStatus() == "userinterrupt":
         settings.clock.interrupt()
-    status = _STATUS.get(scip.getStatus(), "time_limit")
+    status = _STATUS.get(scip.getStatus(), Status.TIME_LIMIT)
     x = None
-    if scip.getNSols() and status not in ("infeasible", "unbounded"):
+    if scip.getNSols() and status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         best = scip.getBestSol()
         x = np.array([scip.getSolVal(best, variable) for variable in variables])
-        if status == "optimal" and not model.is_linear and not model.bounded.all() and abs(scip.getObjVal()) > _HUGE:
-            return Outcome("unproved", x)
+        if (
+            status == Status.OPTIMAL
+            and not model.is_linear
+            and not model.bounded.all()
+            and abs(scip.getObjVal()) > _HUGE
+        ):
+            return Outcome(Status.UNPROVED, x)
     return Outcome(status, x, scip.getDualbound())
 
 
@@ -201,7 +207,7 @@ class Lp:
     def solve(self, clock: Clock) -> LpSolution:
         lp = self._lp
         if clock.expired:
-            return LpSolution("time_limit")
+            return LpSolution(Status.TIME_LIMIT)
         lp.setRealParam(pyscipopt.SCIP_LPPARAM.LPTILIM, min(max(clock.remaining, 1e-3), 1e20))
         for from_scratch in (0, 1):  # SoPlex rejects a basis in which a tight row has since become free
             lp.setIntParam(pyscipopt.SCIP_LPPARAM.FROMSCRATCH, from_scratch)
@@ -209,9 +215,11 @@ class Lp:
                 value = lp.solve()
                 break
         else:
-            return LpSolution("unproved")
+            return LpSolution(Status.UNPROVED)
         if lp.isOptimal():
-            return LpSolution("optimal", value, np.array(lp.getPrimal()), np.array(lp.getDual()))
+            return LpSolution(Status.OPTIMAL, value, np.array(lp.getPrimal()), np.array(lp.getDual()))
         if clock.expired:
-            return LpSolution("time_limit")
-        return LpSolution("infeasible" if lp.getDualRay() else "unbounded" if lp.getPrimalRay() else "unproved")
+            return LpSolution(Status.TIME_LIMIT)
+        return LpSolution(
+            Status.INFEASIBLE if lp.getDualRay() else Status.UNBOUNDED if lp.getPrimalRay() else Status.UNPROVED
+        )

@@ -10,6 +10,7 @@ import numpy as np
 
 from rml import api
 from rml.api import Source, as_model, started
+from rml.choices import Status
 from rml.clock import Clock
 from rml.errors import InputError
 from rml.grouping import STRATEGIES
@@ -67,7 +68,7 @@ def compare_one(source: Any, strategies: Sequence[str] = tuple(STRATEGIES), **op
             if strategy != "full" or len(rows) == 1:  # Full alone may be too large
                 raise
             continue
-        if result.status == "interrupted":
+        if result.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
         row |= {
             "size": result.size,
@@ -96,7 +97,7 @@ def frontier(model: Source, points: int | None = 10, **options: Any) -> "pandas.
         current, every = job.group(plain, "minlin", share=0.2), full(plain, request)
         lp = SubsetLp(plain, every, request.solver)
         ideal = lp.solve(range(len(every)), clock)
-        if ideal.status != "optimal":
+        if ideal.status != Status.OPTIMAL:
             raise InputError(
                 f"{plain.origin.prefix}Full's LP ended as {ideal.status}, so there is no frontier to trace."
             )
