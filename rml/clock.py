@@ -1,20 +1,48 @@
-"""The time limit of a job, and Ctrl-C as its early end."""
+"""The time limit of a job, Ctrl-C as its early end, and the count of its work."""
 
 import math
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
 class Clock:
     """A deadline. Ctrl-C makes a clock and all its shares expire, so that every step returns what it has."""
 
-    def __init__(self, seconds: float | None = None, _interrupt: threading.Event | None = None) -> None:
+    def __init__(self, seconds: float | None = None) -> None:
         self._start = time.monotonic()
         self._end = self._start + (math.inf if seconds is None else seconds)
-        self._interrupt = _interrupt or threading.Event()
+        self._interrupt, self._stop = threading.Event(), threading.Event()
+        self._spend: Callable[[float], None] | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """In another process it has the same deadline, since the monotonic time is the system's."""
+        return Clock, (), {"_start": self._start, "_end": self._end}
+
+    def _copy(self) -> "Clock":
+        twin = Clock()
+        vars(twin).update(vars(self))
+        return twin
+
+    def spending(self, spend: Callable[[float], None]) -> "Clock":
+        """The same deadline for one method, which counts its work there and can be stopped on its own."""
+        twin = self._copy()
+        twin._stop, twin._spend = threading.Event(), spend
+        return twin
+
+    @property
+    def counts_work(self) -> bool:
+        return self._spend is not None
+
+    def spend(self, work: float) -> None:
+        """Count work in nominal seconds. In a race this is where a method waits for its next turn, or is ended."""
+        if self._spend:
+            self._spend(work)
+
+    def stop(self) -> None:
+        self._stop.set()
 
     @property
     def elapsed(self) -> float:
@@ -30,7 +58,7 @@ class Clock:
 
     @property
     def interrupted(self) -> bool:
-        return self._interrupt.is_set()
+        return self._interrupt.is_set() or self._stop.is_set()
 
     def progress(self, work_done: float) -> float:
         """How far a cooling schedule is, from 0 to 1.
@@ -46,7 +74,10 @@ class Clock:
     def share(self, fraction: float = 1.0, *, most: float = math.inf, unlimited: float = math.inf) -> "Clock":
         """A clock for one step: a fraction of what is left, or `unlimited` seconds when there is no deadline."""
         seconds = unlimited if math.isinf(self.remaining) else self.remaining * fraction
-        return Clock(min(seconds, most), self._interrupt)
+        part = self._copy()
+        part._start = time.monotonic()
+        part._end = part._start + min(seconds, most)
+        return part
 
     @contextmanager
     def stopping_on_ctrl_c(self) -> Iterator[None]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rml.choices import Status
 from rml.errors import InputError, SolverError
-from rml.model import Model
+from rml.model import Array, Model
 from rml.model.definitions import completed
 from rml.model.verify import max_violation
 from rml.solvers.protocol import Backend, Hints, LpSolution, Outcome, Settings, WarmLp
@@ -43,10 +43,19 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
 
     scale = cost_scale(model.objective)
     scaled = replace(model, objective=model.objective * scale, constant=model.constant * scale)
-    outcome = solver.solve(scaled, replace(settings, absolute_gap=settings.absolute_gap * scale), hints)
+
+    def monitor(x: Array | None, bound: float | None) -> Array | None:
+        assert settings.monitor
+        known = bound is not None and abs(bound) < 1e19
+        return settings.monitor(
+            None if x is None else completed(model, x), cast(float, bound) / scale if known else None
+        )
+
+    own = replace(settings, absolute_gap=settings.absolute_gap * scale, monitor=settings.monitor and monitor)
+    outcome = solver.solve(scaled, own, hints)
     if outcome.status == Status.UNBOUNDED and outcome.x is None:
         without_objective = replace(model, objective=np.zeros_like(model.objective))
-        status = solver.solve(without_objective, settings, Hints()).status
+        status = solver.solve(without_objective, replace(settings, monitor=None), Hints()).status
         outcome = Outcome(
             Status.UNBOUNDED
             if status == Status.OPTIMAL

@@ -19,7 +19,8 @@ from rml.formats.portable import declared_bounds
 from rml.model import Array, Model
 from rml.model.nesting import Tree, nested, with_tree_variables
 from rml.model.rows import Rows
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, run_interruptibly
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings
+from rml.solvers.threads import run_interruptibly
 
 NONLINEAR = True
 
@@ -32,6 +33,8 @@ _STATUS: dict[int, Status] = {
     GRB.NODE_LIMIT: Status.TIME_LIMIT,
     GRB.INTERRUPTED: Status.TIME_LIMIT,
 }
+_WORK = 1.5
+"""Nominal seconds for each of Gurobi's work units."""
 _OPERATORS = {"plus": operator.add, "multiply": operator.mul, "divide": operator.truediv, "power": operator.pow}
 
 _per_thread = threading.local()
@@ -145,16 +148,33 @@ def _expression(tree: Tree, x: list[Any]) -> Any:
     return operands[0]
 
 
-def _optimize(target: Any, clock: Clock, quick: bool) -> Status:
+def _optimize(target: Any, clock: Clock, quick: bool, relay: Relay | None = None, callback: Any = None) -> Status:
     target.Params.TimeLimit = clock.remaining
     with _explained(target):
         if quick:
             target.optimize()
         else:
-            run_interruptibly(target.optimize, target.terminate, clock)
-    if target.Status == GRB.INTERRUPTED:  # Gurobi takes Ctrl-C over while it runs
+            run_interruptibly(lambda: target.optimize(callback), target.terminate, clock)
+    if relay:
+        relay.finish(_WORK * target.Work)
+    if target.Status == GRB.INTERRUPTED and not clock.interrupted:  # Gurobi takes Ctrl-C over while it runs
         clock.interrupt()
     return _STATUS.get(target.Status, Status.UNPROVED)
+
+
+def _reporter(relay: Relay, x: list[Any], kept: Array) -> Any:
+    waiting: list[Array] = []
+
+    def callback(target: Any, where: int) -> None:
+        if where == GRB.Callback.MIPSOL:
+            relay.tell(_WORK * target.cbGet(GRB.Callback.WORK), np.array(target.cbGetSolution(x)))
+        elif where == GRB.Callback.MIP and relay.is_due(work := _WORK * target.cbGet(GRB.Callback.WORK)):
+            if (better := relay.tell(work, bound=target.cbGet(GRB.Callback.MIP_OBJBND))) is not None:
+                waiting[:] = [np.nan_to_num(better[kept], nan=GRB.UNDEFINED)]
+        elif where == GRB.Callback.MIPNODE and waiting:
+            target.cbSetSolution(x[: len(kept)], waiting.pop().tolist())
+
+    return callback
 
 
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
@@ -168,7 +188,9 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
             parameters |= {"Heuristics": 0}
         for name, value in parameters.items():
             target.setParam(name, value)
-        status = _optimize(target, settings.clock, quick=False)
+        relay = Relay(settings, target.terminate)
+        callback = _reporter(relay, x, nested(model, for_gurobi=True).kept) if relay.wanted else None
+        status = _optimize(target, settings.clock, False, relay, callback)
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Outcome(status)
         values = np.array(target.getAttr("X", x)) if target.SolCount else None
@@ -217,4 +239,4 @@ class Lp:
         if status != Status.OPTIMAL:
             return LpSolution(status)
         duals = np.array([sum(constraint.Pi for _, constraint in row) for row in self._rows])
-        return LpSolution(status, self._target.ObjVal, self._x.X, duals)
+        return LpSolution(status, self._target.ObjVal, self._x.X, duals, int(self._target.IterCount))

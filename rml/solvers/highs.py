@@ -1,5 +1,6 @@
 """HiGHS, for LPs and MILPs."""
 
+from itertools import count
 from typing import Any
 
 import highspy
@@ -11,7 +12,8 @@ from rml.errors import SolverError
 from rml.model import Array, Model
 from rml.model.rows import Rows
 from rml.solvers.logic import logic_as_rows
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings, run_interruptibly
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings
+from rml.solvers.threads import run_interruptibly
 
 NONLINEAR = False
 
@@ -46,14 +48,14 @@ def _check(status: Any) -> None:
         )
 
 
-def _run(highs: Any, clock: Clock, quick: bool) -> Status:
+def _run(highs: Any, clock: Clock, quick: bool, relay: Relay | None = None) -> Status:
     highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
     if quick:
         highs.run()
     else:
 
         def poll(event: Any) -> None:
-            if clock.interrupted:
+            if clock.interrupted or (relay and relay.failure):
                 event.interrupt()
 
         callbacks = (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt)
@@ -107,10 +109,27 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         known = np.flatnonzero(~np.isnan(hints.start))
         highs.setSolution(len(known), known, hints.start[known])
 
-    status = (_run if is_mip else _run_cold_lp)(highs, settings.clock, quick=False)
+    relay, size = Relay(settings, lambda: None), model.num_variables + model.num_rows
+
+    def work(iterations: int, nodes: int) -> float:
+        return 5e-3 + 2e-5 * size + max(iterations, 0) * (3e-5 + 2e-8 * size) + 1e-4 * max(nodes, 0)
+
+    calls = count(1)
+
+    def on_progress(event: Any) -> None:
+        """HiGHS does not say how many iterations it has made, so its calls are counted instead."""
+        if relay.is_due(done := work(15 * next(calls), event.data_out.mip_node_count)):
+            relay.tell(done, bound=event.data_out.mip_dual_bound)
+
+    if relay.wanted and is_mip:
+        highs.cbMipInterrupt.subscribe(on_progress)
+        highs.cbMipImprovingSolution.subscribe(lambda event: relay.tell(0.0, np.array(event.data_out.mip_solution)))
+    status = _run(highs, settings.clock, False, relay) if is_mip else _run_cold_lp(highs, settings.clock, False)
+    relay.finish(work(highs.getInfo().simplex_iteration_count, highs.getInfo().mip_node_count))
     if status == Status.UNPROVED or (status == Status.INFEASIBLE and hints.start is not None):
         highs.setOptionValue("presolve", "off")
-        status = _run(highs, settings.clock, quick=False)
+        status = _run(highs, settings.clock, False, relay)
+        relay.finish(0.0)
     if status == Status.UNPROVED:
         raise SolverError("HiGHS failed for numerical reasons. Rescale the model, or use another solver.")
     info = highs.getInfo()
@@ -153,7 +172,10 @@ class Lp:
         if status == Status.UNPROVED:
             highs.clearSolver()
             status = _run(highs, clock, quick=False)
+        iterations = highs.getInfo().simplex_iteration_count + 200 * highs.getInfo().ipm_iteration_count
         if status != Status.OPTIMAL:
-            return LpSolution(status)
+            return LpSolution(status, iterations=iterations)
         solution = highs.getSolution()
-        return LpSolution(status, highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual))
+        return LpSolution(
+            status, highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual), iterations
+        )

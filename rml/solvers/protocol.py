@@ -1,6 +1,5 @@
 """What every solver back end offers."""
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
@@ -9,6 +8,9 @@ from rml.choices import Status
 from rml.clock import Clock
 from rml.model import Array, Model
 from rml.model.rows import Rows
+
+_PULSE = 0.01
+"""Work between two reports of the bound. A report costs a hundredth of that."""
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Settings:
     """Ends a search like the clock does, but at the same point on every machine."""
     strict: bool = False
     """Tighter feasibility tolerances, for a second try after a solution failed its check."""
+    lean: bool = False
+    """Without the costly heuristics and bound tightening, where other methods see to those."""
+    monitor: Callable[[Array | None, float | None], Array | None] | None = None
+    """It gets each new point, and from time to time the bound. It may answer the bound with a better point."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +58,7 @@ class LpSolution:
     value: float = float("nan")
     x: Array | None = None
     duals: Array | None = None
+    iterations: int = 0
 
 
 class WarmLp(Protocol):
@@ -73,28 +80,33 @@ class Backend(Protocol):
     def solve(self, model: Model, settings: Settings, hints: Hints) -> Outcome: ...
 
 
-def run_interruptibly(work: Callable[[], object], stop: Callable[[], object], clock: Clock) -> None:
-    """Run a solver beside the main thread, which alone can see Ctrl-C and pass it on."""
-    failures: list[BaseException] = []
-    finished = threading.Event()
+class Relay:
+    """Carries a solver's progress from its callbacks to the clock and the monitor, and their exceptions back out."""
 
-    def run() -> None:
-        try:
-            work()
-        except BaseException as failure:
-            failures.append(failure)
-        finally:
-            finished.set()
+    def __init__(self, settings: Settings, stop: Callable[[], object]) -> None:
+        self._settings, self._stop = settings, stop
+        self._work = 0.0
+        self.failure: BaseException | None = None
+        self.wanted = settings.clock.counts_work or settings.monitor is not None
 
-    threading.Thread(target=run, daemon=True).start()
-    try:
-        while not finished.wait(0.05):
-            if clock.interrupted:
-                stop()
-    except KeyboardInterrupt:
-        clock.interrupt()
-        stop()
-        finished.wait(2)
-        raise
-    if failures:
-        raise failures[0]
+    def is_due(self, work: float) -> bool:
+        return work >= self._work + _PULSE
+
+    def tell(self, work: float, x: Array | None = None, bound: float | None = None) -> Array | None:
+        """`work` is all so far. Returns a point for the solver to take in."""
+        if self.failure is None:
+            try:
+                better = self._settings.monitor(x, bound) if self._settings.monitor else None
+                before, self._work = self._work, max(self._work, work)
+                self._settings.clock.spend(self._work - before)
+                return better
+            except BaseException as failure:
+                self.failure = failure
+        self._stop()
+        return None
+
+    def finish(self, work: float) -> None:
+        if self.failure is not None:
+            raise self.failure
+        if self._settings.monitor is None:  # a monitor's owner posts the outcome first
+            self._settings.clock.spend(max(work - self._work, 0.0))

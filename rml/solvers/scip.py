@@ -1,14 +1,12 @@
 """SCIP, for everything up to the model as written."""
 
 import math
-import signal
 import tempfile
-import threading
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyscipopt
@@ -22,7 +20,8 @@ from rml.model import Array, Model
 from rml.model.nesting import Nested, nested
 from rml.model.rows import Rows
 from rml.solvers.logic import semis_as_indicators
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Settings
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings
+from rml.solvers.threads import SolverThreads
 
 NONLINEAR = True
 
@@ -35,6 +34,8 @@ _STATUS: dict[str, Status] = {
 }
 _HUGE = 1e15
 """SCIP calls a nonlinear model solved once its values near its infinity, although they run off without end."""
+_threads = SolverThreads(most=48)
+"""SCIP's automatic differentiation crashes once it has seen more than 64 different threads."""
 
 
 def _finite(value: float) -> float | None:
@@ -44,20 +45,20 @@ def _finite(value: float) -> float | None:
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     scip = pyscipopt.Model()
     scip.hideOutput()
+    relay = Relay(settings, scip.interruptSolve)
     try:
-        variables = _load(scip, model, hints)
+        loaded = _load(scip, model, hints)
         _configure(scip, settings, hints)
-        # In this thread: SCIP's automatic differentiation crashes once it has seen more than 64 different ones.
-        scip.optimizeNogil()
+        reporter = _Reporter(scip, loaded, relay)
+        _threads.run(scip.optimizeNogil, reporter.interrupt, settings.clock)
     except Exception as error:  # pyscipopt raises nothing narrower
+        relay.finish(0.0)
         raise SolverError(f"SCIP failed: {error} Rescale the model, or use another solver.") from None
-    if scip.getStatus() == "userinterrupt":
-        settings.clock.interrupt()
+    relay.finish(reporter.work)
     status = _STATUS.get(scip.getStatus(), Status.TIME_LIMIT)
     x = None
     if scip.getNSols() and status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-        best = scip.getBestSol()
-        x = np.array([scip.getSolVal(best, variable) for variable in variables])
+        x = loaded.best_point()
         if (
             status == Status.OPTIMAL
             and not model.is_linear
@@ -68,8 +69,95 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     return Outcome(status, x, scip.getDualbound())
 
 
-def _may_take_ctrl_c() -> bool:
-    return threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) != signal.SIG_IGN
+@dataclass(frozen=True)
+class _Loaded:
+    scip: Any
+    model: Model
+    variables: list[Any]
+    """The model's, or if it has definitions then at least its own."""
+    kept: Array
+    helpers: list[Any]
+    """SCIP's own, for the objective's constant and its nonlinear part."""
+
+    def best_point(self) -> Array:
+        best = self.scip.getBestSol()
+        return np.array([self.scip.getSolVal(best, variable) for variable in self.variables])
+
+    def is_whole(self, x: Array) -> bool:
+        return not self.model.indicators and not self.model.semis and not np.isnan(x).any()
+
+    def solution(self, x: Array) -> Any:
+        scip = self.scip
+        solution = scip.createOrigSol() if self.is_whole(x) else scip.createPartialSol()
+        values = [*zip(self.variables, x[self.kept].tolist(), strict=True)]
+        values += [(helper, helper.getLbOriginal()) for helper in self.helpers if _is_fixed(helper)]
+        for variable, value in values:
+            if not math.isnan(value):
+                scip.setSolVal(solution, variable, value)
+        for helper in self.helpers if self.is_whole(x) else ():
+            if not _is_fixed(helper):
+                scip.setSolVal(solution, helper, self.model.value(x) - scip.getSolObjVal(solution))
+        return solution
+
+
+class _Reporter:
+    """Tells the relay of SCIP's points, bound and work, and gives SCIP the points that come back.
+
+    The work is a rough fit to SCIP's seconds on 80 public models. It cannot see the time in heuristics and Ipopt.
+    """
+
+    def __init__(self, scip: Any, loaded: _Loaded, relay: Relay) -> None:
+        self._scip, self._loaded, self._relay = scip, loaded, relay
+        self._nonzeros = loaded.model.matrix.nnz + len(loaded.model.products.factors)
+        self.work, self._counts = 2e-3 + 2e-6 * self._nonzeros, (0, 0, 0)
+        self._size = 0
+        self._better: Array | None = None
+        if not relay.wanted:
+            return
+        names = ("BESTSOLFOUND", "PRESOLVEROUND", "DUALBOUNDIMPROVED")  # the last is new in SCIP 10
+        events = [getattr(pyscipopt.SCIP_EVENTTYPE, name) for name in names if hasattr(pyscipopt.SCIP_EVENTTYPE, name)]
+        scip.attachEventHandlerCallback(self._on_event, events)
+        hook = type("Hook", (pyscipopt.Heur,), {"heurexec": lambda *_: self._before_node()})()
+        scip.includeHeur(hook, "rml", "points from rml", "r", 10**8, timingmask=pyscipopt.SCIP_HEURTIMING.BEFORENODE)
+
+    def interrupt(self) -> None:
+        with suppress(Exception):  # it is refused between two stages, and is asked again
+            self._scip.interruptSolve()
+
+    def _on_event(self, scip: Any, event: Any) -> None:
+        if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
+            self._relay.tell(self.work, self._loaded.best_point())
+        elif event.getType() == pyscipopt.SCIP_EVENTTYPE.PRESOLVEROUND:
+            self.work += 2e-4 + 1e-6 * self._nonzeros
+            self._relay.tell(self.work)
+        elif scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING and self._counts[2] <= 1:
+            self._count()
+
+    def _count(self) -> None:
+        scip, (iterations, lps, nodes) = self._scip, self._counts
+        self._counts = now = (
+            scip.getNLPIterations() + scip.getNStrongbranchLPIterations(),
+            scip.getNLPs(),
+            scip.getNTotalNodes(),
+        )
+        self._size = size = max(self._size, scip.getNLPRows() + scip.getNLPCols())  # between nodes the LP is empty
+        root_heuristics = min(0.03, 2e-4 + 2e-5 * size) * (min(now[1], 30) - min(lps, 30))
+        self.work += (now[0] - iterations) * (8e-6 + 2.5e-8 * size) + (now[1] - lps) * (
+            4e-5 + 3e-7 * (size + self._nonzeros)
+        )
+        self.work += 3e-5 * (now[2] - nodes) + root_heuristics
+        if (
+            self._relay.is_due(self.work)
+            and (better := self._relay.tell(self.work, bound=scip.getDualbound())) is not None
+        ):
+            self._better = better
+
+    def _before_node(self) -> dict[str, Any]:
+        self._count()
+        better, self._better = self._better, None
+        found = better is not None and self._loaded.is_whole(better)
+        found = found and self._scip.trySol(self._loaded.solution(cast(Array, better)), printreason=False)
+        return {"result": pyscipopt.SCIP_RESULT.FOUNDSOL if found else pyscipopt.SCIP_RESULT.DIDNOTRUN}
 
 
 def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
@@ -84,15 +172,23 @@ def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
             "limits/absgap": settings.absolute_gap,
             "limits/totalnodes": settings.node_limit or -1,
             "randomization/randomseedshift": settings.seed,
-            "misc/catchctrlc": _may_take_ctrl_c(),
+            "misc/catchctrlc": False,
         }
     )
+    if settings.lean:
+        costly = (
+            "heuristics/clique",
+            "heuristics/mpec",
+            "heuristics/multistart",
+            "heuristics/nlpdiving",
+            "propagating/obbt",
+        )
+        scip.setParams({f"{name}/freq": -1 for name in costly} | {"heuristics/subnlp/iterinit": 50})
     if settings.strict:
         scip.setParam("numerics/feastol", 1e-8)
 
 
-def _load(scip: Any, model: Model, hints: Hints) -> list[Any]:
-    """The variables of the model, or if it has definitions then at least its own."""
+def _load(scip: Any, model: Model, hints: Hints) -> _Loaded:
     if model.degree > 2 or model.functions or model.defined:
         parts = nested(model)
         flat, kept = semis_as_indicators(parts.plain), parts.kept
@@ -109,23 +205,13 @@ def _load(scip: Any, model: Model, hints: Hints) -> list[Any]:
             if side < math.inf:
                 scip.addConsIndicator(sign * total <= side, x[row.switch], bool(row.value))
 
+    loaded = _Loaded(scip, model, x[: len(kept)], kept, helpers)
     if hints.priority is not None:
         for j in np.flatnonzero(hints.priority[kept]):
             scip.chgVarBranchPriority(x[j], 1)
     if hints.start is not None:
-        values = hints.start[kept]
-        complete = not flat.indicators and not np.isnan(hints.start).any()
-        start = scip.createSol() if complete else scip.createPartialSol()
-        for variable, value in zip(x, values.tolist(), strict=False):
-            if not math.isnan(value):
-                scip.setSolVal(start, variable, value)
-        for helper in helpers if complete else ():
-            scip.setSolVal(start, helper, helper.getLbOriginal() if _is_fixed(helper) else 0.0)
-        for helper in helpers if complete else ():
-            if not _is_fixed(helper):  # it stands for the objective's nonlinear part
-                scip.setSolVal(start, helper, model.value(hints.start) - scip.getSolObjVal(start))
-        scip.addSol(start)
-    return x[: len(kept)]
+        scip.addSol(loaded.solution(hints.start))
+    return loaded
 
 
 def _is_fixed(variable: Any) -> bool:
@@ -217,7 +303,9 @@ class Lp:
         else:
             return LpSolution(Status.UNPROVED)
         if lp.isOptimal():
-            return LpSolution(Status.OPTIMAL, value, np.array(lp.getPrimal()), np.array(lp.getDual()))
+            return LpSolution(
+                Status.OPTIMAL, value, np.array(lp.getPrimal()), np.array(lp.getDual()), lp.getNIterations()
+            )
         if clock.expired:
             return LpSolution(Status.TIME_LIMIT)
         return LpSolution(
