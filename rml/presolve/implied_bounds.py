@@ -14,18 +14,20 @@ from rml.model.intervals import Interval
 from rml.presolve.reduction import Infeasible, Reduction
 
 _ROUNDS = 40
+_UNSURE = 1e-9
+"""A function's value counts as unknown by this much. Where it is flat, far less would move its argument a long way."""
 _WORTHWHILE = 0.02
 """The share of its range that a continuous variable must lose. Smaller steps can go on for ever."""
 
 
-def implied_bounds(model: Model, keep_products: bool = False) -> Reduction | None:
+def implied_bounds(model: Model, keep_products: bool = False, rounds: int = _ROUNDS) -> Reduction | None:
     if not model.matrix.nnz and not model.functions:
         return None
     used = np.flatnonzero(np.bincount(model.matrix.indices))
     owners, variables, powers, others = derivatives(model.terms.take(used))
     cofactors = others.keep_factors(others.factors != variables[others.owners])
     tightened, seen = model, np.full((2, model.num_variables), np.nan)
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         of_terms, exact = _term_ranges(tightened)
         lower, upper = _factor_ranges(
             tightened, (of_terms[0][used[owners]], of_terms[1][used[owners]]), variables, powers, cofactors
@@ -51,9 +53,15 @@ def _through_functions(model: Model, lower: Array, upper: Array, seen: Array) ->
         if arguments is None or (image := function.image(*arguments)) is None:
             raise Infeasible
         lower[w], upper[w] = max(lower[w], image[0]), min(upper[w], image[1])
-        values = max(float(model.lower[w]), image[0]), min(float(model.upper[w]), image[1])
+        values = max(float(model.lower[w]) - _UNSURE, image[0]), min(float(model.upper[w]) + _UNSURE, image[1])
         least, most = function.preimage(values, arguments) if values[0] <= values[1] else arguments
         lower[a], upper[a] = max(lower[a], arguments[0], least), min(upper[a], arguments[1], most)
+
+
+def _is_short(values: Array) -> Array:
+    """Multiples of 2⁻²⁰. Floats add them up exactly while the sum stays under 2³²."""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.asarray(values * 2.0**20 % 1 == 0)
 
 
 def _term_ranges(model: Model) -> tuple[Interval, Array]:
@@ -66,11 +74,12 @@ def _term_ranges(model: Model) -> tuple[Interval, Array]:
         """The side less the other terms' ends, padded against rounding."""
         infinite, finite = np.isinf(own), np.where(np.isinf(own), 0.0, own)
         value = side[rows] - (np.bincount(rows, finite)[rows] - finite)
-        error = np.where(alone, 0.0, 1e-15 * (np.bincount(rows, np.abs(finite)) * np.bincount(rows))[rows])
-        whole = np.round(value)
-        with np.errstate(invalid="ignore"):
-            value = np.where((np.abs(value - whole) <= error) & (error < 1e-9), whole, value + outward * error)
-        return np.where(np.bincount(rows, infinite)[rows] > infinite, outward * np.inf, value)
+        size = np.bincount(rows, np.abs(finite)) + np.abs(
+            np.nan_to_num(side[: rows.max(initial=-1) + 1], posinf=0, neginf=0)
+        )
+        inexact = (np.bincount(rows, ~_is_short(finite)) > 0)[rows] | ~_is_short(side[rows]) | (size >= 2.0**32)[rows]
+        padded = value + outward * np.where(inexact & ~alone, 1e-15 * (size * np.bincount(rows))[rows], 0.0)
+        return np.where(np.bincount(rows, infinite)[rows] > infinite, outward * np.inf, padded)
 
     ends = np.stack([room(model.row_lower, high, -1.0), room(model.row_upper, low, 1.0)]) / model.matrix.data
     ends = np.where(model.matrix.data > 0, ends, ends[::-1])
