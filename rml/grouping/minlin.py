@@ -19,9 +19,10 @@ from rml.solvers import Hints, Settings
 
 log = logging.getLogger("rml")
 
-_ANNEAL_ABOVE = 600
-"""Options. The MIP settles a smaller component before annealing has even loaded."""
+_MIP_FIRST = 600
+"""Options. The MIP mostly settles a smaller component at its root, before annealing has even loaded."""
 _LARGEST_MIP = 60_000
+"""Options. Beyond this the MIP's first LP takes longer than any usual limit."""
 _SECONDS_PER_MONOMIAL = 2.5e-5
 """What assembling the result takes, which the search must leave over."""
 
@@ -97,13 +98,18 @@ def _search(choices: Choices, in_start: Array, complete: Array, request: Request
         options = np.sort(options)
         part, monomials = choices.take(options), np.unique(choices.group[options])
         own, bound = np.searchsorted(options, picked[monomials]), math.ceil(shares[monomials].sum() - 1e-6)
-        clock = request.clock.share(len(options) / options_left if len(options) > _ANNEAL_ABOVE else 1.0)
+        clock = request.clock.share(len(options) / options_left if len(options) > _MIP_FIRST else 1.0)
         options_left -= len(options)
-        if part.cost(own) > bound and len(options) > _ANNEAL_ABOVE and not clock.expired:
+        if part.cost(own) > bound and len(options) <= _MIP_FIRST and not clock.expired:
+            own, proved = _solve_mip(part, own, replace(request, clock=clock.share(0.3)), node_limit=1)
+            settled, bound = proved >= part.cost(own), max(bound, proved) if complete[part.owner].all() else bound
+        else:
+            settled = False
+        if part.cost(own) > bound and not settled and not clock.expired:
             from rml.grouping.anneal import anneal
 
             own = anneal(part, own, clock, 0.6 if len(options) <= _LARGEST_MIP else 1.0, request.seed)
-        if part.cost(own) > bound and len(options) <= _LARGEST_MIP and not clock.expired:
+        if part.cost(own) > bound and not settled and len(options) <= _LARGEST_MIP and not clock.expired:
             log.info("MinLin: between %d and %d parts for %d monomials", bound, part.cost(own), len(own))
             own, proved = _solve_mip(part, own, replace(request, clock=clock))
             bound = max(bound, proved) if complete[part.owner].all() else bound
@@ -112,7 +118,7 @@ def _search(choices: Choices, in_start: Array, complete: Array, request: Request
     return picked, fewest
 
 
-def _solve_mip(choices: Choices, picked: Array, request: Request) -> tuple[Array, int]:
+def _solve_mip(choices: Choices, picked: Array, request: Request, node_limit: int | None = None) -> tuple[Array, int]:
     needs, mip = choices.needs, Extension()
     parts, part = np.unique(needs.factors, return_inverse=True)
     made = mip.add_binaries("part", len(parts), cost=1.0)
@@ -132,7 +138,9 @@ def _solve_mip(choices: Choices, picked: Array, request: Request) -> tuple[Array
     start = np.append(
         np.isin(parts, needs.take(picked).factors), np.isin(np.arange(mip.size - len(parts)), picked)
     ).astype(float)
-    settings = Settings(request.clock, absolute_gap=0.99, threads=request.threads, seed=request.seed)
+    settings = Settings(
+        request.clock, absolute_gap=0.99, threads=request.threads, seed=request.seed, node_limit=node_limit
+    )
     outcome = solvers.solve(request.solver, mip.build(), settings, Hints(start=start))
     if outcome.x is not None:
         found = choices.cheapest(choices.private + len(parts) * 1000 * needs.count(outcome.x[made[part]] < 0.5))
