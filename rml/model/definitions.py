@@ -7,13 +7,13 @@ A model as it was stated lists its defined variables last, each after those that
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from rml import limits
 from rml.model import intervals
 from rml.model.functions import EVERYTHING, Function, Span
+from rml.model.memo import per_model
 from rml.model.model import Model
 from rml.model.monomials import Array, Monomial
 
@@ -22,23 +22,23 @@ Sum = list[tuple[Monomial, float]]
 DOMAIN_EDGE = 1e-9
 """A root's argument may be negative by this much, as a sum that should be 0 often is, and then counts as 0."""
 
-_listed: WeakKeyDictionary[Model, list[Function | Sum]] = WeakKeyDictionary()
-
 
 def definitions(model: Model) -> Iterator[tuple[int, Function | Sum]]:
     """Each defined variable with its function or its terms."""
-    if model not in _listed:
-        functions = {function.result: function for function in model.functions}
-        rows = iter(range(model.num_own_rows, model.num_rows))
-        monomials = list(model.terms) if model.defined else []
+    return enumerate(_listed(model) if model.defined else (), model.num_own)
 
-        def terms(j: int, row: int) -> Sum:
-            pairs = zip(*(part.tolist() for part in model.row(row)), strict=True)
-            constant = -float(model.row_lower[row])
-            return [(monomials[term], value) for term, value in pairs if term != j] + [((), constant)] * bool(constant)
 
-        _listed[model] = [functions.get(j) or terms(j, next(rows)) for j in range(model.num_own, model.num_variables)]
-    return enumerate(_listed[model], model.num_own)
+@per_model
+def _listed(model: Model) -> list[Function | Sum]:
+    functions = {function.result: function for function in model.functions}
+    rows, monomials = iter(range(model.num_own_rows, model.num_rows)), list(model.terms)
+
+    def terms(j: int, row: int) -> Sum:
+        pairs = zip(*(part.tolist() for part in model.row(row)), strict=True)
+        constant = -float(model.row_lower[row])
+        return [(monomials[term], value) for term, value in pairs if term != j] + [((), constant)] * bool(constant)
+
+    return [functions.get(j) or terms(j, next(rows)) for j in range(model.num_own, model.num_variables)]
 
 
 def completed(model: Model, x: Array) -> Array:
@@ -56,6 +56,7 @@ def completed(model: Model, x: Array) -> Array:
     return np.array(values, float)
 
 
+@per_model
 def natural_ranges(model: Model) -> tuple[Array, Array, Array]:
     """Bounds for all variables by interval arithmetic within the functions' domains, and which ones are whole.
 

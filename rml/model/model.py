@@ -4,7 +4,7 @@ The programs that solvers get are models too, of degree 1 or 2.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from html import escape
 from typing import Literal
@@ -96,6 +96,10 @@ class Model:
     """How many of the last variables follow from the others, as `rml.model.definitions` describes."""
     written: "Model | None" = None
     """The same model with its sums whole, as the user wrote it, where that differs. It has the same own variables."""
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without what was worked out and remembered."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
     @property
     def core(self) -> "Model":
