@@ -1,6 +1,8 @@
 """The docs' samples, the notebooks, the package as installed, and the direction of imports."""
 
 import ast
+import dataclasses
+import graphlib
 import json
 import os
 import re
@@ -25,6 +27,8 @@ LAYERS = [
     "choices",
     "clock",
     "jit",
+    "machine",
+    "parallel",
     "model",
     "formats",
     "generators",
@@ -122,6 +126,26 @@ def test_imports_point_one_way():
                     if package == "rml" and below:
                         assert LAYERS.index(below) <= LAYERS.index(layer), f"{path} imports {below}"
                     assert package not in ("highspy", "pyscipopt", "gurobipy") or layer in ("solvers", "interop"), path
+
+
+def test_no_import_cycle_even_inside_a_function():
+    modules = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "rml").rglob("*.py")
+    }
+    graph = {name: set() for name in modules}
+    for name, path in modules.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                graph[name] |= {alias.name for alias in node.names} & modules.keys()
+            elif isinstance(node, ast.ImportFrom) and node.module in modules:
+                full = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph[name] |= {target if target in modules else node.module for target in full}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def test_the_typed_keywords_are_the_options():
+    assert set(options.Keywords.__annotations__) == {field.name for field in dataclasses.fields(options.Options)}
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -8,12 +8,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rml import api
+from rml import machine
 from rml.errors import InputError, RmlError, warnings_to
 from rml.formats.export import check_writable
 from rml.formats.nl_reader import name_files
 from rml.formats.solutions import solution_text
 from rml.formats.text import extension, write_files
+from rml.methods import commands
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Task:
     path: str
     options: dict[str, Any]
     output: str | None = None
+    beside: int = 1
+    """How many tasks share the machine."""
 
     def inputs(self) -> dict[str, bytes]:
         """The model file and those that belong to it, by name."""
@@ -71,8 +74,8 @@ def run_command(command: str, path: str, options: dict[str, Any], output: str | 
         return {"rows": compare_one(path, **options)}
     if command == "linearize":
         assert output is not None
-        return api.linearize(path, **options).write(output).as_dict() | {"output": output}
-    result = api.solve(path, **options)
+        return commands.linearize(path, **options).write(output).as_dict() | {"output": output}
+    result = commands.solve(path, **options)
     if output is not None and result.solution is not None:
         write_files({output: solution_text(result.solution, result.objective)})
         return result.as_dict() | {"output": output}
@@ -96,6 +99,7 @@ def run_task(task: Task, inputs: dict[str, bytes]) -> Answer:
         warnings: list[str] = []
         try:
             with warnings_to(warnings.append):
+                machine.jobs_at_once.set(task.beside)
                 output = str(target / Path(task.output).name) if task.output else None
                 report = run_command(task.command, str(source / Path(task.path).name), dict(task.options), output)
         except RmlError as error:

@@ -54,10 +54,15 @@ def reports(
     if "triples" in options:
         raise InputError("--triples belongs to one model. Run that model alone.")
     if command != "compare":
-        options = options | {"solver": Options.of(**options).solver}  # the workers may not share this environment
+        options = options | {
+            "solver": Options.of(**{key: options[key] for key in options.keys() - {"probe"}}).solver
+        }  # the workers may not share this environment
     models = tuple(dict.fromkeys(models))
     outputs = [None] * len(models) if folder is None else _outputs(models, folder, suffix)
-    tasks = [Task(command, model, options, output) for model, output in zip(models, outputs, strict=True)]
+    tasks = [
+        Task(command, model, options, output, min(batch["jobs"], len(models)))
+        for model, output in zip(models, outputs, strict=True)
+    ]
     journal = Path(batch["results"] or Path(folder or "", JOURNAL))
     return run_batch(tasks, journal, jobs=batch["jobs"], scheduler=batch["scheduler"], redo=batch["redo"])
 

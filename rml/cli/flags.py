@@ -38,7 +38,7 @@ run_flags = _together(
     click.option(
         "--time-limit", type=float, metavar="S", help="Seconds for the whole command, or for each file of a batch."
     ),
-    click.option("--threads", type=int, metavar="N", help="Threads for the solvers."),
+    click.option("--threads", type=int, metavar="N", help="The cores to use.  [default: all that it may]"),
     click.option("--seed", type=int, metavar="N", help="Seed of the searches.  [default: 0]"),
     click.option("--no-presolve", is_flag=True, help="Take the monomials and bounds as they stand."),
 )
@@ -119,6 +119,7 @@ pipeline_flags = _together(
     run_flags,
 )
 solving_flags = _together(
+    click.option("--opportunistic", is_flag=True, help="End at the first proof. A little faster, but runs may differ."),
     click.option("--gap", type=float, help="The relative gap that counts as optimal.  [default: 1e-4]"),
     click.option(
         "--recover",

@@ -75,6 +75,7 @@ def cli() -> None:
     default="lp",
     help="The format of a batch's files.",
 )
+@click.option("--probe", type=float, metavar="S", help="Race the recipes for S seconds, and write the one that led.")
 @flags.pipeline_flags
 @flags.batch_flags
 @flags.output_flags
@@ -173,7 +174,7 @@ def compare(models: tuple[str, ...], frontier: bool, csv_file: str | None, plot:
     else:
         with run.console.working():
             steps = (
-                rml.frontier(models[0], **{"presolve": True} | run.remaining()).drop(columns="triples")
+                rml.frontier(models[0], **dict[str, Any](presolve=True) | run.remaining()).drop(columns="triples")
                 if frontier
                 else None
             )

@@ -64,6 +64,9 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
         facts += [
             (key, report[key]) for key in ("solver", *(("presolve", "reason") if verbose else ())) if report.get(key)
         ]
+        facts += [
+            ("method", _method_text(method)) for method in report.get("methods", ()) if verbose or method["error"]
+        ]
         facts += [("note", note) for note in report["notes"]]
         facts.append(("seconds", f"{report['seconds']:.2f}"))
     if report.get("output"):
@@ -77,6 +80,12 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
     if len(lines) < len(values):
         lines.append(f"  ... and {len(values) - len(lines)} more; -o FILE writes them all")
     return "\n".join([_facts(facts), *(["nonzero values"] if lines else []), *lines])
+
+
+def _method_text(method: Mapping[str, Any]) -> str:
+    gains = [f"{method[key]} better {key}" for key in ("points", "bounds", "boxes") if method[key]]
+    gains += [f"the {key.replace('_', ' ')}" for key in ("best_point", "best_bound") if method[key]]
+    return f"{method['name']}, {method['seconds']:.2f} s: {method['error'] or ', '.join(gains) or 'nothing'}"
 
 
 def inspection_text(report: Mapping[str, Any]) -> str:

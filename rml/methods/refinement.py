@@ -1,20 +1,30 @@
-"""Solving a nonconvex model with a MILP solver alone: relax, recover, tighten, add breakpoints, repeat."""
+"""Solving a nonconvex model with a MILP solver alone, by refining a piecewise relaxation.
+
+Let P hold each factor's breakpoints, and let R(P) be the MILP that takes, for each term, the convex hull of its values
+on the cell of P that binaries select. R(P) contains every feasible point, so its optimum is a bound, and its error on a
+cell falls with the square of the cell's width. A round solves R(P), seeks a feasible point from its solution x,
+tightens the bounds against the best value, and adds x_j ± 0.15 · (width of x_j's interval) for the factors of the terms
+that are most wrong at x. The cells around an optimum thus shrink geometrically, until the bound meets the best point.
+"""
 
 import math
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from rml.choices import Form, Status
 from rml.errors import InputError, SolverError
 from rml.methods.board import Board
-from rml.methods.tighten import mccormick_relaxation, tightened
+from rml.methods.protocol import Budget, Estimate
 from rml.model import Array, Model
 from rml.presolve.reduction import Infeasible
 from rml.reformulate.formulate import breakpoints, presolve_notes
 from rml.reformulate.job import Job
 from rml.reformulate.recover import recover, solve_scaled
-from rml.reformulate.reports import Report, Result
+from rml.reformulate.reports import Report
+from rml.reformulate.tighten import mccormick_relaxation, tightening_rounds
+from rml.relax.exact import has_exact_milp
 from rml.relax.grid import Axis
 from rml.relax.lifted import require_bounds
 from rml.relax.piecewise import Node, add_piecewise, whole_terms
@@ -28,8 +38,23 @@ _WHOLE_TERM_POINTS = 64
 _MOST_REFINED = 60
 
 
-def refine(job: Job, board: Board, solver: str) -> Result:
-    return _Refinement(job, board, solver).run()
+def applies(job: Job) -> bool:
+    options = job.options
+    return options.piecewise or (job.solver == "highs" and options.form == Form.AUTO and not has_exact_milp(job.model))
+
+
+def estimate(job: Job) -> Estimate | None:
+    return Estimate(_reason(job), share=4.0, leads=True) if applies(job) else None
+
+
+def _reason(job: Job) -> str:
+    if job.options.piecewise:
+        return f"rml refines piecewise relaxations for {job.solver}, from the given breakpoints."
+    return f"{job.solver} takes no products and this model has no exact MILP, so rml refines piecewise relaxations."
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    _Refinement(job, board, job.solver).run()
 
 
 class _Refinement:
@@ -45,32 +70,32 @@ class _Refinement:
             form=Form.RELAXATION,
             exact=False,
             presolve=job.presolved.counts,
-            reason=f"{solver} takes no products and this model has no exact MILP, "
-            "so rml refines piecewise relaxations.",
+            reason=_reason(job),
             notes=tuple(presolve_notes(job)),
         )
 
-    def run(self) -> Result:
+    def run(self) -> None:
         job, board = self._job, self._board
-        board.offer(board.polisher.multistart(6, job.options.seed, job.clock.share(0.15)))
+        self._describe()
+        board.offer(board.polisher().multistart(6, job.options.seed, job.clock.share(0.15)))
         try:
-            status = self._iterate()
+            self._iterate()
         except Infeasible:
-            status = Status.INFEASIBLE if board.x is None else Status.UNPROVED
-        bounds = replace(job.presolved, model=self._model).bounds_by_name()
-        return board.result(
-            self._report, self._solver, status, tightened_bounds=None if status == Status.INFEASIBLE else bounds
-        )
+            board.conclude(Status.INFEASIBLE)
+
+    def _describe(self) -> None:
+        bounds = replace(self._job.presolved, model=self._model).bounds_by_name()
+        self._board.describe(self._report, self._solver, bounds)
 
     def _tighten(self, rounds: int) -> None:
         board, clock = self._board, self._job.clock.share(0.3)
         cutoff = None if board.x is None else board.objective
-        self._model = tightened(self._model, cutoff, self._job.options.mip_solver, clock, rounds)
-        if board.x is not None:  # rounding must not cost the known solution
+        *_, self._model = islice(tightening_rounds(self._model, cutoff, self._job.options.mip_solver, clock), rounds)
+        if (x := board.x) is not None:  # rounding must not cost the known solution
             self._model = replace(
                 self._model,
-                lower=np.minimum(self._model.lower, board.x),
-                upper=np.maximum(self._model.upper, board.x),
+                lower=np.minimum(self._model.lower, x),
+                upper=np.maximum(self._model.upper, x),
             )
         lower, upper = self._model.lower, self._model.upper
         for j, points in self._points.items():
@@ -79,14 +104,14 @@ class _Refinement:
                 [lower[j], upper[j], *points[(points > lower[j] + margin) & (points < upper[j] - margin)]]
             )
 
-    def _iterate(self) -> str:
+    def _iterate(self) -> None:
         job, board = self._job, self._board
         self._tighten(rounds=4)
         if not self._model.bounded[self._model.in_products].all() and not job.clock.expired:
-            board.offer(board.polisher.multistart(40, job.options.seed + 1, job.clock.share(0.3)))
+            board.offer(board.polisher().multistart(40, job.options.seed + 1, job.clock.share(0.3)))
             self._tighten(rounds=6)
         if job.clock.expired:
-            return Status.TIME_LIMIT
+            return
         require_bounds(self._model, "use --solver scip, which needs none")
         self._points = breakpoints(job.with_model(self._model))
         tightened_at, gap = board.value, 0.01
@@ -97,22 +122,25 @@ class _Refinement:
                 if number == 1:
                     raise
                 self._report = replace(self._report, notes=(*self._report.notes, f"refinement stopped: {error}"))
-                return ""
+                self._describe()
+                return
             if outcome.status == Status.INFEASIBLE:
                 raise Infeasible
             if outcome.status == Status.UNBOUNDED:  # the products are bounded, so the model's own ray is to blame
-                return Status.UNBOUNDED if board.x is not None or self._find_any_point() else ""
+                if board.point is not None or self._find_any_point():
+                    board.conclude(Status.UNBOUNDED)
+                return
             board.raise_bound(outcome.bound)
             if outcome.x is not None:
                 self._seek_solution(outcome.x[: self._model.num_variables], nodes)
-            board.show(f"refinement {number}")
-            if board.closed(_NEAR_ZERO) or board.contradicted:
-                return ""
+            disproved = outcome.bound is not None and board.disproves(job.model.sign * outcome.bound)
+            if board.closed(_NEAR_ZERO) or disproved:
+                return
             if outcome.x is None or outcome.status != Status.OPTIMAL or job.clock.expired:
-                return Status.TIME_LIMIT
+                return
             before, needed = self._model, job.options.gap / 3
             refined = self._add_breakpoints(outcome.x)
-            if board.x is not None and (board.value < tightened_at or number <= 3 or self._tightening_pays):
+            if board.point is not None and (board.value < tightened_at or number <= 3 or self._tightening_pays):
                 self._tighten(rounds=3)
                 tightened_at = board.value
                 self._tightening_pays = bool(
@@ -121,15 +149,17 @@ class _Refinement:
                     ].any()
                 )
             if not refined and gap <= needed:
-                return ""
-            relative = (board.value - board.bound) / max(abs(board.value), 1e-9) if board.x is not None else math.inf
+                return
+            relative = (
+                (board.value - board.bound) / max(abs(board.value), 1e-9) if board.point is not None else math.inf
+            )
             gap = max(needed, min(gap, relative / 10)) if refined else needed
-        return ""
 
     def _find_any_point(self) -> bool:
         model = replace(self._model, objective=np.zeros_like(self._model.objective))
         job = replace(self._job, presolved=replace(self._job.presolved, original=model, model=model, steps=()))
-        return refine(job, Board(job), self._solver).solution is not None
+        _Refinement(job, board := Board(job), self._solver).run()
+        return board.point is not None
 
     def _relax(self, gap: float) -> tuple[Outcome, list[Node]]:
         model, board, options = self._model, self._board, self._job.options
@@ -144,6 +174,7 @@ class _Refinement:
         self._report = replace(
             self._report, size=len(nodes), variables=program.num_variables, constraints=program.num_rows
         )
+        self._describe()
         settings = replace(self._job.settings(), gap=gap)
         return solve_scaled(
             self._solver, program, settings, None if board.x is None else lifted.forward(board.x)
@@ -152,14 +183,14 @@ class _Refinement:
     def _seek_solution(self, x: Array, nodes: list[Node]) -> None:
         board, clock = self._board, self._job.clock
         board.offer(x)
-        if not board.offer(board.polisher.polish(x, clock.share(0.2))) and not clock.expired:
+        if not board.offer(board.polisher().polish(x, clock.share(0.2))) and not clock.expired:
             settings = replace(self._job.settings(clock.share(0.1)), node_limit=200)
             found = recover(
                 self._model, nodes, self._points, x, self._job.options.recover or "active", self._solver, settings
             )
             if found is not None:
                 board.offer(found)
-                board.offer(board.polisher.polish(found, clock.share(0.2)))
+                board.offer(board.polisher().polish(found, clock.share(0.2)))
 
     def _add_breakpoints(self, values: Array) -> bool:
         """Cut a narrow interval around the point for the factors of the products that are most wrong."""

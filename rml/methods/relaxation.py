@@ -6,8 +6,8 @@ import numpy as np
 
 from rml.choices import Form, Status
 from rml.errors import InputError
-from rml.methods.auto import choose
 from rml.methods.board import Board
+from rml.methods.export import choose
 from rml.reformulate.formulate import breakpoints, formulate, group
 from rml.reformulate.job import Job
 from rml.reformulate.recover import recover, solve_scaled
@@ -26,9 +26,10 @@ def bound(job: Job, board: Board) -> Result:
     job = replace(job, options=replace(options, form=Form.RELAXATION), solving=options.piecewise)
     solver = options.solver if options.solver != "auto" else "scip" if job.model.has_logic else "highs"
     if job.presolved.infeasible:
-        return board.result(Report(form=Form.RELAXATION, exact=False), "rml", Status.INFEASIBLE)
+        board.conclude(Status.INFEASIBLE)
+        return board.result(Report(form=Form.RELAXATION, exact=False))
     require_bounds(job.model, "use solve, which needs none")
-    recipe = choose(job, solver, board)
+    recipe = choose(job, board)
     grouped = group(job, recipe.strategy)
     formulation = formulate(job, recipe, grouped)
     program, report, lp = formulation.program, formulation.report, formulation._lp
@@ -52,9 +53,10 @@ def bound(job: Job, board: Board) -> Result:
             report = replace(report, notes=(*report.notes, f"recovery found no feasible point {cause}"))
     elif outcome.x is not None and options.form == Form.RELAXATION:
         board.offer(np.asarray(outcome.x))
-    result = board.result(report, solver, outcome.status)
-    return (
-        result
-        if result.status == Status.UNPROVED
-        else replace(result, status=Status.INTERRUPTED if job.clock.interrupted else outcome.status)
-    )
+    board.describe(report, solver)
+    if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        board.conclude(outcome.status)
+    result = board.result(report)
+    disproved = len(result.notes) > len(report.notes)
+    status = Status.UNPROVED if disproved else Status.INTERRUPTED if job.clock.interrupted else outcome.status
+    return replace(result, status=status)

@@ -176,6 +176,18 @@ def _size_lower_bound(model: Model, grouped: Grouped) -> int:
     return grouped.triples.size_lower_bound or len(model.products)
 
 
+def plain_report(job: Job, reason: str) -> Report:
+    """For a method that works on the presolved model itself."""
+    return Report(
+        size_lower_bound=0,
+        variables=job.model.num_variables,
+        constraints=job.model.num_rows,
+        presolve=job.presolved.counts,
+        reason=reason,
+        notes=() if job.presolved.infeasible else tuple(presolve_notes(job)),
+    )
+
+
 def presolve_notes(job: Job) -> list[str]:
     notes = []
     if count := job.presolved.counts.get("vertex rule"):

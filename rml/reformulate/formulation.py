@@ -133,9 +133,11 @@ class Formulation:
 
     def to_gurobi(self, start: Mapping[Any, float] | None = None, env: Any = None) -> "LiveModel":
         """A live gurobipy model, and the original variables in it: `model, variables = form.to_gurobi()`."""
-        from rml.reformulate.live_gurobi import live_model
+        from rml.reformulate.live_gurobi import live_model, name_of
 
-        return live_model(self, start, env)
+        named = None if start is None else {name_of(key): value for key, value in start.items()}
+        x = None if named is None else presolved_start(self._presolved, named)
+        return live_model(self.program, self._presolved, self._hints(x), env)
 
     def __repr__(self) -> str:
         facts = (f"{key}={getattr(self.report, key)!r}" for key in ("form", "exact", "variables", "constraints"))
@@ -145,8 +147,11 @@ class Formulation:
         return self.report._repr_html_()
 
 
+def point_by_name(model: Model, values: Mapping[str, float]) -> Array:
+    """The model's own variables, with NaN for those that are not given."""
+    check_names(model, values)
+    return np.array([values.get(name, np.nan) for name in model.names[: model.num_own]], float)
+
+
 def presolved_start(presolved: Presolved, start: Mapping[str, float]) -> Array:
-    """A start by name, in the presolved variables. Those that it does not give are NaN."""
-    check_names(presolved.original, start)
-    x = np.array([start.get(name, np.nan) for name in presolved.original.names], float)
-    return presolved.forward(x)
+    return presolved.forward(point_by_name(presolved.original, start))

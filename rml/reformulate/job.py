@@ -1,19 +1,26 @@
-"""One run of the pipeline: a presolved model, the options and the clock."""
+"""One run: a presolved model, the options and the clock."""
 
 import logging
-from collections.abc import Iterable
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from rml import limits
+from rml import limits, machine
 from rml.choices import Form
 from rml.clock import Clock
 from rml.errors import InputError, warn
+from rml.formats import read
+from rml.formats.text import PathLike
 from rml.grouping import choose_triples
 from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
-from rml.model import Model
+from rml.model import Array, Model
+from rml.model.builder import ModelBuilder
 from rml.presolve import Presolved, presolve, unreduced
 from rml.reformulate.options import Options
 from rml.solvers import Settings
@@ -31,8 +38,11 @@ class Job:
     solving: bool = False
     """A solver runs afterwards, and needs most of the time."""
 
+    start: Array | None = None
+    """The user's point in the model's own variables, with NaN where it gives none."""
+
     @staticmethod
-    def start(
+    def of(
         model: Model, options: Options, clock: Clock, triples: TripleSet | None = None, *, solving: bool = False
     ) -> "Job":
         check_names(model, [*options.order, *options.partition_only, *options.breakpoints])
@@ -67,6 +77,41 @@ class Job:
     def automatic(self) -> bool:
         """The user has left every choice to rml."""
         return not self.names_grouping and self.options.form == Form.AUTO and self.strengthenings is None
+
+    @property
+    def races(self) -> bool:
+        return self.automatic and not self.options.piecewise and not self.model.is_linear
+
+    @property
+    def solver(self) -> str:
+        """SCIP wherever products are left: it finishes even rml's MILPs sooner than HiGHS does."""
+        if self.options.solver != "auto":
+            return self.options.solver
+        return "highs" if self.model.is_linear and not self.model.has_logic else "scip"
+
+    @property
+    def isolates_solver(self) -> bool:
+        """Gurobi stays in this process, since its licence may allow no second one."""
+        return "gurobi" not in (self.solver, self.options.mip_solver)
+
+    @property
+    def cores(self) -> int:
+        return self.options.threads or machine.cores()
+
+    @property
+    def seconds(self) -> float:
+        """The time limit in whole seconds, so that plans do not depend on what loading took off it."""
+        limit = self.options.time_limit
+        return math.inf if limit is None or math.isinf(limit) else math.ceil(limit) - 0.5
+
+    @property
+    def patience(self) -> float:
+        """The seconds that a race may lose at a time for the sake of repeating. Past them, the time limit cuts in."""
+        return max(self.seconds, 0.0) / 30
+
+    def as_written(self) -> "Job":
+        written = self.presolved.original.as_written
+        return replace(self, presolved=Presolved(written, written))
 
     def with_model(self, model: Model) -> "Job":
         """The job for a model with the same variables, such as one with tighter bounds."""
@@ -114,6 +159,36 @@ class Job:
         )
         log.info("grouping %d products by %s", len(model.products), strategy)
         return choose_triples(model, strategy, request, pins)
+
+
+Source = Model | ModelBuilder | PathLike
+"""A model, a builder, or the path of a model file."""
+
+
+def as_model(source: Source) -> Model:
+    if isinstance(source, ModelBuilder):
+        return source.build().core
+    if isinstance(source, str | os.PathLike):
+        return read(source).core
+    if not isinstance(source, Model):
+        raise InputError(
+            f"a {type(source).__name__} is no rml model. Convert it with rml.from_gurobi, from_pyomo, "
+            "from_sympy, from_dimod or from_dict."
+        )
+    return source.core
+
+
+@contextmanager
+def started(
+    source: Source, triples: TripleSet | None, given: Mapping[str, Any], *, solving: bool = False
+) -> Iterator[Job]:
+    if triples is not None and not isinstance(triples, TripleSet):
+        raise InputError(f"{triples!r} is no TripleSet. Pass a strategy as strategy=..., or make a set with rml.group.")
+    options = Options.of(**given)
+    clock = Clock(options.time_limit)
+    model = as_model(source)
+    with clock.stopping_on_ctrl_c():
+        yield Job.of(model, options, clock, triples, solving=solving)
 
 
 def objective_unit(model: Model) -> float:

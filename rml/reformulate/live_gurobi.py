@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rml.formats.portable import safe_names
-from rml.reformulate.formulation import Formulation, presolved_start
+from rml.model import Model
+from rml.presolve import Presolved
 from rml.reformulate.reports import Solution
 from rml.reformulate.solution_map import checked
+from rml.solvers import Hints
 from rml.solvers.gurobi import build
 
 
-def _name(key: Any) -> str:
+def name_of(key: Any) -> str:
     return key if isinstance(key, str) else str(key.VarName)
 
 
@@ -34,8 +36,8 @@ class _Eliminated:
 class OriginalVariables(Mapping[Any, Any]):
     """The original variables, by name or by the gurobipy variable that they came from. Each has `.X` once solved."""
 
-    def __init__(self, formulation: Formulation, columns: list[Any]) -> None:
-        self._presolved, affine = formulation._presolved, formulation._presolved.affine_map()
+    def __init__(self, presolved: Presolved, columns: list[Any]) -> None:
+        self._presolved, affine = presolved, presolved.affine_map()
         self._columns = columns[: self._presolved.model.num_variables]
         original = self._presolved.original
         same = (affine.offset == 0) & (affine.scale == 1)
@@ -45,7 +47,7 @@ class OriginalVariables(Mapping[Any, Any]):
         }
 
     def __getitem__(self, key: Any) -> Any:
-        return self._by_name[_name(key)]
+        return self._by_name[name_of(key)]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_name)
@@ -65,19 +67,11 @@ class LiveModel(NamedTuple):
     variables: OriginalVariables
 
 
-def live_model(formulation: Formulation, start: Mapping[Any, float] | None, environment: Any) -> LiveModel:
-    x = (
-        None
-        if start is None
-        else presolved_start(formulation._presolved, {_name(key): value for key, value in start.items()})
-    )
-    program = formulation.program
+def live_model(program: Model, presolved: Presolved, hints: Hints, environment: Any) -> LiveModel:
     # Gurobi takes any name of up to 255 characters.
     names, rows = (
         [name if len(name.encode()) < 250 else safe for name, safe in zip(own, safe_names(own), strict=True)]
         for own in (program.names, program.row_names)
     )
-    target, columns = build(
-        replace(program, names=names, row_names=rows), formulation._hints(x), environment, named=True
-    )
-    return LiveModel(target, OriginalVariables(formulation, columns))
+    target, columns = build(replace(program, names=names, row_names=rows), hints, environment, named=True)
+    return LiveModel(target, OriginalVariables(presolved, columns))

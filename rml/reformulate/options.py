@@ -94,6 +94,9 @@ class Options:
     gap: float = 1e-4
     """The relative gap at which a solution counts as optimal."""
     threads: int | None = None
+    """By default, the cores that the process may use."""
+    opportunistic: bool = False
+    """End at the first proof and share findings at once. It is a little faster, but runs may differ."""
     seed: int = 0
 
     @staticmethod
@@ -206,6 +209,7 @@ class CommonKeywords(TypedDict, total=False):
     time_limit: float | None
     gap: float
     threads: int | None
+    opportunistic: bool
     seed: int
 
 

@@ -71,6 +71,21 @@ class Report(Displayed):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Contribution:
+    """What one method did in a solve."""
+
+    name: str
+    seconds: float
+    points: int
+    """How often it improved the best point; and likewise the bound, and the variables' bounds."""
+    bounds: int
+    boxes: int
+    best_point: bool
+    best_bound: bool
+    error: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Result(Report):
     """The outcome of `solve` or `bound`, in the model's own sense, units and names."""
 
@@ -80,9 +95,10 @@ class Result(Report):
     solution: dict[str, float] | None = None
     max_violation: float | None = None
     solver: str = ""
-    """Who finished the job: a solver, or rml itself."""
+    """Who gave the bound: a solver, or rml itself."""
     tightened_bounds: dict[str, tuple[float, float]] | None = None
     """Refinement only: bounds that hold for every solution at least as good as the one found."""
+    methods: tuple[Contribution, ...] = ()
 
     @staticmethod
     def of(report: Report, **outcome: Any) -> "Result":

@@ -88,7 +88,9 @@ class SolutionMap:
 
         x = columns[: len(self.integer)]
         x = backward(self.steps, np.where(self.integer & (np.abs(x - np.round(x)) < 1e-4), np.round(x), x))
-        x = np.append(x, np.zeros(self.original.num_variables - len(x)))  # a file may leave defined variables out
+        x = np.append(
+            x, np.zeros(self.original.defined * (len(x) == self.original.num_own))
+        )  # a file may leave defined variables out
         clean = snapped(self.original, x)
         x = completed(self.original, np.where(np.abs(clean - x) < 1e-4, clean, x))
         if self.original.defined and not is_feasible(self.original, x) and max_violation(self.original, x) < _MAGNIFIED:

@@ -1,6 +1,6 @@
 """Optimisation-based bound tightening: each factor's least and greatest value over the LP relaxation."""
 
-import logging
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -11,21 +11,19 @@ from rml.clock import Clock
 from rml.grouping import choose_triples
 from rml.grouping.request import Request
 from rml.grouping.triples import TripleSet
-from rml.methods.board import Board
 from rml.model import Model
 from rml.presolve.implied_bounds import accepted_bounds, implied_bounds
 from rml.presolve.level_set import level_set_bounds, with_cutoff
 from rml.presolve.reduction import Infeasible
-from rml.reformulate.job import Job
 from rml.relax.envelopes import envelope_rows
 from rml.relax.lifted import Lifted
 from rml.relax.lp import RelaxationLp
 from rml.relax.mccormick import mccormick
 from rml.relax.piecewise import add_piecewise
-from rml.relax.term_hull import hull_candidates
+from rml.relax.term_hull import hull_candidates, hull_sizes
 
-log = logging.getLogger("rml")
-
+_GRID_POINTS = 5_000
+"""In a race. With more, the first LP alone takes seconds, and McCormick's rows must do."""
 _NARROWEST = 1e-4
 """Relative to a variable's magnitude. Narrower ranges sink into the solvers' tolerances."""
 
@@ -40,14 +38,14 @@ def mccormick_relaxation(model: Model) -> tuple[Lifted, TripleSet]:
     return lifted, triples
 
 
-def tightened(model: Model, cutoff: float | None, solver: str, clock: Clock, rounds: int) -> Model:
-    """The model with bounds that hold for all its points, or for all that are as good as the cutoff.
+def tightening_rounds(model: Model, cutoff: float | None, solver: str, clock: Clock) -> Iterator[Model]:
+    """The model with ever tighter bounds that hold for all its points, or for all that are as good as the cutoff.
 
-    May raise Infeasible.
+    It ends when a round gains less than a tenth of any range. May raise Infeasible.
     """
     if cutoff is not None and abs(cutoff) > 1e6 * limits.RELIABLE_MAGNITUDE:
         cutoff = None
-    for _ in range(rounds):
+    while True:
         before = model
         if cutoff is not None:
             model = level_set_bounds(model, cutoff)
@@ -55,13 +53,13 @@ def tightened(model: Model, cutoff: float | None, solver: str, clock: Clock, rou
             model = reduction.model
         model = _by_optimisation(model, cutoff, solver, clock)
         model = _not_too_narrow(model, before)
+        yield model
         with np.errstate(invalid="ignore"):
             shrunk = (model.upper - model.lower < 0.9 * (before.upper - before.lower)) | (
                 np.isinf(before.lower) != np.isinf(model.lower)
             )
         if clock.expired or not (shrunk | (np.isinf(before.upper) != np.isinf(model.upper)))[model.in_products].any():
-            break
-    return model
+            return
 
 
 def _not_too_narrow(model: Model, before: Model) -> Model:
@@ -79,8 +77,11 @@ def _by_optimisation(model: Model, cutoff: float | None, solver: str, clock: Clo
     if not model.num_rows and cutoff is None:
         return model
     lifted, _ = mccormick_relaxation(model if cutoff is None else with_cutoff(model, cutoff))
-    add_piecewise(lifted, [tuple((j,) for j in monomial) for monomial in hull_candidates(lifted)], {}, agree=True)
+    hulls = hull_candidates(lifted)
+    if not clock.counts_work or hull_sizes(hulls).sum() <= _GRID_POINTS:
+        add_piecewise(lifted, [tuple((j,) for j in monomial) for monomial in hulls], {}, agree=True)
     program = lifted.build()
+    clock.spend(0.01 + 1e-4 * len(model.products) + 5e-5 * len(model.functions))
     lp, ends = RelaxationLp(program, solver), np.stack([model.lower, model.upper])
     # A bound that some LP solution already touches cannot move.
     open_ends = np.stack([(model.in_products | model.in_functions) & ~model.in_logic & (model.lower < model.upper)] * 2)
@@ -98,19 +99,3 @@ def _by_optimisation(model: Model, cutoff: float | None, solver: str, clock: Clo
             open_ends &= np.abs(np.stack([model.lower, model.upper]) - solution.x[: model.num_variables]) > 1e-9
     lower, upper = accepted_bounds(model, *ends)
     return replace(model, lower=lower, upper=upper)
-
-
-def around_a_solution(job: Job, board: Board, clock: Clock, rounds: int) -> Job:
-    """The job with bounds that keep every point at least as good as the best that a local search finds."""
-    if board.x is None:
-        board.offer(board.polisher.multistart(8, job.options.seed, clock.share(0.5)))
-    try:
-        model = tightened(
-            job.model, None if board.x is None else board.objective, job.options.mip_solver, clock, rounds
-        )
-    except Infeasible:
-        return job  # the solver will say so itself
-    changed = int((model.lower != job.model.lower).sum() + (model.upper != job.model.upper).sum())
-    log.info("tightened %d bounds", changed)
-    counts = job.presolved.counts | {"tightened bounds": changed}
-    return replace(job, presolved=replace(job.presolved, model=model, counts=counts))

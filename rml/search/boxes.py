@@ -3,6 +3,12 @@
 A solver given the hulls as rows keeps those of the first box while it branches, and so loses most of their strength.
 Here each box is mapped onto the unit box instead. The hulls' rows then never change, only the model's coefficients
 do, and every LP starts from the last one's basis.
+
+On the box [l, l + w] put x = l + w · t. A monomial in x becomes a sum over its divisors in t, and the term hulls on the
+unit box, products of factors t_j and 1 - t_j, bound those. The LP's error is of second order in w. A variable is fixed
+at an end if all the ranges of its derivatives allow that. Otherwise the search splits the variable whose monomials
+are most wrong at the LP's point, weighted by the costs and the rows' duals: at its two ends if the objective is concave
+along it and no binding row holds it, and else between the point and the middle. The least open bound is the model's.
 """
 
 import heapq

@@ -15,6 +15,11 @@ from rml.relax.decomposition import Elimination, eliminate, interaction_graph
 
 Scope = tuple[int, ...]
 
+CELL_WORK = 4e-9
+"""Nominal seconds for each entry of a table."""
+BYTES_PER_CELL = 8
+"""At most half of all entries are in one table, of which two stand in memory at a time."""
+
 
 def plan_elimination(model: Model, most_cells: int, tries: int) -> Elimination | None:
     """An order whose tables stay within the size, or None. Each row's variables must fit one table."""
@@ -62,7 +67,7 @@ def _widened(table: Array, own: Scope, scope: Scope) -> Array:
     return table.reshape(sizes).take(indices[1], axis=1).take(indices[0], axis=0).ravel()
 
 
-def minimise(model: Model, order: Elimination, clock: Clock) -> tuple[Array, float] | None:
+def minimise(model: Model, order: Elimination, clock: Clock, threads: int = 1) -> tuple[Array, float] | None:
     """An optimal point and the least of `sign` times the objective, which is inf if infeasible.
 
     None if time ran out.
@@ -93,6 +98,7 @@ def minimise(model: Model, order: Elimination, clock: Clock) -> tuple[Array, flo
 
     decisions = []
     for variable, neighbours in order.steps:
+        clock.spend(CELL_WORK * (2 << len(neighbours)))
         if clock.expired:
             return None
         scope = tuple(sorted(neighbours, key=lambda j: -position[j]))

@@ -59,4 +59,5 @@ def flip_search(model: Model, seed: int, clock: Clock, effort: float = 1.0) -> A
         movable = np.isfinite(score[flipped, everyone])
         x[flipped[movable], everyone[movable]] = 1 - x[flipped[movable], everyone[movable]]
         free_from[flipped[movable], everyone[movable]] = step + 2 + random.integers(n // 20, n // 5 + 2, movable.sum())
+    clock.spend(4e-9 * size * steps * walks + 1e-4 * steps)
     return best

@@ -6,7 +6,6 @@ G × L matrix, where G counts the distinct parts that its terms have in the firs
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,8 @@ from rml.model.definitions import DOMAIN_EDGE, Sum
 _BLOCK = 2**16
 """Points at a time: half a megabyte for each array, which stays in the processor's cache."""
 _INNER = 2**10
+_PASS_WORK, _CALL_WORK = 5e-10, 2e-5
+"""One pass over an array: for each point, and to set it up."""
 _MOST_POINTS = 2.0**44
 """Days of work. Past it the plan is not even made."""
 
@@ -27,8 +28,8 @@ class Plan:
     steps: list[tuple[int, Function | int]]
     """Each determined variable, with its function or its row."""
     points: float
-    operations: float
-    """Passes over an array, for each point."""
+    work: float
+    """In nominal seconds."""
 
 
 def plan_points(model: Model) -> Plan | None:
@@ -76,7 +77,7 @@ def plan_points(model: Model) -> Plan | None:
     is_determined = np.isin(model.terms.factors, free, invert=True)
     uses = np.bincount(model.matrix.indices, minlength=len(model.objective)) + (model.objective != 0)
     passes = 4 * (1 + model.num_rows + len(steps)) + uses @ (2 * model.terms.count(is_determined) + 1 / 60)
-    return Plan(free, steps, points, float(passes + 12 * len(model.functions)))
+    return Plan(free, steps, points, (points * _PASS_WORK + _CALL_WORK) * float(passes + 12 * len(model.functions)))
 
 
 def _settings(model: Model, variables: list[int], indices: Array) -> Array:
@@ -151,18 +152,14 @@ class PointSearch:
         costly = np.flatnonzero(model.objective)
         self._objective = polynomial(costly, model.sign * model.objective[costly], model.sign * model.constant)
 
-    def best_in(self, blocks: range) -> tuple[float, Array | None]:
-        with np.errstate(all="ignore"):
-            return min(self._leaders(blocks), key=lambda leader: leader[0], default=(math.inf, None))
-
-    def _leaders(self, blocks: range) -> Iterator[tuple[float, Array]]:
+    def best_in(self, block: int) -> tuple[float, Array | None]:
         model = self._model
-        for block in blocks:
-            numbers = np.arange(block * self._stride, min((block + 1) * self._stride, self._outer_count))
-            outer = np.vstack([_settings(model, self._outer, numbers), np.ones(len(numbers))])
-            values: dict[int, Array] = {j: outer[k][:, None] for k, j in enumerate(self._outer)}
-            values |= {j: self._inner_values[k][None, :] for k, j in enumerate(self._inner)}
-            feasible = np.ones((len(numbers), self._inner_values.shape[1]), bool)
+        numbers = np.arange(block * self._stride, min((block + 1) * self._stride, self._outer_count))
+        outer = np.vstack([_settings(model, self._outer, numbers), np.ones(len(numbers))])
+        values: dict[int, Array] = {j: outer[k][:, None] for k, j in enumerate(self._outer)}
+        values |= {j: self._inner_values[k][None, :] for k, j in enumerate(self._inner)}
+        feasible = np.ones((len(numbers), self._inner_values.shape[1]), bool)
+        with np.errstate(all="ignore"):
             for j, source in self._steps:
                 if isinstance(source, Function):
                     argument = values[source.argument]
@@ -180,10 +177,9 @@ class PointSearch:
                 activity, slack = row.values(outer, values), self._slack[i]
                 feasible &= (activity >= model.row_lower[i] - slack) & (activity <= model.row_upper[i] + slack)
                 if not feasible.any():
-                    break
-            if feasible.any():
-                objective = self._objective.values(outer, values)
-                at = np.where(feasible & np.isfinite(objective), objective, np.inf).argmin()
-                if feasible.flat[at] and np.isfinite(objective.flat[at]):
-                    x = [np.broadcast_to(values[j], feasible.shape).flat[at] for j in range(model.num_variables)]
-                    yield float(objective.flat[at]), np.array(x, float)
+                    return math.inf, None
+            objective = self._objective.values(outer, values)
+        objective = np.where(feasible & np.isfinite(objective), objective, np.inf)
+        at = objective.argmin()
+        x = [np.broadcast_to(values[j], feasible.shape).flat[at] for j in range(model.num_variables)]
+        return float(objective.flat[at]), np.array(x, float)

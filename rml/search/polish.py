@@ -111,11 +111,16 @@ class Polisher:
         )
         constraints = [constraint("eq", equal, np.ones(len(equal)), smooth.lower[equal])] * bool(len(equal))
         constraints += [constraint("ineq", np.append(above, below), signs, sides)] * bool(len(sides))
+
+        def gradient(z: Array) -> Array:
+            clock.spend(6e-4 + 5e-9 * len(free) ** 2 * (len(free) + len(smooth.lower)))  # one iteration
+            return (cost @ smooth.slopes(point(z)))[free] * unit
+
         try:
             found = minimize(
                 lambda z: cost @ model.term_values(point(z)),
                 start[free] / unit,
-                jac=lambda z: (cost @ smooth.slopes(point(z)))[free] * unit,
+                jac=gradient,
                 method="SLSQP",
                 bounds=Bounds(model.lower[free] / unit, model.upper[free] / unit),
                 constraints=constraints,

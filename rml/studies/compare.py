@@ -4,12 +4,10 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from rml import api
-from rml.api import Source, as_model, started
 from rml.choices import Status
 from rml.clock import Clock
 from rml.errors import InputError
@@ -18,7 +16,9 @@ from rml.grouping.best_bound import best_bound
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.full import full
 from rml.grouping.request import Request
-from rml.reformulate.options import Options
+from rml.methods import commands
+from rml.reformulate.job import Source, as_model, started
+from rml.reformulate.options import CommonKeywords, Options
 from rml.relax.lifted import require_bounds
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ _SECONDS_PER_POINT = 5.0
 
 
 def compare(
-    models: Source | Sequence[Source], strategies: Sequence[str] = tuple(STRATEGIES), **options: Any
+    models: Source | Sequence[Source], strategies: Sequence[str] = tuple(STRATEGIES), **options: Unpack[CommonKeywords]
 ) -> "pandas.DataFrame":
     """One line per model and strategy: size, LP bound, its gap to Full's in percent, and seconds.
 
@@ -63,7 +63,7 @@ def compare_one(source: Any, strategies: Sequence[str] = tuple(STRATEGIES), **op
         begin = time.monotonic()
         row = rows[strategy] = dict.fromkeys(COLUMNS) | {"model": model.origin.path, "strategy": strategy}
         try:
-            result = api.bound(model, strategy=strategy, time_limit=share if math.isfinite(share) else None, **own)
+            result = commands.bound(model, strategy=strategy, time_limit=share if math.isfinite(share) else None, **own)
         except InputError:
             if strategy != "full" or len(rows) == 1:  # Full alone may be too large
                 raise
@@ -83,14 +83,14 @@ def compare_one(source: Any, strategies: Sequence[str] = tuple(STRATEGIES), **op
     return [rows[strategy] for strategy in dict.fromkeys(strategies)]
 
 
-def frontier(model: Source, points: int | None = 10, **options: Any) -> "pandas.DataFrame":
+def frontier(model: Source, points: int | None = 10, **options: Unpack[CommonKeywords]) -> "pandas.DataFrame":
     """The best LP bound by budget, from MinLin's size to Full's. `points=None` tries every budget on the way.
 
     Its columns are budget, size, bound, proved and triples.
     """
     import pandas
 
-    with started(model, None, {"presolve": False} | options | {"strategy": "minlin"}) as job:
+    with started(model, None, {"presolve": False, **options, "strategy": "minlin"}) as job:
         plain, clock = job.model, job.clock
         require_bounds(plain, "compare sizes with linearize, which needs none")
         request = Request(clock, job.options.seed, job.options.mip_solver, job.options.threads)

@@ -1,19 +1,20 @@
 """A model's structure, and what rml would do with it."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from rml.api import Source, started
 from rml.grouping.kernel import reduced_kernel
-from rml.methods import auto
+from rml.methods import export
 from rml.methods.board import Board
-from rml.methods.shortcuts import elimination_plan, on_vertices
+from rml.methods.protocol import Estimate
+from rml.methods.table import estimates
 from rml.model import Model, Monomials
-from rml.reformulate.job import Job
+from rml.reformulate.job import Source, started
+from rml.reformulate.options import Keywords
 from rml.reformulate.reports import Displayed
 from rml.relax.decomposition import eliminate, interaction_graph
 from rml.relax.exact import has_exact_milp
@@ -48,19 +49,21 @@ class Inspection(Displayed):
     """For degree 3: the cubics, pairs and components that the reduction rules leave."""
     exact_milp: bool
     auto: dict[str, Any]
-    """What `linearize` would choose and why, and under "solve" what `solve` would do."""
+    """What `linearize` would choose and why, and under "solve" what `solve` would do.
+
+    Under "methods" stand those that would race, each with its reason and, if they can be counted, its seconds.
+    """
 
 
-def inspect(model: Source, **options: Any) -> Inspection:
+def inspect(model: Source, **options: Unpack[Keywords]) -> Inspection:
     """Degrees, sharing, width, unbounded factors, the kernel's size, and what the automatic choice would be."""
     with started(model, None, options) as job:
         given, reduced = job.presolved.original, job.model
         small = len(reduced.products) <= _LARGEST
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
-        exported = job if auto.passes_through(job) else on_vertices(job)
-        recipe = auto.choose(exported, job.options.solver, Board(exported))
-        solving = _describe_solve(job)
+        recipe = export.planned(job)[1] if job.options.solver != "highs" else export.choose(job, Board(job))
+        methods = estimates(replace(job, solving=True))
     binaries = int(given.binary.sum())
     return Inspection(
         sense=given.sense,
@@ -87,21 +90,19 @@ def inspect(model: Source, **options: Any) -> Inspection:
             "strategy": recipe.strategy,
             "strengthen": list(recipe.strengthen),
             "reason": recipe.reason,
-            "solve": solving,
+            "solve": _describe_solve(methods),
+            "methods": {name: {"reason": own.reason, "seconds": own.cost} for name, own in methods.items()},
         },
     )
 
 
-def _describe_solve(job: Job) -> str:
-    if not job.automatic or (plan := elimination_plan(job)) is None:
-        return auto.describe_solve(job)
-    binary, order = plan
-    if binary.model.num_rows == job.model.num_rows:
-        return f"Dynamic programming settles it (width {order.width})."
-    return (
-        f"Dynamic programming settles it if the best vertex is feasible (width {order.width}). "
-        f"Otherwise: {auto.describe_solve(job)}"
-    )
+def _describe_solve(methods: dict[str, Estimate]) -> str:
+    for estimate in methods.values():
+        if estimate.cost < estimate.opening:
+            return estimate.reason
+    if len(methods) == 1:
+        return next(iter(methods.values())).reason
+    return f"These methods race: {', '.join(methods)}."
 
 
 def _sharing(model: Model) -> float:

@@ -43,7 +43,11 @@ def test_a_time_limit_returns_the_best_so_far():
 @pytest.mark.parametrize("lie", [{"bound": 1e6}, {"status": "infeasible", "x": None}, {"bound": -1e6}])
 def test_a_solvers_claim_must_hold_on_the_original_model(lie, monkeypatch):
     honest = solvers.solve
-    monkeypatch.setattr(solvers, "solve", lambda *arguments: replace(honest(*arguments), **lie))
+
+    def lying(name, model, settings, hints):
+        return replace(honest(name, model, replace(settings, monitor=None), hints), **lie)
+
+    monkeypatch.setattr(solvers, "solve", lying)
     result = rml.solve(ROOT / "data" / "cubic.pip", strategy="seq")
     assert (result.status, result.objective) == ("unproved", -1)
     assert result.bound is None or result.bound <= -1

@@ -1,0 +1,43 @@
+"""The solver on the model as the user wrote it. It leads the race, so rml cannot do much worse than that solver."""
+
+from rml.choices import Form
+from rml.methods.board import Board
+from rml.methods.hand_over import hand_over
+from rml.methods.protocol import Budget, Estimate
+from rml.reformulate.formulate import Recipe, formulate
+from rml.reformulate.job import Job
+
+_TRIAL = 0.12
+"""Work: half of what starting a worker takes."""
+_SMALL = 400
+"""Nonzeros. A larger model is rarely solved within the trial."""
+_HEAD_START = 1.0
+"""What a solver needs for most easy models."""
+_SHARE = 4.0
+"""On one core, about as much as all the other methods together."""
+
+
+def _reason(job: Job) -> str:
+    what = "the presolved model on its tightened bounds" if job.options.tighten else "the model as it was written"
+    return f"{job.solver} gets {what}."
+
+
+def estimate(job: Job) -> Estimate | None:
+    if not job.races or job.solver == "highs":
+        return None
+    model = job.presolved.original.as_written
+    small = model.matrix.nnz + len(model.products.factors) + model.num_variables <= _SMALL
+    return Estimate(
+        _reason(job),
+        opening=_TRIAL * small,
+        share=_SHARE,
+        head_start=_HEAD_START,
+        leads=True,
+        isolated=job.isolates_solver,
+    )
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    recipe = Recipe(Form.NATIVE, "none", reason=_reason(job))
+    formulation = formulate(job if job.options.tighten else job.as_written(), recipe)
+    hand_over(job, formulation, job.solver, board, threads=budget.threads)

@@ -1,0 +1,49 @@
+"""Branching on boxes, for small models whose products overlap densely. `rml.search.boxes` has the mathematics."""
+
+import math
+
+from rml.methods.board import Board
+from rml.methods.protocol import Budget, Estimate
+from rml.reformulate.formulate import plain_report
+from rml.reformulate.job import Job
+from rml.reformulate.structure import structure_of
+
+_REASON = "Its products overlap densely, so rml branches on boxes, each with its own term hulls."
+_BOX_WORK = 2e-3
+"""What a box costs beside its LP."""
+_OPENING, _HEAD_START = 0.6, 5.0
+"""On the benchmark's dense models it is mostly done within the first and always within the second."""
+
+
+def estimate(job: Job) -> Estimate | None:
+    structure = structure_of(job.model)
+    if not job.races or not structure.admits_boxes:
+        return None
+    if structure.dense:
+        return Estimate(_REASON, opening=_OPENING, share=8.0, head_start=_HEAD_START)
+    if job.solver == "highs":
+        return None
+    return Estimate("It is small, so rml branches on boxes, each with its own term hulls.", share=1.0)
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    from rml.search.boxes import BoxSearch, Stalled
+
+    def target() -> float:
+        return math.inf if board.point is None else board.value - 0.99 * board.tolerance(near_zero=0.01)
+
+    while not board.model.bounded[board.model.in_products].all():
+        budget.rest()
+    board.describe(plain_report(board.narrowed, _REASON), "rml")
+    try:
+        for visited, visit in enumerate(BoxSearch(board.model, job.options.mip_solver).visits(target, job.clock), 1):
+            before = board.value
+            board.offer(visit.x)
+            # With no point and no box left, infeasibility is for a solver to confirm.
+            board.raise_bound(job.model.sign * min(visit.bound, board.value))
+            worth_polishing = board.value < before or visited.bit_count() == 1
+            if visit.x is not None and worth_polishing and not board.closed(near_zero=0.01):
+                board.offer(board.polisher().polish(visit.x, job.clock))
+            budget.spend(_BOX_WORK)
+    except Stalled:
+        return

@@ -1,0 +1,87 @@
+"""A solver's work on a formulation, streamed to the board and checked there."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+from rml import solvers
+from rml.choices import Status
+from rml.errors import SolverError
+from rml.methods.board import Board
+from rml.model import Array
+from rml.reformulate.formulation import Formulation
+from rml.reformulate.job import Job
+from rml.solvers import Hints, Outcome, Settings
+
+log = logging.getLogger("rml")
+
+
+class Outdated(BaseException):
+    """The board has something that makes a fresh start worthwhile."""
+
+
+def hand_over(
+    job: Job,
+    formulation: Formulation,
+    solver: str,
+    board: Board,
+    *,
+    threads: int | None = None,
+    lean: bool = False,
+    proof_only: bool = False,
+    is_outdated: Callable[[], bool] = bool,
+) -> None:
+    """May raise Outdated. The job's start, if it is only partial, goes to the solver as it is."""
+    program, presolved = formulation.program, formulation._presolved
+    board.describe(formulation.report, solver)
+    if formulation._lp is not None and formulation._lp.x is not None:
+        board.offer(formulation._lp.x, presolved)
+        board.raise_bound(program.sign * formulation._lp.value)
+        if board.closed(near_zero=0):
+            board.describe(formulation.report, job.options.mip_solver)
+            return
+    known = board.point
+
+    def monitor(x: Array | None, bound: float | None) -> Array | None:
+        nonlocal known
+        if x is not None:
+            before = board.point
+            board.offer(x, presolved)
+            known = board.point if board.point is not before else known
+            return None
+        board.raise_bound(bound)
+        if is_outdated():
+            raise Outdated
+        if board.point is None or board.point is known:
+            return None
+        known = board.point
+        return formulation._forward(presolved.forward(known.x))
+
+    def attempt(settings: Settings, hints: Hints) -> Outcome:
+        outcome = solvers.solve(solver, program, settings, hints)
+        board.offer(outcome.x, presolved)
+        board.raise_bound(None if outcome.status == Status.INFEASIBLE else outcome.bound)
+        return outcome
+
+    def holds(outcome: Outcome) -> bool:
+        if outcome.status == Status.INFEASIBLE:
+            return board.point is None
+        return outcome.status != Status.OPTIMAL or board.closed()
+
+    log.info("%s gets %d variables and %d rows", solver, program.num_variables, program.num_rows)
+    settings = replace(job.settings(), monitor=monitor, lean=lean, threads=threads or job.options.threads)
+    given = job.start if known is None else known.x
+    outcome = attempt(settings, formulation._hints(None if given is None else presolved.forward(given), proof_only))
+    if not holds(outcome) and outcome.x is not None:
+        # The solver's tolerances apply to its own rows, and can add up to more than the gap on the original model.
+        model = presolved.model
+        board.offer(board.polisher(model).polish(outcome.x[: model.num_variables], job.clock), presolved)
+    if not holds(outcome):
+        log.info("the answer failed its check on the original model; solving again with tighter tolerances")
+        strict = replace(settings, strict=True, gap=settings.gap / 4)
+        try:
+            outcome = attempt(strict, formulation._hints(board.point_in(presolved)))
+        except SolverError:
+            return
+    if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        board.conclude(outcome.status)

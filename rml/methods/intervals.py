@@ -1,0 +1,24 @@
+"""The bound of interval arithmetic. On the model as written it sees that a square is not negative, whatever its box."""
+
+import math
+
+from rml.methods.board import Board
+from rml.methods.protocol import Budget, Estimate
+from rml.model.definitions import least_value
+from rml.presolve import presolve
+from rml.reformulate.formulate import plain_report
+from rml.reformulate.job import Job
+
+_REASON = "Interval arithmetic bounds the objective."
+
+
+def estimate(job: Job) -> Estimate | None:
+    return Estimate(_REASON, opening=math.inf) if job.races and not job.model.binary.all() else None
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    board.describe(plain_report(job, _REASON), "rml")
+    models, written = [job.model], job.presolved.original.written
+    if written is not None:
+        models.append(presolve(written, job.clock).model if job.options.presolve else written)
+    board.raise_bound(job.model.sign * max(map(least_value, models)))

@@ -1,0 +1,126 @@
+"""Local search with Ipopt, from many starts.
+
+With integers, each start gives a local optimum of the continuous relaxation. The integers are then fixed, in turn by
+rounding with bound propagation and by a MILP of the model's linearization at that point, and Ipopt runs again. That
+MILP is the master problem of outer approximation with elastic rows (Viswanathan and Grossmann).
+"""
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from rml import solvers
+from rml.errors import RmlError
+from rml.methods.board import Board
+from rml.methods.protocol import Budget, Estimate
+from rml.model import Array, Model
+from rml.model.definitions import completed
+from rml.reformulate.job import Job
+from rml.reformulate.structure import structure_of
+from rml.relax.linearization import Linearization
+from rml.search.rounding import fixed_at, rounded
+from rml.solvers import Settings
+
+_LOAD_WORK = 0.2
+"""Importing CasADi."""
+_BUILD_WORK = 2e-5
+"""For each factor of each term: its first and second derivatives."""
+_MASTER_STEPS = 4
+"""Outer approximation gains most in its first few steps."""
+_MASTER_NODES = 150
+"""To begin with. It wants a point, not a proof."""
+_PATIENCE = 12
+"""Starts without a better point, after which it only goes on from the points of others."""
+
+
+def estimate(job: Job) -> Estimate | None:
+    model = job.model
+    if not job.races or job.solver == "highs" or model.has_logic or structure_of(model).linearizes_well:
+        return None
+    return Estimate(
+        "Ipopt seeks local optima from many starts.", share=3.0, head_start=0.6, proves=False, isolated=True
+    )
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    _Search(job, board, budget).run()
+
+
+class _Search:
+    def __init__(self, job: Job, board: Board, budget: Budget) -> None:
+        from rml.solvers.ipopt import LocalSolver, size
+
+        self._job, self._board, self._budget, self._model = job, board, budget, job.model
+        self._random = np.random.default_rng(job.options.seed)
+        self._local = LocalSolver(job.model)
+        self._discrete = bool((job.model.integer & (job.model.lower < job.model.upper)).any())
+        self._linearization = Linearization(job.model) if self._discrete else None
+        self._nodes = _MASTER_NODES
+        self._tried: set[bytes] = set()
+        budget.spend(_LOAD_WORK + _BUILD_WORK * size(job.model))
+
+    def run(self) -> None:
+        board, fruitless = self._board, 0
+        for number, start in enumerate(self._starts()):
+            before = board.value
+            weight = 0.0 if board.point is None and number % 3 == 2 else 1.0
+            relaxed = self._local.solve(start, self._model.lower, self._model.upper, self._job.clock, weight).x
+            if not np.isfinite(relaxed).all():
+                continue
+            if self._discrete:
+                self._fix_integers(relaxed, number)
+            else:
+                board.offer(relaxed)
+            improved = board.point is not None and before - board.value > board.tolerance()
+            fruitless = 0 if improved or board.point is None else fruitless + 1
+            if fruitless >= _PATIENCE * (1 + 3 * self._discrete):
+                self._budget.rest()
+                fruitless = _PATIENCE // 2
+
+    def _starts(self) -> Iterator[Array]:
+        """The middle of the box, the point nearest to 0, then random points: anywhere, and near the best one."""
+        written, presolved, random = self._job.presolved.original, self._job.presolved, self._random
+        for number in count():
+            model, best = self._board.model, self._board.x
+            zero, reach = np.clip(0.0, model.lower, model.upper), 10.0 ** ((number + 1) % 3)
+            wide = ~(model.upper - model.lower < 1e3 * reach)
+            low = np.where(wide, np.maximum(model.lower, zero - reach), model.lower)
+            high = np.where(wide, np.minimum(model.upper, zero + reach), model.upper)
+            start = (low + high) / 2 if number == 0 else zero if number == 1 else random.uniform(low, high)
+            if best is not None and number > 1 and number % 2:
+                start = np.where(random.random(len(start)) < random.uniform(0.05, 0.5), start, best)
+            with np.errstate(all="ignore"):
+                consistent = presolved.forward(completed(written, presolved.backward(start)))
+            yield np.where(np.abs(consistent) < 1e8, consistent, start)
+
+    def _fix_integers(self, relaxed: Array, number: int) -> None:
+        if (box := rounded(self._model, relaxed, self._random if number else None, self._job.clock)) is not None:
+            self._solve_on(box, relaxed)
+        x = relaxed
+        for _ in range(_MASTER_STEPS):
+            if (whole := self._master(x)) is None:
+                return
+            box = fixed_at(self._model, whole)
+            x = found if (found := self._solve_on(box, whole)) is not None else whole
+
+    def _solve_on(self, box: Model, start: Array) -> Array | None:
+        if (key := box.lower[box.integer].tobytes()) in self._tried:
+            return None
+        self._tried.add(key)
+        found = self._local.solve(start, box.lower, box.upper, self._job.clock).x
+        self._board.offer(found)
+        return found if np.isfinite(found).all() else None
+
+    def _master(self, x: Array) -> Array | None:
+        assert self._linearization
+        settings = Settings(self._job.clock, gap=0.01, threads=1, seed=self._job.options.seed, node_limit=self._nodes)
+        try:
+            found = solvers.solve("highs", self._linearization.at(x), settings).x
+        except RmlError:
+            return None
+        if found is None:
+            self._nodes = min(4 * self._nodes, 10**6)
+            return None
+        self._linearization.exclude(found)
+        return found[: self._model.num_variables]

@@ -1,0 +1,27 @@
+"""The solver on the one recipe that the options name, or that is all that HiGHS or a linear model admits."""
+
+import math
+
+from rml.methods import refinement
+from rml.methods.board import Board
+from rml.methods.export import choose
+from rml.methods.flips import find_start
+from rml.methods.hand_over import hand_over
+from rml.methods.protocol import Budget, Estimate
+from rml.reformulate.formulate import formulate
+from rml.reformulate.job import Job
+
+
+def estimate(job: Job) -> Estimate | None:
+    if (job.races and job.solver != "highs") or refinement.applies(job):
+        return None
+    what = "the model" if job.model.is_linear else "its exact MILP" if job.automatic else "what the options name"
+    return Estimate(f"{job.solver} gets {what}.", opening=0.0 if job.races else math.inf, share=4.0, leads=True)
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    if board.point is None:
+        find_start(job, board)
+    recipe = choose(job, board)
+    if not (job.automatic and board.closed(near_zero=0)):
+        hand_over(job, formulate(job, recipe), job.solver, board, proof_only=recipe.proof_only)

@@ -1,0 +1,40 @@
+"""Every method, by the name that reports give it. The opening takes them in this order."""
+
+from rml.methods import (
+    as_written,
+    boxes,
+    elimination,
+    flips,
+    hull_lp,
+    intervals,
+    local,
+    named,
+    points,
+    recipes,
+    refinement,
+    tightening,
+)
+from rml.methods.protocol import Estimate, Method
+from rml.reformulate.job import Job
+
+METHODS: dict[str, Method] = {
+    "intervals": intervals,
+    "elimination": elimination,
+    "all points": points,
+    "tabu search": flips,
+    "hull LP": hull_lp,
+    "as written": as_written,
+    "recipe": named,
+    "refinement": refinement,
+    "local search": local,
+    "tightening": tightening,
+    "boxes": boxes,
+    "pairs": recipes.PAIRS,
+    "term hulls": recipes.TERM_HULLS,
+    "presolved": recipes.PRESOLVED,
+}
+
+
+def estimates(job: Job) -> dict[str, Estimate]:
+    """Of the methods that apply."""
+    return {name: estimate for name, method in METHODS.items() if (estimate := method.estimate(job))}
