@@ -7,24 +7,27 @@ import json
 import sys
 
 GAP = 1e-4
+SCIP_SETTINGS = {
+    "scip": {},
+    "scip-flower": {"separating/flower/scanproduct": True},
+    "scip-seed": {"randomization/randomseedshift": 7},
+}
 
 
-def scip(path: str, seconds: float, flower: bool) -> dict:
+def scip(path: str, seconds: float, settings: dict) -> dict:
     import pyscipopt
 
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem(path)
-    model.setParams({"limits/time": seconds, "limits/gap": GAP, "limits/absgap": 1e-6})
-    if flower:
-        model.setParam("separating/flower/scanproduct", True)
+    model.setParams({"limits/time": seconds, "limits/gap": GAP, "limits/absgap": 1e-6} | settings)
     model.optimize()
     status = "optimal" if model.getStatus() in ("optimal", "gaplimit") else model.getStatus()
     solution = {v.name: model.getVal(v) for v in model.getVars()} if model.getNSols() else None
     return {
         "status": status,
         "objective": solution and model.getObjVal(),
-        "bound": model.getDualbound(),
+        "bound": model.getDualbound() if abs(model.getDualbound()) < 1e19 else None,
         "solution": solution,
     }
 
@@ -50,6 +53,6 @@ if __name__ == "__main__":
     solver, file, limit = sys.argv[1:]
     print(
         json.dumps(
-            gurobi(file, float(limit)) if solver == "gurobi" else scip(file, float(limit), solver == "scip-flower")
+            gurobi(file, float(limit)) if solver == "gurobi" else scip(file, float(limit), SCIP_SETTINGS[solver])
         )
     )

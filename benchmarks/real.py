@@ -1,0 +1,133 @@
+"""rml beside a solver alone on other people's models, with that solver under another seed as the control.
+
+Each run is a process of its own, whose whole time counts. Runs with one thread go two at a time, so that the machine is
+as busy as under rml's two. Finished runs are kept in benchmarks/results/real.jsonl; delete it for a fresh comparison.
+"""
+
+import argparse
+import csv
+import importlib.util
+import json
+import re
+import sys
+import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from common import print_table
+from instances import SHARED
+from solve import HERE, RESULTS, answer_of
+
+import rml
+from rml.model.verify import is_feasible
+
+REAL = SHARED.parent / "real"
+WITH_RML = {
+    "rml-2": ["--threads", "2"],
+    "rml-1": ["--threads", "1"],
+    "rml-gurobi": ["--threads", "1", "--solver", "gurobi"],
+}
+PEERS = {"scip-seed": "scip", "rml-2": "scip", "rml-1": "scip", "rml-gurobi": "gurobi"}
+CLASSES = {"polynomial": ("polynomial",), "rational and functions": ("rational", "functions")}
+
+
+def scoring():
+    """The definitions of "clearly better" and "hard" come with the models."""
+    specification = importlib.util.spec_from_file_location("score", REAL / "score.py")
+    specification.loader.exec_module(module := importlib.util.module_from_spec(specification))
+    return module
+
+
+def run(row: dict, contender: str, limit: float) -> dict:
+    path = source = REAL / row["file"]
+    if contender == "gurobi":  # it reads no .nl, so it gets the model as its own trees, before the clock starts
+        path = RESULTS / f"{source.stem}.mps"
+        rml.write(rml.read(source), path, solver="gurobi")
+    if contender in WITH_RML:
+        command = ["-m", "rml", "solve", str(path), "--json", "--time-limit", str(limit), *WITH_RML[contender]]
+    else:
+        command = [str(HERE / "alone.py"), contender, str(path), str(limit)]
+    start = time.perf_counter()
+    answer = answer_of(command, limit)
+    record = {key: answer.get(key) for key in ("status", "objective", "bound", "methods")}
+    record |= {"file": row["file"], "contender": contender, "limit": limit, "wall": time.perf_counter() - start}
+    return record | {"fault": fault(row, answer) if contender in WITH_RML else ""}
+
+
+def fault(row: dict, answer: dict) -> str:
+    sign, best = (1 if row["sense"] == "min" else -1), float(row["best_value"] or "nan")
+    if answer["status"] == "failed" or (answer["status"] == "infeasible" and row["best_value"]):
+        return answer["status"]
+    if answer.get("bound") is not None and sign * (answer["bound"] - best) > 1e-3 * max(1, abs(best)):
+        return "its bound passes the best value"
+    if solution := answer.get("solution"):
+        model = rml.read(REAL / row["file"])
+        if not is_feasible(model.as_written, np.array([solution[name] for name in model.names])):
+            return "its point fails the check"
+    return ""
+
+
+def report(rows: list[dict], runs: dict[tuple[str, str], dict]) -> None:
+    score, lines, details = scoring(), [], []
+    for title, classes in CLASSES.items():
+        for contender, peer in PEERS.items():
+            pairs = [
+                (runs[row["file"], contender], runs[row["file"], peer], 1 if row["sense"] == "min" else -1)
+                for row in rows
+                if row["class"] in classes and {(row["file"], contender), (row["file"], peer)} <= runs.keys()
+            ]
+            if not (pairs := [pair for pair in pairs if pair[1]["status"] != "licence"]):
+                continue
+            hard = [pair for pair in pairs if score.hard(*pair[:2])]
+            better = [Path(own["file"]).stem for own, other, sign in hard if score.beats(own, other, sign)]
+            worse = [Path(own["file"]).stem for own, other, sign in hard if score.beats(other, own, sign)]
+            solved = (sum(score.solved(pair[side]) for pair in pairs) for side in (0, 1))
+            delay = max((own["wall"] - other["wall"] for own, other, _ in pairs if other["wall"] < 1), default=0)
+            lines.append(
+                (title, contender, peer, len(pairs), *solved, len(hard), len(better), len(worse), f"{delay:.2f}")
+            )
+            details.append(f"{title}, {contender}: better on {', '.join(better)}; worse on {', '.join(worse)}")
+    titles = ("models", "contender", "beside", "count", "it solves", "the peer solves", "hard")
+    print_table((*titles, "clearly better", "clearly worse", "most s lost on an easy one"), lines)
+    faults = [f"FAULT {run['file']}, {run['contender']}: {run['fault']}" for run in runs.values() if run["fault"]]
+    longest = max((run["wall"] for run in runs.values() if run["contender"] in WITH_RML), default=0)
+    print("", *details, *faults, f"rml's longest run took {longest:.1f} s", sep="\n")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--contenders", default="scip,scip-seed,rml-2,rml-1,gurobi,rml-gurobi", help="a comma list")
+    parser.add_argument("--only", default="", help="a regular expression for the models' paths")
+    parser.add_argument("--time-limit", type=float, default=15)
+    parser.add_argument("--journal", type=Path, default=RESULTS / "real.jsonl")
+    arguments = parser.parse_args()
+    if not REAL.is_dir():
+        sys.exit(f"This benchmark needs the public models in {REAL}.")
+    warnings.simplefilter("ignore", rml.RmlWarning)
+    RESULTS.mkdir(exist_ok=True)
+    journal, limit = arguments.journal, arguments.time_limit
+    rows = [
+        r
+        for r in csv.DictReader((REAL / "reference.csv").read_text().splitlines())
+        if re.search(arguments.only, r["file"])
+    ]
+    records = map(json.loads, journal.read_text().splitlines()) if journal.exists() else ()
+    runs = {(record["file"], record["contender"]): record for record in records if record["limit"] == limit}
+
+    def finish(row: dict, contender: str) -> None:
+        admitted = contender != "rml-gurobi" or runs.get((row["file"], "gurobi"), {}).get("status") != "licence"
+        if admitted and (row["file"], contender) not in runs:
+            runs[row["file"], contender] = record = run(row, contender, limit)
+            with journal.open("a") as file:
+                print(json.dumps(record), file=file)
+
+    for contender in filter(None, arguments.contenders.split(",")):
+        with ThreadPoolExecutor(1 if contender == "rml-2" else 2) as pool:
+            list(pool.map(finish, rows, [contender] * len(rows)))
+    report(rows, runs)
+
+
+if __name__ == "__main__":
+    main()
