@@ -4,13 +4,16 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 T = TypeVar("T")
+_MOST_THREADS = 1024
+"""The pool starts only as many as are asked for."""
 
 
 class Crew:
-    """Results come in the order of the tasks, whichever thread did them."""
+    """Results come in the order of the tasks, whichever thread did them. `threads` may change between calls."""
 
     def __init__(self, threads: int) -> None:
-        self.threads, self._pool = threads, None
+        self.threads = threads
+        self._pool: Any = None
 
     def __enter__(self) -> "Crew":
         return self
@@ -23,10 +26,16 @@ class Crew:
         listed = list(tasks)
         if self.threads < 2 or len(listed) < 2:
             return [work(task) for task in listed]
-        return list(self._started().map(work, listed))
-
-    def _started(self) -> Any:
         from concurrent.futures import ThreadPoolExecutor
 
-        self._pool = self._pool or ThreadPoolExecutor(self.threads, "rml")  # type: ignore[assignment]
-        return self._pool
+        self._pool = self._pool or ThreadPoolExecutor(_MOST_THREADS, "rml")
+        results: list[Any] = [None] * len(listed)
+
+        def share(first: int) -> None:
+            results[first :: self.threads] = map(work, listed[first :: self.threads])
+
+        others = [self._pool.submit(share, first) for first in range(1, min(self.threads, len(listed)))]
+        share(0)
+        for other in others:
+            other.result()
+        return results
