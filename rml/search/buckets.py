@@ -1,0 +1,189 @@
+"""Mini-bucket tables: lower bounds for a polynomial in spins, for every partial assignment in a fixed order.
+
+After Dechter and Rish, Mini-buckets, with the matching of Ihler, Flerova, Dechter and Otten. Going backwards, the
+functions whose last spin is k are split into groups of at most `width` spins, and each group is summed into a table.
+The tables are shifted so that their least values agree on the spins that all of them hold, which leaves their sum as it
+is. Then spin k is minimised out of each, and the result joins the functions of its own last spin. The constants that
+remain add up to a bound. Setting spin k later raises that bound by Σ max(0, ±d), where d is a table's difference
+between the spin's two values, and at a full assignment it has become the polynomial's value. All of it is in whole
+numbers.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rml.jit import compiled
+from rml.model import Array, Monomials
+
+LARGEST_SUM = 2**26
+"""Of the coefficients' sizes. Shifts and differences then stay far inside 32 bits."""
+CELL_WORK, TABLE_WORK = 5e-9, 6e-5
+"""Nominal seconds to build one entry, and to set a table up."""
+
+
+def greedy_order(terms: Monomials, weights: Array, count: int) -> Array:
+    """Next is always the spin with the largest Σ weight · 3^-(spins of the term that are not yet placed)."""
+    scores, order = weights * 3.0**-terms.degrees, []
+    owners, placed = terms.owners, np.zeros(count, bool)
+    for _ in range(count):
+        order.append(spin := int(np.where(placed, -1, np.bincount(terms.factors, scores[owners], count)).argmax()))
+        placed[spin] = True
+        scores[owners[terms.factors == spin]] *= 3
+    return np.array(order, int)
+
+
+@dataclass
+class Group:
+    scope: int
+    """A bit for each of its spins."""
+    terms: list[int] = field(default_factory=list)
+    messages: list["Group"] = field(default_factory=list)
+    table: Array | None = None
+
+    @property
+    def passed_on(self) -> int:
+        return self.scope ^ (1 << self.scope.bit_length() - 1)
+
+
+def plan_groups(masks: list[int], weights: list[float], count: int, width: int) -> list[list[Group]]:
+    """Each spin's groups. The largest function goes first, into the group that it widens least."""
+    waiting: list[list[tuple[int, float, int | Group]]] = [[] for _ in range(count)]
+    for term, (mask, weight) in enumerate(zip(masks, weights, strict=True)):
+        if mask and weight:
+            waiting[mask.bit_length() - 1].append((mask, weight, term))
+    buckets: list[list[Group]] = [[] for _ in range(count)]
+    for spin in reversed(range(count)):
+        groups = buckets[spin]
+        for mask, _, function in sorted(waiting[spin], key=lambda item: (-item[0].bit_count(), -item[1])):
+            home, growth = None, width
+            for group in groups:
+                if (added := (mask & ~group.scope).bit_count()) < growth and (mask | group.scope).bit_count() <= width:
+                    home, growth = group, added
+                    if not added:
+                        break
+            if home is None:
+                groups.append(home := Group(mask))
+            home.scope |= mask
+            home.messages.append(function) if isinstance(function, Group) else home.terms.append(function)
+        for group in groups:
+            if group.passed_on:
+                waiting[group.passed_on.bit_length() - 1].append((group.passed_on, 0.0, group))
+    return buckets
+
+
+def cells(buckets: list[list[Group]]) -> int:
+    return sum(1 << group.scope.bit_count() for groups in buckets for group in groups)
+
+
+def _within(part: int, scope: int) -> int:
+    """The part's bits, counted among those of the scope."""
+    packed = 0
+    while part:
+        lowest = part & -part
+        packed |= 1 << (scope & lowest - 1).bit_count()
+        part ^= lowest
+    return packed
+
+
+def fill_tables(
+    buckets: list[list[Group]],
+    masks: list[int],
+    whole: Array,
+    each: Callable[[Callable[[Group], Array], list[Group]], list[Array]],
+    spend: Callable[[float], None],
+) -> int:
+    """Leave each group's differences in its `table`, and return the bound. `each` maps a step over groups."""
+    transform, project, bound = compiled(_transform), compiled(_project), 0
+    passed: dict[int, Array] = {}
+    scratch = 1 << 12
+
+    def summed(group: Group) -> Array:
+        table = np.zeros(1 << group.scope.bit_count(), np.int32)
+        if group.terms:
+            table[[_within(masks[term], group.scope) for term in group.terms]] = whole[group.terms]
+            transform(table)
+        for message in group.messages:
+            project(
+                table,
+                passed.pop(id(message)),
+                _within(message.passed_on, group.scope),
+                False,
+                np.empty(scratch, np.uint32),
+            )
+        group.table = table
+        if not common:
+            return table
+        least = np.full(1 << common.bit_count(), np.iinfo(np.int32).max, np.int32)
+        project(table, least, _within(common, group.scope), True, np.empty(scratch, np.uint32))
+        return least
+
+    def reduced(group: Group) -> Array:
+        assert group.table is not None
+        if common:
+            project(group.table, shifts[id(group)], _within(common, group.scope), False, np.empty(scratch, np.uint32))
+        at_zero, at_one = group.table.reshape(2, -1)
+        group.table = at_one - at_zero
+        return np.minimum(at_zero, at_one)
+
+    for groups in reversed(buckets):
+        common = groups[0].scope if len(groups) > 1 else 0
+        for group in groups:
+            common &= group.scope
+        marginals, shifts = each(summed, groups), {}
+        if common:
+            mean, rest = np.divmod(np.sum(marginals, axis=0), len(groups))
+            shifts = {id(group): (mean + (rest > k) - marginals[k]).astype(np.int32) for k, group in enumerate(groups)}
+        for group, message in zip(groups, each(reduced, groups), strict=True):
+            if group.passed_on:
+                passed[id(group)] = message
+            else:
+                bound += int(message[0])
+        spend(CELL_WORK * cells([groups]) + TABLE_WORK * len(groups))
+    return bound
+
+
+def _transform(table: Array) -> None:
+    """From coefficients by mask to values by setting, where bit 1 is the spin +1: a Walsh-Hadamard transform."""
+    run = min(len(table), 128)
+    for first in range(0, len(table), run):  # short steps do not vectorise, but few runs have a term
+        part, used, half = table[first : first + run], 0, 1
+        for k in range(run):
+            used |= part[k]
+        while used and half < run:
+            for k in range(run):
+                if not k & half:
+                    part[k], part[k + half] = part[k] - part[k + half], part[k] + part[k + half]
+            half *= 2
+    while run < len(table):
+        for first in range(0, len(table), 2 * run):
+            without, with_ = table[first : first + run], table[first + run : first + 2 * run]
+            for k in range(run):
+                without[k], with_[k] = without[k] - with_[k], without[k] + with_[k]
+        run *= 2
+
+
+def _project(large: Array, small: Array, mask: int, minimise: bool, low_index: Array) -> None:
+    """The small table is over the mask's bits. Add it to the large one, or lower it to the large one's least values."""
+    block, weight, filled = min(len(large), len(low_index)), 1, 1
+    low_index[0] = 0
+    while filled < block:
+        added = weight if mask & filled else 0
+        for k in range(filled):
+            low_index[filled + k] = low_index[k] + added
+        weight, filled = weight + added, 2 * filled
+    for first in range(0, len(large), block):
+        base, place, bit = 0, weight, block
+        while bit < len(large):
+            if mask & bit:
+                base += place if first & bit else 0
+                place *= 2
+            bit *= 2
+        here, there = large[first : first + block], small[base:]
+        if minimise:
+            for k in range(block):
+                there[low_index[k]] = min(there[low_index[k]], here[k])
+        else:
+            for k in range(block):
+                here[k] += there[low_index[k]]
