@@ -19,7 +19,7 @@ from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.relax.decomposition import Elimination
 from rml.relax.exact import has_exact_milp
-from rml.search.elimination import BYTES_PER_CELL, CELL_WORK, minimise, plan_elimination
+from rml.search.elimination import BYTES_PER_CELL, minimise, plan_elimination, work_of
 
 _GAMBLE = 2**24
 """Cells for a model without its rows, which may settle nothing: under a tenth of a second."""
@@ -46,7 +46,7 @@ def _plans(job: Job) -> list[tuple[Presolved, Elimination]]:
     if not model.is_polynomial or not len(model.products):
         return []
     whole = [(Presolved(model, model), order)] if (order := _whole(model)) else []
-    if not job.options.presolve or (order and order.cells * CELL_WORK <= QUICK):
+    if not job.options.presolve or (order and work_of(model, order) <= QUICK):
         return whole
     return [*filter(None, [_on_vertices(model)]), *whole]
 
@@ -60,7 +60,7 @@ def _reason(job: Job, binary: Presolved, order: Elimination) -> str:
 def estimate(job: Job) -> Estimate | None:
     if not job.races or not (plans := _plans(job)):
         return None
-    first, last = (plans[k][1].cells * CELL_WORK for k in (0, -1))
+    first, last = (work_of(plans[k][0].model, plans[k][1]) for k in (0, -1))
     is_sure = plans[-1][0].model.num_rows == job.model.num_rows
     return Estimate(
         _reason(job, *plans[0]), last if is_sure else math.inf, opening=2 * first + 0.01 if first <= QUICK else 0.0
@@ -81,8 +81,8 @@ def _settle(job: Job, board: Board, binary: Presolved, order: Elimination, threa
 def run(job: Job, board: Board, budget: Budget) -> None:
     for k, (binary, order) in enumerate(_plans(job)):
         if k:
-            budget.foresee(order.cells * CELL_WORK)
-            budget.rest()
+            budget.foresee(work_of(binary.model, order))
+            budget.end_turn()
         _settle(job, board, binary, order, budget.threads)
 
 
