@@ -14,10 +14,13 @@ import dimod
 import rml
 
 
-def command(*arguments: str) -> tuple[dict, float, float]:
+def command(*arguments: str, cache: str = "") -> tuple[dict, float, float]:
     """The report, seconds and peak GiB of one rml process."""
     start = time.perf_counter()
-    process = subprocess.Popen([sys.executable, "-m", "rml", *arguments, "--json"], stdout=subprocess.PIPE)
+    variables = os.environ | ({"NUMBA_CACHE_DIR": cache} if cache else {})
+    process = subprocess.Popen(
+        [sys.executable, "-m", "rml", *arguments, "--json"], stdout=subprocess.PIPE, env=variables
+    )
     report = json.load(process.stdout)
     usage = os.wait4(process.pid, 0)[2]
     return report, time.perf_counter() - start, usage.ru_maxrss / 2**20
@@ -32,9 +35,10 @@ def main() -> None:
         for path, variables, monomials in ((small, 1000, 100_000), (large, 3200, 1_000_000)):
             command("generate", "mult", "-n", str(variables), "-d", "4", "-m", str(monomials), "--binary", "-o", path)
 
-        def linearize(path: str, times: int, *flags: str) -> tuple[dict, float, float]:
+        def linearize(path: str, times: int, *flags: str, cache: str = "") -> tuple[dict, float, float]:
             runs = [
-                command("linearize", path, "-o", out, "--form", "miqcp", "--no-presolve", *flags) for _ in range(times)
+                command("linearize", path, "-o", out, "--form", "miqcp", "--no-presolve", *flags, cache=cache)
+                for _ in range(times)
             ]
             return min(runs, key=lambda run: run[1])
 
@@ -45,14 +49,16 @@ def main() -> None:
             start = time.perf_counter()
             quadratic, substitutions = dimod.reduce_binary_polynomial(polynomial)
             peer_seconds = min(peer_seconds, time.perf_counter() - start)
+        peer_size = len(quadratic) + len(substitutions)
+        del polynomial, quadratic, substitutions  # or the children's peak memory would count them
         runs = {
             "Greedy, 100,000": min(greedy, key=lambda run: run[1]),
-            "Seq, 100,000": linearize(small, 1, "--strategy", "seq"),
+            "Greedy with an empty numba cache, 100,000": linearize(small, 1, "--strategy", "greedy", cache=folder),
+            "Seq, 100,000": linearize(small, repeats, "--strategy", "seq"),
             "MinLin at 20 s, 100,000": linearize(small, 1, "--strategy", "minlin", "--time-limit", "20"),
-            "Greedy, 1,000,000": linearize(large, repeats, "--strategy", "greedy"),
+            "Greedy, 1,000,000": linearize(large, 1, "--strategy", "greedy"),
             "Seq, 1,000,000": linearize(large, 1, "--strategy", "seq"),
         }
-    peer_size = len(quadratic) + len(substitutions)
 
     print("| run | products | seconds | peak GiB | beside its peer |\n|---|---|---|---|---|")
     print(f"| dimod, 100,000, in memory | {peer_size} | {peer_seconds:.1f} | | |")

@@ -4,14 +4,19 @@ import numpy as np
 
 from rml.errors import InputError
 from rml.grouping.request import Request
+from rml.grouping.rounds import greedy_in_rounds
 from rml.grouping.seq import one_triple_per_head
 from rml.grouping.triples import TripleSet
-from rml.jit import compiled_if
+from rml.jit import compiled_if_it_pays
 from rml.model import Array, Model, Monomials
 from rml.model.monomials import offsets, stable_order
 
 MOST_PAIRS = 200_000_000
-_COMPILE_ABOVE = 25_000
+"""Their tables then take about 6 GB."""
+_IN_ROUNDS_ABOVE = 25_000
+"""Pairs. Up to here the kernel takes a tenth of a second as plain Python."""
+_PAIR_SECONDS = 4e-6
+"""What a pair takes in plain Python."""
 
 
 def pair_count(products: Monomials) -> int:
@@ -25,6 +30,8 @@ def greedy(model: Model, request: Request) -> TripleSet:
     capacity = pair_count(products) + 1
     if capacity > MOST_PAIRS:
         raise InputError(f"{model.origin.prefix}its monomials hold too many pairs for Greedy. Use --strategy seq.")
+    if capacity > _IN_ROUNDS_ABOVE and (found := greedy_in_rounds(model)) is not None:
+        return found
     keys, holders = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for ids, rows in products.by_degree():
         first, second = np.triu_indices(rows.shape[1], 1)
@@ -48,7 +55,7 @@ def greedy(model: Model, request: Request) -> TripleSet:
         padded(starts),
         padded(np.diff(starts, append=len(pairs))),
     ]
-    merge = compiled_if(capacity > _COMPILE_ABOVE, _merge)
+    merge = compiled_if_it_pays(_merge, _PAIR_SECONDS * capacity)
     parts, degrees, factors = merge(
         n, products.start, products.factors.copy(), *table, padded(holder[order]), len(starts), len(pairs)
     )

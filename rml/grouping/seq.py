@@ -8,12 +8,14 @@ import numpy as np
 
 from rml.grouping.request import Request
 from rml.grouping.triples import TripleSet
-from rml.model import Model, Monomial, Monomials
+from rml.model import Array, Model, Monomial, Monomials
 
 
 def seq(model: Model, request: Request) -> TripleSet:
     n = model.num_variables
     order = np.array(list(dict.fromkeys([*request.order, *range(n)])), int)
+    if not model.products.repeats.any():
+        return _by_prefixes(model, order)
     nodes: list[Monomial] = [(rank,) for rank in range(n)]
     made: dict[tuple[int, int], int] = {}
     for monomial in sorted(model.products.renamed(np.argsort(order))):
@@ -44,6 +46,23 @@ def seq(model: Model, request: Request) -> TripleSet:
                         heapq.heappush(known, (made[pair], pair))
     triples = np.array([(a, b, node) for (a, b), node in made.items()], int)
     return one_triple_per_head(TripleSet._from_table(model.names, Monomials.of(nodes).renamed(order), triples), model)
+
+
+def _by_prefixes(model: Model, order: Array) -> TripleSet:
+    """Without powers, all that a monomial can reuse is a prefix that it shares with an earlier one."""
+    products, n = model.products.renamed(np.argsort(order)), model.num_variables
+    tables, triples = [Monomials.variables(n)], [np.empty((0, 3), int)]
+    growing, nodes = np.arange(len(products)), n
+    prefixes = products.factors[products.start[:-1]].astype(np.int64)
+    for length in range(2, products.max_degree + 1):
+        longer = products.degrees[growing] >= length
+        growing = growing[longer]
+        keys = prefixes[longer] * n + products.factors[products.start[growing] + length - 1]
+        distinct, first, prefixes = np.unique(keys, return_index=True, return_inverse=True)
+        tables.append(Monomials.from_matrix(products.factors[products.start[growing[first], None] + np.arange(length)]))
+        triples.append(np.column_stack([*np.divmod(distinct, n), nodes + np.arange(len(distinct))]))
+        prefixes, nodes = prefixes + nodes, nodes + len(distinct)
+    return TripleSet._from_table(model.names, Monomials.concatenate(tables).renamed(order), np.concatenate(triples))
 
 
 def one_triple_per_head(triples: TripleSet, model: Model) -> TripleSet:

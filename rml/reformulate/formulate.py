@@ -126,7 +126,9 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         & (triples.sets.count(triples.sets.repeats) == 0)[triples.triples[:, 2]]
     )
     implied &= np.isin(columns[:, :2], strengthening.covered).all(axis=1)
-    lifted.leave_bounds_to_rows(np.setdiff1d(strengthening.in_trees, columns[quadratic]))
+    lifted.leave_bounds_to_rows(
+        strengthening.in_trees[~np.isin(strengthening.in_trees, columns[quadratic], kind="table")]
+    )
     lifted.add_rows("mccormick", mccormick(columns[~quadratic & ~implied], lifted.lower, lifted.upper)[0])
     if strengthening.separators:
         lifted.add_rows(_LOOP_ONLY, envelope_rows(model))

@@ -90,6 +90,8 @@ class Lifted(Extension):
 
         A solver can then substitute them out. For a tree hull, that turns minutes into a second.
         """
+        if not len(columns):
+            return
         known, monomials = self.monomials()
         self._implied_bounds = np.intersect1d(
             columns, known[(monomials.degrees > 1) & (monomials.count(monomials.repeats) == 0)]

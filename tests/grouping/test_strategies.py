@@ -1,4 +1,5 @@
 import math
+import sys
 from collections import Counter
 from importlib import import_module
 from itertools import combinations
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rml
+from rml.grouping.rounds import greedy_in_rounds
 from tests.support import ROOT, SOLVERS, STRATEGIES, near, pip, random_spec, references, seeds
 
 EXAMPLE = ROOT / "data" / "cubic.pip"
@@ -82,7 +84,7 @@ def test_greedy_is_the_same_compiled_and_takes_the_busiest_pair_first(seed):
     model = rml.from_dict(terms)
     plain = list(rml.group(model, "greedy"))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(greedy, "_COMPILE_ABOVE", 0)
+        patch.setattr(greedy, "_PAIR_SECONDS", 1e9)
         assert list(rml.group(model, "greedy")) == plain
     counts = Counter(pair for monomial in terms for pair in set(combinations(monomial, 2)))
     assert max(counts[tuple(sorted(a + b))] for a, b in plain if len(a + b) == 2) == max(counts.values())
@@ -237,3 +239,25 @@ def test_reference_sizes(path, row):
 def test_reference_bounds(path, row):
     assert rml.bound(path, strategy="full", presolve=False).bound == near(float(row["lp_full"]))
     assert rml.bound(path, strengthen="term-hull", presolve=False).bound == near(float(row["lp_term_hull"]))
+
+
+@pytest.mark.parametrize("degree", [3, 4, 6])
+def test_greedy_in_rounds_is_proper_and_as_small_as_pair_by_pair(degree, monkeypatch):
+    model = rml.generate("mult", variables=70, degree=degree, monomials=900, seed=degree)
+    monkeypatch.setattr(sys.modules["rml.grouping.greedy"], "greedy_in_rounds", lambda model: None)
+    in_rounds = greedy_in_rounds(model)
+    in_rounds.check(model)
+    assert len(in_rounds._needed_by(model.products)) == len(in_rounds)
+    assert len(in_rounds) == pytest.approx(len(rml.group(model, "greedy")), rel=0.01)
+
+
+@given(seeds)
+def test_seq_by_prefixes_equals_seq_step_by_step(seed):
+    model = rml.generate("mult", variables=9, degree=4, monomials=25, seed=seed)
+    terms = {tuple(model.names[j] for j in monomial): 1 for monomial in model.products}
+    order = list(np.random.default_rng(seed).permutation(model.names))
+    plain, with_a_square = rml.from_dict(terms), rml.from_dict(terms | {("other", "other"): 1})
+    order = [name for name in order if name in plain.names]
+    assert {*rml.group(plain, "seq", order=order), (("other",), ("other",))} == set(
+        rml.group(with_a_square, "seq", order=order)
+    )
