@@ -4,6 +4,7 @@ Prints the answer as `rml solve --json` does.
 """
 
 import json
+import os
 import sys
 
 GAP = 1e-4
@@ -21,6 +22,10 @@ def scip(path: str, seconds: float, settings: dict) -> dict:
     model.hideOutput()
     model.readProblem(path)
     model.setParams({"limits/time": seconds, "limits/gap": GAP, "limits/absgap": 1e-6} | settings)
+    if os.path.exists(f"{path}.set"):  # the hints of an export
+        model.readParams(f"{path}.set")
+    if os.path.exists(f"{path}.start.sol"):
+        model.readSol(f"{path}.start.sol")
     model.optimize()
     status = "optimal" if model.getStatus() in ("optimal", "gaplimit") else model.getStatus()
     solution = {v.name: model.getVal(v) for v in model.getVars()} if model.getNSols() else None

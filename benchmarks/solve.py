@@ -33,6 +33,8 @@ WITH_RML = {
 }
 EXPORTED = "export-scip"
 """`rml linearize`, and then SCIP on that file with its default settings."""
+HINTED = "hints-scip"
+"""The same with --hints, whose start and settings SCIP loads."""
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
@@ -66,14 +68,16 @@ def answer_of(command: list[str], limit: float) -> dict:
 
 
 def run(instance: Instance, contender: str, limit: float) -> dict:
-    export = RESULTS / "export.lp"
+    export = RESULTS / f"export{os.getpid()}.lp"
     if contender in ALONE:
         file = gurobi_file(instance) if contender == "gurobi" else instance.path
         commands = [[str(HERE / "alone.py"), contender, str(file), str(limit)]]
-    elif contender == EXPORTED:
-        export.unlink(missing_ok=True)
+    elif contender in (EXPORTED, HINTED):
+        for file in RESULTS.glob(f"{export.name}*"):
+            file.unlink()
+        hints = ["--hints"] * (contender == HINTED)
         commands = [
-            ["-m", "rml", "linearize", str(instance.path), "-o", str(export), "--json", "--threads", "1"],
+            ["-m", "rml", "linearize", str(instance.path), "-o", str(export), "--json", "--threads", "1", *hints],
             [str(HERE / "alone.py"), "scip", str(export), str(limit)],
         ]
     else:
@@ -84,8 +88,8 @@ def run(instance: Instance, contender: str, limit: float) -> dict:
     seconds = time.perf_counter() - start
     record = {key: answer.get(key) for key in ("status", "objective", "bound", "form", "solver")} | {"seconds": seconds}
     if solution := answer.get("solution"):
-        if contender == EXPORTED:
-            values = RESULTS / "export.sol"
+        if contender in (EXPORTED, HINTED):
+            values = Path(f"{export}.sol")
             values.write_text("".join(f"{name} {value!r}\n" for name, value in solution.items()))
             solution = rml.postsolve(f"{export}.rml.json", values).solution
         model = read(instance.path)
@@ -106,7 +110,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--half", choices=["tune", "report", "both"], default="report")
     parser.add_argument(
-        "--contenders", default=",".join([*ALONE, *WITH_RML, EXPORTED]), help="a comma list (default: all)"
+        "--contenders", default=",".join([*ALONE, *WITH_RML, EXPORTED, HINTED]), help="a comma list (default: all)"
     )
     parser.add_argument("--only", default="", help="a comma list of parts of model names")
     parser.add_argument("--time-limit", type=float, default=60)

@@ -65,6 +65,7 @@ def report(instances: list[Instance], records: Records, limit: float, plot: Path
         ("scip", "SCIP", "rml-scip"),
         ("gurobi", "Gurobi", "rml-gurobi"),
         ("scip", "SCIP", "export-scip"),
+        ("scip", "SCIP", "hints-scip"),
     ):
         print(f"\n{contender} beside {peer}")
         groups = {family: [i for i in instances if i.family == family] for family in families} | {"**all**": instances}

@@ -33,13 +33,19 @@ def group(model: Source, strategy: str = "minlin", **options: Unpack[CommonKeywo
 
 
 def linearize(
-    model: Source, triples: TripleSet | None = None, *, probe: float | None = None, **options: Unpack[Keywords]
+    model: Source,
+    triples: TripleSet | None = None,
+    *,
+    probe: float | None = None,
+    hints: bool = False,
+    **options: Unpack[Keywords],
 ) -> Formulation:
     """Reformulate the model as an exact MILP or MIQCP, or as a relaxation.
 
-    With `probe`, the recipes race for that many seconds first, and the one with the best bound is taken.
+    With `probe`, the recipes race for that many seconds first, and the one with the best bound is taken. With `hints`,
+    `write` and `to_gurobi` also pass on a start, branching priorities and settings.
     """
-    return commands.linearize(model, triples, probe=probe, **options)
+    return commands.linearize(model, triples, probe=probe, hints=hints, **options)
 
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Unpack[Keywords]) -> Result:

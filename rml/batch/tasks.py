@@ -108,6 +108,8 @@ def run_task(task: Task, inputs: dict[str, bytes]) -> Answer:
             return Answer.failure(f"{task.path}: rml failed with {type(error).__name__}: {error}")
         for row in report.get("rows", ()):
             row["model"] = task.path
+        if report.get("command"):
+            report |= {"command": as_given(report["command"]), "hint_files": list(map(as_given, report["hint_files"]))}
         report |= {"output": task.output} if "output" in report else {}
         return Answer(
             report, {file.name: file.read_bytes() for file in sorted(target.iterdir())}, tuple(map(as_given, warnings))

@@ -55,7 +55,7 @@ def reports(
         raise InputError("--triples belongs to one model. Run that model alone.")
     if command != "compare":
         options = options | {
-            "solver": Options.of(**{key: options[key] for key in options.keys() - {"probe"}}).solver
+            "solver": Options.of(**{key: options[key] for key in options.keys() - {"probe", "hints"}}).solver
         }  # the workers may not share this environment
     models = tuple(dict.fromkeys(models))
     outputs = [None] * len(models) if folder is None else _outputs(models, folder, suffix)

@@ -119,6 +119,7 @@ pipeline_flags = _together(
     run_flags,
 )
 solving_flags = _together(
+    click.option("--tree-cuts", is_flag=True, help="Also separate running intersection cuts in the solver's tree."),
     click.option("--opportunistic", is_flag=True, help="End at the first proof. A little faster, but runs may differ."),
     click.option("--gap", type=float, help="The relative gap that counts as optimal.  [default: 1e-4]"),
     click.option(

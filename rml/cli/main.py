@@ -75,6 +75,7 @@ def cli() -> None:
     default="lp",
     help="The format of a batch's files.",
 )
+@click.option("--hints", is_flag=True, help="Also write a start and settings for the solver, and print its command.")
 @click.option("--probe", type=float, metavar="S", help="Race the recipes for S seconds, and write the one that led.")
 @flags.pipeline_flags
 @flags.batch_flags

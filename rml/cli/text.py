@@ -70,7 +70,7 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
         facts += [("note", note) for note in report["notes"]]
         facts.append(("seconds", f"{report['seconds']:.2f}"))
     if report.get("output"):
-        facts.append(("written", report["output"]))
+        facts.append(("written", ", ".join([report["output"], *report.get("hint_files", ())])))
     values = (
         []
         if report.get("output")
@@ -79,7 +79,8 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
     lines = [f"  {name} = {shown(value)}" for name, value in (values if verbose else values[:_SHOWN_VALUES])]
     if len(lines) < len(values):
         lines.append(f"  ... and {len(values) - len(lines)} more; -o FILE writes them all")
-    return "\n".join([_facts(facts), *(["nonzero values"] if lines else []), *lines])
+    command = ["Solve it with:", f"  {report['command']}"] if report.get("command") else []
+    return "\n".join([_facts(facts), *command, *(["nonzero values"] if lines else []), *lines])
 
 
 def _method_text(method: Mapping[str, Any]) -> str:

@@ -11,18 +11,24 @@ from rml.errors import InputError
 from rml.grouping.triples import TripleSet
 from rml.methods import export, relaxation
 from rml.methods.board import Board
+from rml.methods.protocol import Briefly
 from rml.methods.race import Race
 from rml.methods.recipes import OnRecipe
 from rml.methods.table import METHODS
 from rml.methods.tightening import with_tighter_bounds
 from rml.reformulate.formulate import Recipe, formulate, plain_report
-from rml.reformulate.formulation import Formulation, point_by_name
+from rml.reformulate.formulation import Advice, Formulation, point_by_name
 from rml.reformulate.job import Job, Source, started
+from rml.reformulate.options import Options
 from rml.reformulate.reports import Result
+from rml.reformulate.structure import structure_of
+
+_START_WORK = 0.3
+"""For each method that seeks an export's start: enough for a first few local optima."""
 
 
 def linearize(
-    model: Source, triples: TripleSet | None = None, *, probe: float | None = None, **options: Any
+    model: Source, triples: TripleSet | None = None, *, probe: float | None = None, hints: bool = False, **options: Any
 ) -> Formulation:
     if probe is not None and not (isinstance(probe, Real) and 0 <= probe < math.inf):
         raise InputError(f"--probe is {probe!r}. Give a number of seconds, 0 or more.")
@@ -34,13 +40,25 @@ def linearize(
         if probe and not job.automatic:
             raise InputError("--probe chooses the strategy, form and strengthening. Drop it, or name none of them.")
         job, recipe = (_probed(job, probe) if probe else None) or export.planned(job)
-        formulation = formulate(job, recipe)
+        advice = _advice(job, recipe) if hints else None
+        formulation = replace(formulate(job, recipe), _advice=advice)
         if reason := export.reason_to_keep_trees(job, recipe):
             whole = Recipe(Form.NATIVE, "none", reason=f"{reason}, so the solver gets the model as it was written.")
-            formulation = replace(formulation, _for_trees=formulate(job.as_written(), whole))
+            formulation = replace(formulation, _for_trees=replace(formulate(job.as_written(), whole), _advice=advice))
         if job.clock.interrupted:
             raise KeyboardInterrupt
         return replace(formulation, report=replace(formulation.report, seconds=job.clock.elapsed))
+
+
+def _advice(job: Job, recipe: Recipe) -> Advice:
+    """The start is the best point of the methods that need no solver, within their openings or one short turn."""
+    board, structure = Board(job), structure_of(job.model)
+    automatic = replace(job, triples=None, options=Options(seed=job.options.seed, threads=1), solving=True)
+    for name in ("elimination", "tabu search", "tabu walks", "local search"):
+        if not job.presolved.infeasible and not board.closed():
+            Race(automatic, board, {name: Briefly(METHODS[name], _START_WORK)}).run()
+    proof_only = board.point is not None and recipe.form == Form.MILP and structure.few_rows and job.model.binary.all()
+    return Advice(None if board.point is None else board.point.x, bool(proof_only), job.options.gap)
 
 
 def _probed(job: Job, seconds: float) -> tuple[Job, Recipe] | None:

@@ -11,6 +11,7 @@ from rml.methods.board import Board
 from rml.model import Array
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
+from rml.reformulate.tree_cuts import tree_separator
 from rml.solvers import Hints, Outcome, Settings
 
 log = logging.getLogger("rml")
@@ -71,7 +72,10 @@ def hand_over(
     log.info("%s gets %d variables and %d rows", solver, program.num_variables, program.num_rows)
     settings = replace(job.settings(), monitor=monitor, lean=lean, threads=threads or job.options.threads)
     given = job.start if known is None else known.x
-    outcome = attempt(settings, formulation._hints(None if given is None else presolved.forward(given), proof_only))
+    hints = formulation._hints(None if given is None else presolved.forward(given), proof_only)
+    outcome = attempt(
+        settings, replace(hints, separate=tree_separator(formulation, job.clock) if job.options.tree_cuts else None)
+    )
     if not holds(outcome) and outcome.x is not None:
         # The solver's tolerances apply to its own rows, and can add up to more than the gap on the original model.
         model = presolved.model

@@ -49,6 +49,9 @@ class Budget(Protocol):
     def spend(self, work: float) -> None:
         """Count work. If that ends the turn, the board holds the others' findings when this returns."""
 
+    def end_turn(self) -> None:
+        """Leave what remains of this turn to the others."""
+
     def rest(self) -> None:
         """End the turn, and take no other until the board has a better point or box."""
 
@@ -62,3 +65,20 @@ class Method(Protocol):
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
         """Post findings until there is nothing left to do. The job's clock spends on the budget too."""
+
+
+@dataclass(frozen=True)
+class Briefly:
+    """A method for one turn in this process, if it can use one that short."""
+
+    method: Method
+    work: float
+
+    def estimate(self, job: Job) -> Estimate | None:
+        estimate = self.method.estimate(job)
+        if estimate is None or not (estimate.opening or estimate.share):
+            return None
+        return Estimate(estimate.reason, opening=estimate.opening or self.work, proves=False)
+
+    def run(self, job: Job, board: Board, budget: Budget) -> None:
+        self.method.run(job, board, budget)

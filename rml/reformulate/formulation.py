@@ -15,6 +15,7 @@ from rml.formats.text import PathLike, extension, write_files
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.presolve import Presolved
+from rml.reformulate.hints import hint_files
 from rml.reformulate.job import check_names
 from rml.reformulate.reports import Report, Solution
 from rml.reformulate.solution_map import SUFFIX, SolutionMap
@@ -43,6 +44,16 @@ class Lifting:
         return full
 
 
+@dataclass(frozen=True, eq=False)
+class Advice:
+    """What `solve` would give the solver beside the program."""
+
+    start: Array | None
+    """In the model's own variables."""
+    proof_only: bool
+    gap: float
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Formulation:
     """What `linearize` returns."""
@@ -58,6 +69,7 @@ class Formulation:
     _solver: str = "auto"
     _for_trees: "Formulation | None" = None
     """What a solver that takes expression trees gets instead, if regrouping would hide something from it."""
+    _advice: Advice | None = None
 
     @property
     def exact(self) -> bool:
@@ -82,7 +94,18 @@ class Formulation:
             return files, replace(report, seconds=self.report.seconds)
         export = render(self.program, path, self._solver)
         report = replace(self.report, variables=export.model.num_variables, constraints=export.rows)
-        return export.files | {os.fspath(path) + SUFFIX: self._map(export).text()}, report
+        files = export.files | {os.fspath(path) + SUFFIX: self._map(export).text()}
+        if self._advice:
+            solver, columns = "scip" if self._solver == "auto" else self._solver, self.program.num_own
+            more, command = hint_files(path, export.model, columns, self._advised(), solver, self._advice.gap)
+            files, report = files | more, replace(report, hint_files=tuple(map(str, more)), command=command)
+        return files, report
+
+    def _advised(self, x: Array | None = None) -> Hints:
+        advice = self._advice
+        if x is None and advice and advice.start is not None:
+            return self._hints(self._presolved.forward(advice.start), advice.proof_only)
+        return self._hints(x)
 
     def _map(self, export: Export) -> SolutionMap:
         return SolutionMap.of(self._presolved.original, self._presolved.steps, export, self._presolved.model.num_own)
@@ -137,7 +160,7 @@ class Formulation:
 
         named = None if start is None else {name_of(key): value for key, value in start.items()}
         x = None if named is None else presolved_start(self._presolved, named)
-        return live_model(self.program, self._presolved, self._hints(x), env)
+        return live_model(self.program, self._presolved, self._advised(x), env)
 
     def __repr__(self) -> str:
         facts = (f"{key}={getattr(self.report, key)!r}" for key in ("form", "exact", "variables", "constraints"))

@@ -12,7 +12,7 @@ from rml.presolve import Presolved
 from rml.reformulate.reports import Solution
 from rml.reformulate.solution_map import checked
 from rml.solvers import Hints
-from rml.solvers.gurobi import build
+from rml.solvers.gurobi import build, settings_for
 
 
 def name_of(key: Any) -> str:
@@ -74,4 +74,6 @@ def live_model(program: Model, presolved: Presolved, hints: Hints, environment: 
         for own in (program.names, program.row_names)
     )
     target, columns = build(replace(program, names=names, row_names=rows), hints, environment, named=True)
+    for name, value in settings_for(hints).items():
+        target.setParam(name, value)
     return LiveModel(target, OriginalVariables(presolved, columns))

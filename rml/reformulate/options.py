@@ -60,6 +60,8 @@ class Options:
     max_cuts: int = 200_000
     """The most cuts that the LP holds at a time."""
     cut_rounds: int = 500
+    tree_cuts: bool = False
+    """Separate running intersection cuts inside the tree of SCIP or Gurobi too."""
     keep_slack: bool = False
     """Export all hull rows and cuts, also those that are slack at the LP's optimum."""
     multilinear: MultilinearOptions | Mapping[str, float] = field(default_factory=MultilinearOptions)
@@ -148,6 +150,8 @@ class Options:
                 )
         if self.piecewise and self.form in (Form.MIQCP, Form.MILP):
             raise InputError("partitions give a relaxation, not an exact form. Use --form relaxation.")
+        if self.tree_cuts and self.solver == "highs":
+            raise InputError("HiGHS takes no cuts inside its tree. Drop --tree-cuts, or use --solver scip or gurobi.")
         if self.partition_only and not self.partitions:
             raise InputError("--partition-only says which variables get --partitions. Add --partitions N.")
 
@@ -192,6 +196,7 @@ class CommonKeywords(TypedDict, total=False):
     max_columns: int
     max_cuts: int
     cut_rounds: int
+    tree_cuts: bool
     keep_slack: bool
     multilinear: MultilinearOptions | Mapping[str, float]
     partitions: int | None

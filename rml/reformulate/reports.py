@@ -68,6 +68,9 @@ class Report(Displayed):
     reason: str = ""
     """Why rml chose as it did."""
     notes: tuple[str, ...] = ()
+    hint_files: tuple[str, ...] = ()
+    command: str = ""
+    """Of an export with hints: the solver's command line that loads them."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,7 +3,7 @@
 import math
 import operator
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import reduce
 from typing import Any
@@ -19,7 +19,7 @@ from rml.formats.portable import declared_bounds
 from rml.model import Array, Model
 from rml.model.nesting import Tree, nested, with_tree_variables
 from rml.model.rows import Rows
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings
+from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings
 from rml.solvers.threads import run_interruptibly
 
 NONLINEAR = True
@@ -162,7 +162,24 @@ def _optimize(target: Any, clock: Clock, quick: bool, relay: Relay | None = None
     return _STATUS.get(target.Status, Status.UNPROVED)
 
 
-def _reporter(relay: Relay, x: list[Any], kept: Array) -> Any:
+def settings_for(hints: Hints) -> dict[str, object]:
+    return {**({"Heuristics": 0} if hints.proof_only else {}), **({"PreCrush": 1} if hints.separate else {})}
+
+
+def _add_cuts(target: Any, x: list[Any], separate: Callable[[Array], Rows]) -> None:
+    if (
+        target.cbGet(GRB.Callback.MIPNODE_STATUS) != GRB.OPTIMAL
+        or target.cbGet(GRB.Callback.MIPNODE_NODCNT) % TREE_CUT_NODES
+    ):
+        return
+    rows = separate(np.array(target.cbGetNodeRel(x)))
+    for relation, chosen, sides in _one_sided(rows.lower, rows.upper):
+        for i in chosen.tolist():
+            span = slice(*rows.start[i : i + 2])
+            target.cbCut(gp.LinExpr(rows.values[span].tolist(), [x[j] for j in rows.columns[span]]), relation, sides[i])
+
+
+def _reporter(relay: Relay, x: list[Any], kept: Array, hints: Hints) -> Any:
     waiting: list[Array] = []
 
     def callback(target: Any, where: int) -> None:
@@ -173,6 +190,8 @@ def _reporter(relay: Relay, x: list[Any], kept: Array) -> Any:
                 waiting[:] = [np.nan_to_num(better[kept], nan=GRB.UNDEFINED)]
         elif where == GRB.Callback.MIPNODE and waiting:
             target.cbSetSolution(x[: len(kept)], waiting.pop().tolist())
+        elif where == GRB.Callback.MIPNODE and hints.separate:
+            _add_cuts(target, x[: len(kept)], hints.separate)
 
     return callback
 
@@ -184,12 +203,10 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         parameters |= {"Threads": settings.threads or 0, "NodeLimit": settings.node_limit or math.inf}
         if settings.strict:
             parameters |= {"FeasibilityTol": 1e-9, "IntFeasTol": 1e-9}
-        if hints.proof_only:
-            parameters |= {"Heuristics": 0}
-        for name, value in parameters.items():
+        for name, value in (parameters | settings_for(hints)).items():
             target.setParam(name, value)
         relay = Relay(settings, target.terminate)
-        callback = _reporter(relay, x, nested(model, for_gurobi=True).kept) if relay.wanted else None
+        callback = _reporter(relay, x, nested(model, for_gurobi=True).kept, hints) if relay.wanted else None
         status = _optimize(target, settings.clock, False, relay, callback)
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Outcome(status)

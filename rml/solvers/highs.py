@@ -81,6 +81,14 @@ def _run_cold_lp(highs: Any, clock: Clock, quick: bool) -> Status:
     return status
 
 
+def settings_for(hints: Hints) -> dict[str, object]:
+    if not hints.proof_only:
+        return {}
+    heuristics = (f"mip_heuristic_run_{name}" for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump"))
+    effort = {"mip_heuristic_effort": 0.0, "mip_allow_restart": False, "mip_pscost_minreliable": 2}
+    return {**effort, **dict.fromkeys(heuristics, False)}
+
+
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     model = logic_as_rows(model)
     highs, matrix, is_mip = _new(), model.matrix, bool(model.integer.any())
@@ -95,12 +103,7 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         options["mip_max_nodes"] = settings.node_limit
     if settings.strict:
         options |= {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
-    if hints.proof_only:
-        options |= {"mip_heuristic_effort": 0.0, "mip_allow_restart": False, "mip_pscost_minreliable": 2}
-        options |= {
-            f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
-        }
-    for name, value in options.items():
+    for name, value in (options | settings_for(hints)).items():
         highs.setOptionValue(name, value)
     sizes = model.num_variables, model.num_rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(model.sign)
     vectors = model.objective, model.lower, model.upper, model.row_lower, model.row_upper

@@ -9,6 +9,8 @@ from rml.clock import Clock
 from rml.model import Array, Model
 from rml.model.rows import Rows
 
+TREE_CUT_NODES = 10
+"""Cuts are sought at the root and at every tenth node, since a round in Python costs as much as several nodes."""
 _PULSE = 0.01
 """Work between two reports of the bound. A report costs a hundredth of that."""
 
@@ -41,6 +43,8 @@ class Hints:
     """Marks continuous variables that are whole in every feasible solution."""
     proof_only: bool = False
     """The start is probably optimal and the LP is cheap, so heuristics and general cuts would not pay."""
+    separate: Callable[[Array], Rows] | None = None
+    """From an LP point to cuts that hold for every solution. HiGHS has no use for it."""
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,7 @@ class Backend(Protocol):
     Lp: type[WarmLp]
 
     def solve(self, model: Model, settings: Settings, hints: Hints) -> Outcome: ...
+    def settings_for(self, hints: Hints) -> dict[str, object]: ...
 
 
 class Relay:

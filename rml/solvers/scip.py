@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -20,7 +21,7 @@ from rml.model import Array, Model
 from rml.model.nesting import Nested, nested
 from rml.model.rows import Rows
 from rml.solvers.logic import semis_as_indicators
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings
+from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings
 from rml.solvers.threads import SolverThreads
 
 NONLINEAR = True
@@ -49,6 +50,8 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     try:
         loaded = _load(scip, model, hints)
         _configure(scip, settings, hints)
+        if hints.separate:
+            _include_separator(scip, loaded.variables, hints.separate)
         reporter = _Reporter(scip, loaded, relay)
         _threads.run(scip.optimizeNogil, reporter.interrupt, settings.clock)
     except Exception as error:  # pyscipopt raises nothing narrower
@@ -160,11 +163,44 @@ class _Reporter:
         return {"result": pyscipopt.SCIP_RESULT.FOUNDSOL if found else pyscipopt.SCIP_RESULT.DIDNOTRUN}
 
 
-def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
+def _apply_hints(scip: Any, hints: Hints) -> None:
     if hints.proof_only:
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setParams({"presolving/maxrestarts": 0, "branching/relpscost/maxreliable": 1.0, "conflict/enable": False})
+
+
+def settings_for(hints: Hints) -> dict[str, object]:
+    """The parameters that differ from their defaults."""
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    defaults = scip.getParams()
+    _apply_hints(scip, hints)
+    return {name: value for name, value in scip.getParams().items() if value != defaults[name]}
+
+
+def _include_separator(scip: Any, x: list[Any], separate: Callable[[Array], Rows]) -> None:
+    def separate_lp(plugin: Any) -> dict[str, Any]:
+        if scip.getDepth() and scip.getNNodes() % TREE_CUT_NODES:
+            return {"result": pyscipopt.SCIP_RESULT.DIDNOTRUN}
+        rows = separate(np.array([scip.getSolVal(None, variable) for variable in x]))
+        for i, (a, b) in enumerate(pairwise(rows.start.tolist())):
+            row = scip.createEmptyRowSepa(plugin, "rml", _finite(rows.lower[i]), _finite(rows.upper[i]), local=False)
+            for j, value in zip(rows.columns[a:b].tolist(), rows.values[a:b].tolist(), strict=True):
+                scip.addVarToRow(row, scip.getTransformedVar(x[j]), value)
+            cuts_off = scip.addCut(row)
+            scip.releaseRow(row)
+            if cuts_off:
+                return {"result": pyscipopt.SCIP_RESULT.CUTOFF}
+        return {"result": pyscipopt.SCIP_RESULT.SEPARATED if len(rows) else pyscipopt.SCIP_RESULT.DIDNOTFIND}
+
+    plugin = type("Cuts", (pyscipopt.Sepa,), {"sepaexeclp": separate_lp})()
+    scip.includeSepa(plugin, "rml", "cuts from rml", freq=1)
+    scip.setParam("separating/rml/expbackoff", 1)
+
+
+def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
+    _apply_hints(scip, hints)
     scip.setParams(
         {
             "limits/time": min(settings.clock.remaining, 1e20),

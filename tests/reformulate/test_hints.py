@@ -1,0 +1,71 @@
+import shlex
+
+import gurobipy
+import highspy
+import pyscipopt
+import pytest
+
+import rml
+from rml.reformulate import tree_cuts
+from tests.support import ROOT, near, quiet_gurobi, run
+
+MODEL = rml.generate("mult", variables=16, degree=4, monomials=60, binary=True, seed=5)
+
+
+@pytest.fixture(scope="module")
+def optimum():
+    return rml.solve(MODEL).objective
+
+
+def test_scip_loads_its_start_and_settings(optimum, tmp_path):
+    report = rml.linearize(MODEL, hints=True).write(tmp_path / "m.lp")
+    words, scip = shlex.split(report.command), pyscipopt.Model()
+    scip.hideOutput()
+    scip.readParams(words[words.index("-s") + 1])
+    for file in (shlex.split(word)[1] for word in words if word.startswith("read")):
+        scip.readProblem(file)
+    scip.setParam("limits/nodes", 0)
+    scip.optimize()
+    assert (scip.getObjVal(), scip.getParam("heuristics/rens/freq")) == (near(optimum), -1)
+
+
+def test_gurobi_loads_its_start_priorities_and_settings(optimum, tmp_path):
+    form = rml.linearize(MODEL, hints=True, solver="gurobi")
+    report, read = form.write(tmp_path / "m.mps"), gurobipy.read(str(tmp_path / "m.mps"), quiet_gurobi())
+    for file in report.hint_files:
+        assert f"InputFile={file}" in report.command
+        read.read(file)
+    for model in (read, form.to_gurobi(env=quiet_gurobi()).model):
+        model.Params.SolutionLimit = 1
+        model.optimize()
+        priorities = sum(variable.BranchPriority for variable in model.getVars())
+        assert (model.ObjVal, model.Params.Heuristics, priorities) == (near(optimum), 0, 16)
+
+
+def test_highs_loads_its_start_and_options(optimum, tmp_path):
+    rml.linearize(MODEL, hints=True, solver="highs").write(tmp_path / "m.lp")
+    highs, fine = highspy.Highs(), highspy.HighsStatus.kOk
+    highs.setOptionValue("output_flag", False)
+    assert highs.readOptions(str(tmp_path / "m.lp.options")) == highs.readModel(str(tmp_path / "m.lp")) == fine
+    assert highs.readSolution(str(tmp_path / "m.lp.start.sol"), 0) == fine
+    highs.setOptionValue("mip_max_nodes", 0)
+    highs.run()
+    assert highs.getObjectiveValue() == near(optimum)
+
+
+def test_the_command_line_prints_the_solvers_command(tmp_path):
+    done = run("linearize", ROOT / "data" / "tank.pip", "-o", "t.lp", "--hints", cwd=tmp_path)
+    assert "scip -s t.lp.set" in done.stdout and (tmp_path / "t.lp.start.sol").exists()
+
+
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+def test_cuts_in_the_tree_are_found_and_keep_the_optimum(solver, monkeypatch):
+    model, found = rml.generate("autocorr", variables=11, window=6), []
+
+    def counting(formulation, clock):
+        separate = tree_cuts.tree_separator(formulation, clock)
+        return lambda x: (found.append(len(rows := separate(x))), rows)[1]
+
+    monkeypatch.setattr("rml.methods.hand_over.tree_separator", counting)
+    assert rml.solve(model, strategy="seq", solver=solver, tree_cuts=True).objective == rml.solve(model).objective
+    assert sum(found) > 0
