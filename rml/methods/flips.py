@@ -1,4 +1,4 @@
-"""Tabu search for a good point of a binary model."""
+"""A short tabu search in numpy, for a first good point of a binary model."""
 
 import math
 

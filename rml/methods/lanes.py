@@ -46,6 +46,8 @@ class Lane:
     leading: bool = False
     time: float = 0.0
     """The work of its finished turns."""
+    before: float = 0.0
+    """The work of the opening."""
     horizon: float = 0.0
     """Whatever it posts from now on is stamped with at least this time."""
     findings: list[Finding] = field(default_factory=list)
@@ -97,6 +99,6 @@ class Lane:
         if sure:
             needed = sure[0].work_left / cores
             last_chance = needed > _SURE_MARGIN * (time_left - 2 * self.turn_length())
-            if last_chance or needed <= _SURE_WAIT * self.time or (alone and not awake):
+            if last_chance or needed <= _SURE_WAIT * (self.time + self.before) or (alone and not awake):
                 return sure[0], math.inf
         return (min(awake, key=lambda entrant: entrant.charged), self.turn_length()) if awake else None

@@ -38,7 +38,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
             if value < least:
                 least = value
                 board.offer(x)
-            budget.spend(plan.work * len(blocks) / search.blocks)
+            budget.spend(plan.work * len(blocks) / search.blocks / crew.threads)
     if math.isinf(least):
         board.conclude(Status.INFEASIBLE)
     board.raise_bound(job.model.sign * least)

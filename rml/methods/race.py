@@ -85,7 +85,7 @@ class Race:
         return [leading, *(others[k::lanes] for k in range(lanes))]
 
     def _lane(self, entrants: list[Entrant]) -> Lane:
-        lane = Lane(entrants, Board(self._job))
+        lane = Lane(entrants, Board(self._job), before=sum(entrant.spent for entrant in self._entrants))
         for finding in self._history:
             lane.note(finding)
         return lane

@@ -16,6 +16,8 @@ from rml.reformulate.structure import PROBE_ROWS, SHARED, Structure, cheap_strat
 
 _BUILD_WORK = 8e-6
 """For each nonzero of a program: grouping, its rows, and loading them into the solver."""
+_FAVOURITE, _HEAD_START = 8.0, 4.0
+"""A binary model's MILP, from a good start and without heuristics, was several times as quick as the solver alone."""
 _UNBOUNDED = 0.2
 """The share of the factors that may lack bounds. With more, no recipe gained on the public models."""
 _WORTH_A_RESTART = 0.7
@@ -30,7 +32,9 @@ class OnRecipe:
     def estimate(self, job: Job) -> Estimate | None:
         if not job.races or job.solver == "highs" or (planned := self.plan(job, structure_of(job.model))) is None:
             return None
-        return Estimate(planned[0].reason, share=planned[1], isolated=job.isolates_solver)
+        recipe, share = planned
+        head_start = _HEAD_START * (share >= _FAVOURITE)
+        return Estimate(recipe.reason, share=share, head_start=head_start, isolated=job.isolates_solver)
 
     def recipe(self, job: Job) -> Recipe:
         planned = self.plan(job, structure_of(job.model))
@@ -88,7 +92,7 @@ def _pairs(job: Job, structure: Structure) -> tuple[Recipe, float] | None:
         return None
     recipe = Recipe(form, cheap_strategy(model), reason=f"{job.solver} gets the products cut into pairs.")
     if form == Form.MILP and structure.few_rows and model.binary.all():
-        return replace(recipe, proof_only=True), 2.0 if structure.hull_growth <= SHARED else 8.0
+        return replace(recipe, proof_only=True), 2.0 if structure.hull_growth <= SHARED else _FAVOURITE
     return recipe, 4.0 if job.solver == "gurobi" else 1.0
 
 
@@ -99,7 +103,7 @@ def _term_hulls(job: Job, structure: Structure) -> tuple[Recipe, float] | None:
     form, reason = _exact_form(structure), f"{job.solver} gets the products cut into pairs, with their term hulls."
     recipe = Recipe(form, cheap_strategy(model), ("term-hull",), whole_hulls=True, reason=reason)
     if form == Form.MILP and structure.few_rows and model.binary.all():
-        return replace(recipe, proof_only=True), 8.0 if shared else 1.0
+        return replace(recipe, proof_only=True), _FAVOURITE if shared else 1.0
     return recipe, 3.0 if structure.dense else 1.0
 
 

@@ -3,7 +3,9 @@
 from rml.methods import (
     as_written,
     boxes,
+    descent,
     elimination,
+    enumeration,
     flips,
     hull_lp,
     intervals,
@@ -13,6 +15,7 @@ from rml.methods import (
     recipes,
     refinement,
     tightening,
+    walks,
 )
 from rml.methods.protocol import Estimate, Method
 from rml.reformulate.job import Job
@@ -23,6 +26,9 @@ METHODS: dict[str, Method] = {
     "all points": points,
     "tabu search": flips,
     "hull LP": hull_lp,
+    "bounded search": descent,
+    "enumeration": enumeration,
+    "tabu walks": walks,
     "as written": as_written,
     "recipe": named,
     "refinement": refinement,

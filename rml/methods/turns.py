@@ -93,12 +93,15 @@ class _Budget:
             raise Stopped
         overdue = (time.monotonic() - self._began - self.job.patience) / _SLOWEST
         self._spent = max(self._spent + work, overdue)
-        self._work_left = max(self._work_left - work, 0.0)
+        self._work_left = max(self._work_left - work * self.threads, 0.0)
         if self._spent >= self._allowed:
-            self._tell(Pause(False, self._work_left))
-            self._await_turn()
+            self.end_turn()
         elif self._spent >= self._told + _TICK:
             self._tell(None)
+
+    def end_turn(self) -> None:
+        self._tell(Pause(False, self._work_left))
+        self._await_turn()
 
     def rest(self) -> None:
         self._tell(Pause(True, self._work_left))

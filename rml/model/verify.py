@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rml.model.definitions import completed
+from rml.model.definitions import completed, natural_ranges
+from rml.model.memo import per_model
 from rml.model.model import Model
 from rml.model.monomials import Array
 
@@ -29,6 +30,16 @@ def is_feasible(model: Model, x: Array, tolerance: float = FEASIBLE) -> bool:
     size = np.minimum(size, np.maximum(sides, 100.0) + 1e-6 * size)
     excess = _row_excess(model, values)
     return bool((excess <= tolerance * size[: len(excess)]).all()) and _domain_violation(model, x) <= tolerance
+
+
+@per_model
+def whole_rows(model: Model) -> Array:
+    """Marks the rows with whole coefficients on whole variables."""
+    whole = natural_ranges(model)[2] if model.defined else model.integer
+    fractional = (model.terms.count(~whole[model.terms.factors]) > 0)[model.matrix.indices] | (
+        model.matrix.data % 1 != 0
+    )
+    return np.asarray(np.bincount(model.entry_rows, fractional, model.num_rows) == 0)
 
 
 def snapped(model: Model, x: Array) -> Array:

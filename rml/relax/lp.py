@@ -64,7 +64,7 @@ class RelaxationLp:
         if not len(self._scales):
             return LpSolution(Status.OPTIMAL, self._constant, np.empty(0), np.zeros(self.num_rows))
         solution, size = self._lp.solve(clock), self.num_rows + len(self._scales)
-        clock.spend(2e-4 + 4e-7 * size + solution.iterations * (1e-5 + 1.5e-8 * size))
+        clock.spend(2e-4 + 4e-7 * size + solution.iterations * (1e-5 + 3e-8 * size))
         if solution.x is None or solution.duals is None:
             return solution
         value = solution.value / self._cost_scale + self._constant

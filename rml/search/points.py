@@ -12,11 +12,12 @@ import numpy as np
 
 from rml.model import Array, Function, Model, Monomial
 from rml.model.definitions import DOMAIN_EDGE, Sum
+from rml.model.verify import whole_rows
 
 _BLOCK = 2**16
 """Points at a time: half a megabyte for each array, which stays in the processor's cache."""
 _INNER = 2**10
-_PASS_WORK, _CALL_WORK = 5e-10, 2e-5
+_PASS_WORK, _CALL_WORK = 8e-10, 2e-5
 """One pass over an array: for each point, and to set it up."""
 _MOST_POINTS = 2.0**44
 """Days of work. Past it the plan is not even made."""
@@ -147,7 +148,8 @@ class PointSearch:
                 )
         used = {source for _, source in plan.steps}
         reach = np.nan_to_num(np.abs(model.term_bounds()).max(axis=0), posinf=0.0)
-        self._slack = 1e-9 + 1e-14 * (abs(model.matrix) @ np.minimum(reach, 1e12))
+        sizes = abs(model.matrix) @ np.minimum(reach, 1e12)
+        self._slack = 1e-9 + np.where(whole_rows(model) & (sizes < 2**53), 0.0, 1e-14 * sizes)
         self._rows = {i: polynomial(*model.row(i), 0.0) for i in range(model.num_rows) if i not in used}
         costly = np.flatnonzero(model.objective)
         self._objective = polynomial(costly, model.sign * model.objective[costly], model.sign * model.constant)

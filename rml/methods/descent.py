@@ -1,0 +1,98 @@
+"""The bounded search for models of binaries and small integers. Its tables grow as its work does."""
+
+import math
+
+import numpy as np
+
+from rml import machine
+from rml.choices import Status
+from rml.methods import enumeration
+from rml.methods.board import Board
+from rml.methods.protocol import Budget, Estimate
+from rml.parallel import Crew
+from rml.reformulate.formulate import plain_report
+from rml.reformulate.job import Job
+from rml.search.buckets import CELL_WORK, cells
+from rml.search.descent import LOOKUP_WORK, Descent
+from rml.search.spins import Spins, is_discrete, spins_of
+from rml.search.tabu import Tabu
+
+_REASON = "rml searches the binaries depth first, with bounds from mini-bucket tables."
+_MOST_VARIABLES, _MOST_ROWS, _MOST_PRODUCTS = 400, 60, 40_000
+"""Beyond these, setting the tables up takes seconds in Python, and their bounds are weak."""
+_WIDTHS = (13, 16, 18, 20, 22)
+MEMORY_CAP = 2**30
+"""Bytes for the tables. Larger ones lose more in cache misses than they prune."""
+_BYTES_PER_CELL = 6
+"""The differences, which are half the cells, in two copies while they are packed; and the tables on their way."""
+_SPARSE = 3.2
+"""Products for each variable. Below this a solver's LP is mostly the quicker."""
+_OPENING = 2.0
+"""Work. On denser models no solver was quicker than this search."""
+_MULTIPLIER_STEPS = 40
+
+
+def estimate(job: Job) -> Estimate | None:
+    model = job.model
+    if not job.races or model.num_variables > _MOST_VARIABLES or model.num_rows > _MOST_ROWS:
+        return None
+    if len(model.products) > _MOST_PRODUCTS or not is_discrete(model):
+        return None
+    if len(model.products) < _SPARSE * model.num_variables or model.num_rows > model.num_variables / 4:
+        return Estimate(_REASON, share=1.0)
+    if (alternative := enumeration.cost(model)) < 0.1:
+        return None
+    return Estimate(_REASON, opening=min(_OPENING, alternative / 6), share=12.0, head_start=_OPENING)
+
+
+def _multipliers(spins: Spins, tabu: Tabu, board: Board, budget: Budget) -> np.ndarray:
+    """Subgradient steps on the Lagrangian, which tabu search minimises. Any that are not negative are valid."""
+    lines = spins.coefficients
+    norms = np.linalg.norm(lines[:, 1:], axis=1) + 1e-300
+    scaled, steps = np.zeros(len(lines) - 1), 25 * spins.count
+    for number in range(_MULTIPLIER_STEPS):
+        bits = tabu.walk(lines[0] + (scaled * norms[0] / norms[1:]) @ lines[1:], steps)
+        values = spins.values(bits) / norms
+        if values[0] * norms[0] < board.value and (values[1:] <= 1e-12).all():
+            board.offer(spins.point(bits))
+        scaled = np.maximum(scaled + 0.4 / (2 + number) * values[1:].clip(-3, 3), 0.0)
+        budget.spend(steps * tabu.step_work + 2e-4)
+    return np.asarray(scaled * norms[0] / norms[1:])
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    spins, sign = spins_of(job.model), job.model.sign
+    if not spins.count:
+        return
+    board.describe(plain_report(job, _REASON), "rml")
+    search = Descent(spins, _multipliers(spins, Tabu(spins.terms, spins.count, job.options.seed), board, budget))
+    room = min(MEMORY_CAP, machine.memory_budget()) // _BYTES_PER_CELL
+    widths, due, cut_off, found = list(_WIDTHS), 0.0, math.inf, math.inf
+    with Crew(budget.threads) as crew:
+        while True:
+            crew.threads = budget.threads
+            cutoff = min(
+                spins.cutoff(board.value, 0.5 * board.tolerance(near_zero=0)) if board.point else math.inf, found
+            )
+            cut_off, left = min(cut_off, cutoff), LOOKUP_WORK * search.lookups_left(cutoff)
+            if widths and LOOKUP_WORK * search.lookups >= due and left > 3 * due:
+                plan = search.plan(width := widths.pop(0))
+                size = sum(map(cells, plan))
+                if size <= room or width == _WIDTHS[0]:
+                    search.use(plan, crew, lambda work: budget.spend(work / crew.threads))
+                    due = 0.3 * CELL_WORK * size * 2 ** (widths[0] - width) if widths else 0.0
+                if size > room / 3:
+                    widths.clear()
+                continue
+            bits, work = search.step(cutoff, crew)
+            if bits is not None:
+                found = float(spins.values(bits)[0])
+                board.offer(spins.point(bits))
+            least = min(search.bound, cut_off, found)
+            if math.isinf(search.bound) and math.isinf(least):
+                return board.conclude(Status.INFEASIBLE) if least > 0 else None
+            board.raise_bound(sign * spins.bound_from(least, board.value))
+            if search.bound >= min(cut_off, found):
+                return
+            budget.foresee(left if not widths or left <= 3 * due else math.inf)
+            budget.spend(work)

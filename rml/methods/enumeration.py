@@ -1,0 +1,51 @@
+"""Enumeration in vector lanes, for a model of a few dozen binaries without rows."""
+
+import math
+from functools import partial
+
+from rml import jit
+from rml.methods.board import Board
+from rml.methods.protocol import Budget, Estimate
+from rml.model import Model
+from rml.model.memo import per_model
+from rml.parallel import Crew
+from rml.reformulate.formulate import plain_report
+from rml.reformulate.job import Job
+from rml.search.enumeration import MOST_SPINS, Enumeration
+from rml.search.spins import is_discrete, spins_of
+
+_REASON = "It has few enough binaries for rml to try every setting, many at once in vector lanes."
+_ROUND = 0.05
+"""Work of one thread between two looks at the clock."""
+
+
+@per_model
+def _plan(model: Model) -> Enumeration | None:
+    if model.num_rows or model.num_variables > MOST_SPINS or not is_discrete(model):
+        return None
+    return Enumeration(spins) if 0 < (spins := spins_of(model)).count <= MOST_SPINS else None
+
+
+def cost(model: Model) -> float:
+    return plan.blocks * plan.block_work if (plan := _plan(model)) else math.inf
+
+
+def estimate(job: Job) -> Estimate | None:
+    if not job.races or math.isinf(work := cost(job.model)):
+        return None
+    return Estimate(_REASON, work, opening=math.inf if work <= jit.LOAD_WORK else 0.0)
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    plan, spins = _plan(job.model), spins_of(job.model)
+    assert plan
+    board.describe(plain_report(job, _REASON), "rml")
+    first, least, stride = 0, spins.cutoff(board.value, 0.0), max(1, int(_ROUND / plan.block_work))
+    with Crew(budget.threads) as crew:
+        while first < plan.blocks:
+            blocks = range(first, first := min(first + stride * crew.threads, plan.blocks))
+            shares = [blocks[k :: crew.threads] for k in range(crew.threads)]
+            least, bits = min(crew.map(partial(plan.best_in, cutoff=least), shares), key=lambda found: found[0])
+            board.offer(None if bits is None else spins.point(bits))
+            budget.spend(len(blocks) * plan.block_work / crew.threads)
+    board.raise_bound(job.model.sign * spins.bound_from(least, board.value))
