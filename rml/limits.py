@@ -12,14 +12,5 @@ DEGREE = 1_000
 EXPANSION_TERMS = 1_000_000
 """Term-by-term multiplications spent on the products of sums in one expression. Past it they stay whole."""
 
-RELIABLE_MAGNITUDE = 1e9
-"""Products beyond this draw a warning: solvers' absolute tolerances stop making sense there."""
-
-LARGEST_DERIVED_BOUND = 1e12
-"""A defined variable gets no larger bound: beyond this a float no longer resolves a solver's tolerances."""
-
-LARGEST_BIG_M = 1e5
-"""A binary that is off by a solver's 1e-6 lets a row with this big-M be off by 0.1."""
-
 INFINITE_BOUND = 1e20
 """A bound of this magnitude means no bound, as it does in every solver."""

@@ -5,14 +5,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
+from rml import numerics
 from rml.model.model import Model
 from rml.model.monomials import Array, Monomials
 
 OBJECTIVE = -1
 """The row index that stands for the objective in a list of terms."""
-
-CANCELLED = 1e-14
-"""A sum this small beside its addends is the rounding error of a true zero."""
 
 
 def entries(model: Model) -> tuple[Array, Array, Array]:
@@ -43,7 +41,7 @@ def with_terms(
     table = csr_array(coo_array((coefficients, where), shape=shape))
     if table.nnz < len(coefficients):
         sizes = csr_array(coo_array((np.abs(coefficients), where), shape=shape))
-        table.data[(np.abs(table.data) <= CANCELLED * sizes.data) & np.isfinite(table.data)] = 0.0
+        table.data[(np.abs(table.data) <= numerics.CANCELLED * sizes.data) & np.isfinite(table.data)] = 0.0
     table.eliminate_zeros()
 
     constants = table[:, [0]].toarray().ravel()

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import limits
+from rml import numerics
 from rml.model import intervals
 from rml.model.functions import EVERYTHING, Function, Span
 from rml.model.memo import per_model
@@ -18,9 +18,6 @@ from rml.model.model import Model
 from rml.model.monomials import Array, Monomial
 
 Sum = list[tuple[Monomial, float]]
-
-DOMAIN_EDGE = 1e-9
-"""A root's argument may be negative by this much, as a sum that should be 0 often is, and then counts as 0."""
 
 
 def definitions(model: Model) -> Iterator[tuple[int, Function | Sum]]:
@@ -49,7 +46,7 @@ def completed(model: Model, x: Array) -> Array:
     for _, definition in definitions(model):
         if isinstance(definition, Function):
             argument = values[definition.argument]
-            at_edge = definition.needs_nonnegative and -DOMAIN_EDGE <= argument < 0
+            at_edge = definition.needs_nonnegative and -numerics.DOMAIN_EDGE <= argument < 0
             values.append(float(definition.value(0.0 if at_edge else argument)))
         else:
             values.append(sum(math.prod([values[j] for j in monomial], start=c) for monomial, c in definition))
@@ -83,7 +80,7 @@ def natural_ranges(model: Model) -> tuple[Array, Array, Array]:
 
 def _usable(low: float, high: float, whole: bool) -> Span:
     """Solvers take a very large bound for none, or for a reason to fail."""
-    far = limits.LARGEST_DERIVED_BOUND
+    far = numerics.LARGEST_DERIVED_BOUND
     low, high = (min(low, far) if low >= -far else -math.inf), (max(high, -far) if high <= far else math.inf)
     return (float(np.ceil(low)) + 0.0, float(np.floor(high))) if whole else (low, high)
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rml import limits
-from rml.errors import InputError
+from rml.errors import InputError, warn
 from rml.model.canonical import OBJECTIVE, with_terms
 from rml.model.definitions import natural_ranges
 from rml.model.expansion import Rendering, in_full, where_it_pays
@@ -16,7 +16,7 @@ from rml.model.expressions import Expressions
 from rml.model.functions import Function
 from rml.model.model import Indicator, Model, Origin, Semi, Sense, Sos
 from rml.model.monomials import Array, Monomials, offsets
-from rml.model.names import Namer
+from rml.model.names import Namer, distinct_names
 from rml.model.polynomial import Polynomial
 from rml.model.stated import stated
 
@@ -42,6 +42,8 @@ class Draft:
         self.row_upper: list[float] = []
         self.switches: dict[int, tuple[int, int]] = {}
         """The rows that are indicator rows, each with its binary and the value that switches it on."""
+        self.user_cuts: list[int] = []
+        """Rows that the file says its other rows imply."""
         self.objective_line = 0
         self.row_lines: list[int] = []
         self.expressions = Expressions()
@@ -90,6 +92,9 @@ class Draft:
 
     def build(self) -> Model:
         """A polynomial is multiplied out in full, if that is affordable. Any other model keeps definitions."""
+        if self.user_cuts:
+            line = self.row_lines[self.user_cuts[0]]
+            warn(f"{self.path}:{line}: user cuts are read as ordinary rows, so they must cut off no solution.")
         written = Rendering(self._with_atoms, self.expressions.atoms)
         atoms = [written.atoms[-1 - j] for j in written.first_uses()]
         if not atoms:
@@ -110,7 +115,7 @@ class Draft:
 
     def _assembled(self, rendering: Rendering) -> Model:
         """The model with a defined variable for each atom that the rendering's rows need."""
-        own, row_names = len(self.index), _distinct_row_names(self.row_names)
+        own, row_names = len(self.index), distinct_names(self.row_names, "R")
         lines = dict(zip(["", *row_names], [self.objective_line, *self.row_lines], strict=True))
         uses = {j: row_names[row] if row != OBJECTIVE else "" for j, row in rendering.first_uses().items()}
         index, names, rows = {j: own + k for k, j in enumerate(uses)}, list(self.index), dict(rendering.rows)
@@ -155,6 +160,7 @@ class Draft:
             values = np.append(np.array(self._coefficients), [c for _, _, c in terms])
             model = with_terms(empty, owners, monomials, values, keep_zeros=True)
         _check_numbers(model)
+        _check_huge_sides(model, self.row_lower, self.row_upper)
         _check_bases(model, {index[j] for j in self.expressions.bases if j in index})
         return self._split_off_indicators(model)
 
@@ -196,16 +202,6 @@ def _with_infinities(bounds: list[float]) -> Array:
     return np.where(np.abs(values) >= limits.INFINITE_BOUND, np.copysign(np.inf, values), values)
 
 
-def _distinct_row_names(names: list[str]) -> list[str]:
-    namer = Namer(names)
-    seen: set[str] = set()
-    distinct = []
-    for k, name in enumerate(names):
-        distinct.append(name if name and name not in seen else namer.fresh(name or f"R{k + 1}"))
-        seen.add(name)
-    return distinct
-
-
 def _function_name(function: Function, argument: str, number: int) -> str:
     stem = "inverse" if function.is_reciprocal else function.label
     second = {"power": f",{function.exponent:g}", "min": ",0", "max": ",0"}.get(stem, "")
@@ -223,6 +219,18 @@ def _check_bases(model: Model, logarithms: set[int]) -> None:
                     f"{model.origin.place(function.row)}: a power with a variable exponent needs a positive base, "
                     f"and {model.names[function.argument]} can be 0 or less. Give it a positive lower bound."
                 )
+
+
+def _check_huge_sides(model: Model, lower: list[float], upper: list[float]) -> None:
+    """A side of 1e20 means none, but not in a row whose coefficients are nearly as large."""
+    sides = np.abs(np.array([lower, upper], float).reshape(2, -1))
+    least = np.where(sides >= limits.INFINITE_BOUND, sides, np.inf).min(axis=0)
+    for row in np.flatnonzero(np.isfinite(least)).tolist():
+        if np.abs(model.row(row)[1]).sum() * 1e5 >= least[row]:
+            raise InputError(
+                f"{model.origin.place(model.row_names[row])}: its side of {least[row]:g} counts as infinite in every "
+                "solver, yet its terms can reach it. Divide the row by a large number."
+            )
 
 
 def _check_numbers(model: Model) -> None:

@@ -24,3 +24,12 @@ def extended_names(names: list[str], wishes: list[str]) -> list[str]:
     if len({*names, *wishes}) == len(names) + len(wishes):
         return names + wishes
     return names + list(map(Namer(names).fresh, wishes))
+
+
+def distinct_names(names: list[str], stem: str = "") -> list[str]:
+    """The first of each name keeps it. An empty one becomes the stem and its number."""
+    namer, seen, distinct = Namer(names), set(), []
+    for k, name in enumerate(names):
+        distinct.append(name if name and name not in seen else namer.fresh(name or f"{stem}{k + 1}"))
+        seen.add(name)
+    return distinct

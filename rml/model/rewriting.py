@@ -14,7 +14,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from rml import limits
+from rml import numerics
 from rml.errors import InputError
 from rml.model.canonical import entries, with_terms
 from rml.model.functions import SLOPES, Function
@@ -118,7 +118,7 @@ class _Rewriter:
     def _column(self, stem: str, low: float, high: float, filler: Callable[[Array], float], whole: bool = False) -> int:
         self._columns.append((f"{stem}({self._name})", whole, filler))
         self._spans.append(
-            (min(low, limits.LARGEST_DERIVED_BOUND), high if high <= limits.LARGEST_DERIVED_BOUND else math.inf)
+            (min(low, numerics.LARGEST_DERIVED_BOUND), high if high <= numerics.LARGEST_DERIVED_BOUND else math.inf)
         )
         return len(self._spans) - 1
 
@@ -167,7 +167,7 @@ class _Rewriter:
         own_bound = inwards * self._spans[w][inwards < 0] > 0
         if not (self._tempted[inwards][w] or self._entangled[w] or own_bound):
             return
-        if max(-low, high) * abs(right - left) <= limits.LARGEST_BIG_M:
+        if max(-low, high) * abs(right - left) <= numerics.LARGEST_BIG_M:
             positive, gap = (self._column("positive", 0, 1, lambda x: x[a] >= 0, whole=True),), abs(right - left)
             self._row(distances[0] | {positive: -gap * high}, -math.inf, 0.0)
             self._row(distances[1] | {positive: -gap * low}, -math.inf, -gap * low)

@@ -2,13 +2,11 @@
 
 import numpy as np
 
+from rml import numerics
 from rml.model.definitions import completed, natural_ranges
 from rml.model.memo import per_model
 from rml.model.model import Model
 from rml.model.monomials import Array
-
-FEASIBLE = 1e-6
-"""The relative violation up to which a point counts as feasible."""
 
 
 def max_violation(model: Model, x: Array) -> float:
@@ -17,7 +15,7 @@ def max_violation(model: Model, x: Array) -> float:
     return max(float(_row_excess(model, model.term_values(x)).max(initial=0.0)), _domain_violation(model, x))
 
 
-def is_feasible(model: Model, x: Array, tolerance: float = FEASIBLE) -> bool:
+def is_feasible(model: Model, x: Array, tolerance: float = numerics.FEASIBLE) -> bool:
     """Whether x is feasible, each row's violation taken relative to its largest term at x, if that exceeds 1."""
     model, x = _in_core(model, x)
     if not np.isfinite(x).all():

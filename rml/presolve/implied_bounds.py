@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import limits
+from rml import numerics
 from rml.model import Array, Model, Monomials, intervals
 from rml.model.calculus import derivatives
 from rml.model.intervals import Interval
@@ -116,6 +116,6 @@ def accepted_bounds(model: Model, lower: Array, upper: Array, exact: Array | boo
         scale = np.where(model.bounded, model.upper - model.lower, np.minimum(np.abs(model.lower), np.abs(model.upper)))
         step = np.where(model.integer | exact | np.isinf(scale), 0.0, np.maximum(_WORTHWHILE * scale, 1e-6))
     free = ~model.in_logic & ~crossed
-    raised = free & (lower > model.lower + step) & (np.abs(lower) <= limits.RELIABLE_MAGNITUDE)
-    lowered = free & (upper < model.upper - step) & (np.abs(upper) <= limits.RELIABLE_MAGNITUDE)
+    raised = free & (lower > model.lower + step) & (np.abs(lower) <= numerics.RELIABLE_MAGNITUDE)
+    lowered = free & (upper < model.upper - step) & (np.abs(upper) <= numerics.RELIABLE_MAGNITUDE)
     return np.where(raised, lower, model.lower), np.where(lowered, upper, model.upper)

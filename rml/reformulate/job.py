@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rml import limits, machine
+from rml import machine, numerics
 from rml.choices import Form
 from rml.clock import Clock
 from rml.errors import InputError, warn
@@ -204,7 +204,7 @@ def check_names(model: Model, names: Iterable[str]) -> None:
 
 def _warn_of_magnitudes(model: Model) -> None:
     reach = model.products.values(np.where(model.bounded, np.maximum(np.abs(model.lower), np.abs(model.upper)), 0.0))
-    if (reach > limits.RELIABLE_MAGNITUDE).any():
+    if (reach > numerics.RELIABLE_MAGNITUDE).any():
         product = int(np.nanargmax(reach))
         warn(
             f"{model.place_of(product)}: {model.describe(model.products[product])} can reach {reach[product]:.2g}, "

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import limits
+from rml import numerics
 from rml.choices import Status
 from rml.clock import Clock
 from rml.grouping import choose_triples
@@ -43,7 +43,7 @@ def tightening_rounds(model: Model, cutoff: float | None, solver: str, clock: Cl
 
     It ends when a round gains less than a tenth of any range. May raise Infeasible.
     """
-    if cutoff is not None and abs(cutoff) > 1e6 * limits.RELIABLE_MAGNITUDE:
+    if cutoff is not None and abs(cutoff) > 1e6 * numerics.RELIABLE_MAGNITUDE:
         cutoff = None
     while True:
         before = model

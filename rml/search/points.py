@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rml import numerics
 from rml.model import Array, Function, Model, Monomial
-from rml.model.definitions import DOMAIN_EDGE, Sum
+from rml.model.definitions import Sum
 from rml.model.verify import whole_rows
 
 _BLOCK = 2**16
@@ -165,7 +166,7 @@ class PointSearch:
             for j, source in self._steps:
                 if isinstance(source, Function):
                     argument = values[source.argument]
-                    at_edge = source.needs_nonnegative & (argument < 0) & (argument >= -DOMAIN_EDGE)
+                    at_edge = source.needs_nonnegative & (argument < 0) & (argument >= -numerics.DOMAIN_EDGE)
                     value = source.value(np.where(at_edge, 0.0, argument))
                 else:
                     value = source.values(outer, values)
