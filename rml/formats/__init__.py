@@ -13,6 +13,7 @@ READERS = {
     ".lp": "lp_reader",
     ".pip": "lp_reader",
     ".mps": "mps_reader",
+    ".qps": "mps_reader",
     ".opb": "opb_reader",
     ".nl": "nl_reader",
     ".dat": "dat_reader",
@@ -20,7 +21,7 @@ READERS = {
 
 
 def read(path: PathLike) -> Model:
-    """Read a .lp, .mps, .pip, .opb, .nl or .dat file, gzipped or not."""
+    """Read a .lp, .mps, .qps, .pip, .opb, .nl or .dat file, gzipped or not."""
     kind = extension(path)
     if kind not in READERS and os.path.isfile(path):
         raise InputError(f"{path}: its extension names no format. Rename it to one of {', '.join(READERS)}.")

@@ -44,7 +44,11 @@ class Algebra:
         self._count = len(self._tokens)
         self._tokens += [_END] * 4
         self._at = 0
-        self._place = "the objective"
+        self._place, self._weight = "the objective", 1.0
+        self._line_starts = set(self._newlines)
+        self.multiplies_by_blanks = False
+        self.split_product: InputError | None = None
+        """The error for the first product whose factors stand on two lines with nothing between them."""
 
     def _scan(self, lines: list[str], split: Callable[[str, int], list[str]]) -> None:
         """A label is one token whatever it is made of: rows are often called `1a` or `flow-in`."""
@@ -55,7 +59,8 @@ class Algebra:
             tokens = [label[2], *split(line, label.end())] if label else split(line, 0)
             self._tokens += map(sys.intern, tokens)  # a large file repeats few tokens many times
 
-    def read_objective(self) -> None:
+    def read_objective(self, weight: float) -> None:
+        self._weight = weight
         self._draft.objective_line = self._line()
         self._label()
         self._sum(OBJECTIVE)
@@ -160,9 +165,9 @@ class Algebra:
     def _terms(self, closer: str = "") -> Iterator[tuple[list[int] | Polynomial | None, float]]:
         """The terms up to a relation or the closer. A monomial comes as its factors, and an opening bracket as None."""
         tokens, known, variable = self._tokens, self._draft.index, self._draft.variable
-        at, first = self._at, True
+        at, first, line_starts = self._at, True, self._line_starts
         while True:
-            token, coefficient = tokens[at], 1.0
+            token, coefficient = tokens[at], 1.0 if closer else self._weight
             if token == closer or (token in RELATIONS and not closer):
                 self._at = at
                 return
@@ -197,6 +202,8 @@ class Algebra:
                     if token.lower() in (*INFINITY, "nan"):
                         raise self._error(f"{token} is no finite coefficient and cannot be a name. Correct it.", at)
                     index = variable(token)
+                if factors and (not self.multiplies_by_blanks or at in line_starts) and tokens[at - 1] != "*":
+                    self._note_blank_product(at)
                 at += 1
                 if tokens[at] == "^" or tokens[at] == "**":
                     power = tokens[at + 1]
@@ -214,6 +221,13 @@ class Algebra:
             if at == begin:
                 raise self._unexpected(at)
             yield factors, coefficient
+
+    def _note_blank_product(self, at: int) -> None:
+        if at not in self._line_starts:
+            self.multiplies_by_blanks = True
+        elif self.split_product is None:
+            cause = f"{self._tokens[at]} starts a line with no sign before it. Add + or -, or * for a product."
+            self.split_product = self._error(cause, at)
 
     def _general_term(self, at: int) -> tuple[Polynomial, int]:
         try:

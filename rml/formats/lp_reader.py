@@ -10,7 +10,7 @@ from rml.errors import InputError, warn
 from rml.formats import trees
 from rml.formats.lp_algebra import RELATIONS, Algebra
 from rml.formats.lp_infix import INFINITY, NAME, NUMBER, OTHER_FUNCTIONS, RELATION
-from rml.formats.lp_sections import Section, split_sections
+from rml.formats.lp_sections import ROW_SECTIONS, Section, split_sections
 from rml.formats.text import decimal_comma, parse_number
 from rml.model import Model, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
@@ -30,6 +30,8 @@ _ARGUMENTS = re.compile(r"\((.*?)\)(?=[ \t]*(?:\n|\Z))", re.DOTALL)
 _POWER_TERM = re.compile(rf"\s*([+-])?\s*([+-]?{NUMBER})?\s*(?:({NAME})(?:\s*\^\s*({_VALUE}))?)?\s*")
 _SOS_HEAD = re.compile(r"(?:([^\s:]+)\s*:\s*)?[Ss]([12])\s*::")
 _SOS_MEMBER = re.compile(r"\s*([^\s:]+)\s*:\s*([^\s:]+)")
+_OBJECTIVE_LIST = re.compile(r"[ \t]*multi-objectives?\b", re.IGNORECASE)
+_OBJECTIVE_HEAD = re.compile(r"^[^\n:]*:(?:[ \t]*\w+[ \t]*=[ \t]*\S+)*", re.MULTILINE)
 _PIECES = re.compile(r"\(\s*(\S+)\s*\)\s*:((?:\s*\([^(),]*,[^(),]*\))+)")
 
 
@@ -48,25 +50,30 @@ class _Reader:
 
         @cache
         def declarations() -> set[str]:
-            return {
-                name for s in sections[1:] if s.kind not in ("rows", "lazy_rows") for name in re.findall(NAME, s.text)
-            }
+            return {name for s in sections[1:] if s.kind not in ROW_SECTIONS for name in re.findall(NAME, s.text)}
 
         def is_declared(name: str) -> bool:
             return name in declarations()
 
         draft.sense = "max" if sections[0].kind == "max" else "min"
-        Algebra(sections[0], draft, is_declared).read_objective()
+        objective, weight = _only_objective(sections[0], draft.path)
+        algebra = [Algebra(objective, draft, is_declared)]
+        algebra[0].read_objective(weight)
         kinds = {"binaries": draft.binary, "generals": draft.integer, "semis": draft.semi}
         # Declarations come last, so that they can tell a variable in use from a stray word.
         for section in sorted(sections[1:], key=lambda section: section.kind in kinds):
-            if section.kind in ("rows", "lazy_rows"):
-                Algebra(section, draft, is_declared).read_rows()
+            if section.kind in ROW_SECTIONS:
+                first = len(draft.row_names)
+                algebra.append(Algebra(section, draft, is_declared))
+                algebra[-1].read_rows()
+                draft.user_cuts += range(first, len(draft.row_names) if section.kind == "cut_rows" else first)
             elif section.kind in kinds:
                 kinds[section.kind].update(self._listed(section))
             else:
                 getattr(self, f"_read_{section.kind}")(section)
         self._check_names(sections)
+        if draft.path.lower().removesuffix(".gz").endswith(".lp"):
+            _refuse_lost_signs(algebra)
         return draft.build()
 
     @contextmanager
@@ -110,7 +117,8 @@ class _Reader:
     def _listed(self, section: Section) -> Iterator[int]:
         known = self._draft.index
         for offset, line in enumerate(section.text.split("\n")):
-            names = line.split()
+            names = [name if name in known else name.rstrip(",;") for name in line.split() if name not in (",", ";")]
+            names = [part for name in names for part in _comma_parts(name, known)]
             if not all(name in known for name in names):
                 with self._at(section.line + offset):
                     if offset and not line[0].isspace() and not any(name in known for name in names):
@@ -120,6 +128,8 @@ class _Reader:
                         )
                     for name in names:
                         _check_declared_name(name)
+                    if unused := [name for name in names if name not in known]:
+                        warn(f"{self._draft.path}:{section.line + offset}: {unused[0]} is declared, but is in no row.")
             self._declared.update(names)
             yield from map(self._draft.variable, names)
 
@@ -239,6 +249,35 @@ class _Reader:
             else:
                 continue
             raise InputError(f"{self._draft.path}:{_place_of(name, sections)}: {cause}")
+
+
+def _only_objective(section: Section, path: str) -> tuple[Section, float]:
+    """Gurobi writes a list of objectives, each with a weight, even if there is only one."""
+    if not (listed := _OBJECTIVE_LIST.match(section.text)):
+        return section, 1.0
+    heads = list(_OBJECTIVE_HEAD.finditer(section.text, listed.end()))
+    if len(heads) != 1:
+        raise InputError(f"{path}:{section.line}: the model lists {len(heads)} objectives. Keep one.")
+    weight = re.search(rf"weight\s*=\s*([+-]?{NUMBER})", heads[0][0], re.IGNORECASE)
+    rest = Section(section.kind, section.line_at(heads[0].end()), section.text[heads[0].end() :])
+    return rest, float(weight[1]) if weight else 1.0
+
+
+def _comma_parts(word: str, known: dict[str, int]) -> list[str]:
+    """`x,y` under Binaries lists two variables, if the model has those and none of that name."""
+    parts = re.split(r"[,;](?![^\[(]*[\])])", word)
+    return parts if word not in known and any(part in known for part in parts) else [word]
+
+
+def _refuse_lost_signs(algebra: list[Algebra]) -> None:
+    """In an .lp, two names with only a line end between them are more likely a sum that lacks its sign.
+
+    Beside other products by blanks they are read as one, which is said.
+    """
+    for error in (part.split_product for part in algebra if part.split_product):
+        if not any(part.multiplies_by_blanks for part in algebra):
+            raise error
+        warn(f"{error} It is read as a product.")
 
 
 class _Cursor:

@@ -19,13 +19,17 @@ _KEYWORDS = {
     "tree_rows": r"nonlinear[ \t]+constraints",
     "general_rows": r"general[ \t]+constraints?|gencons",
     "lazy_rows": r"lazy[ \t]+constraints",
-    "unsupported": r"user[ \t]+cuts|pwlobj|pwl|scenario",
+    "cut_rows": r"user[ \t]+cuts",
+    "unsupported": r"pwlobj|pwl|scenario",
     "end": r"end",
 }
 _HEADER = re.compile(
     r"^([ \t]*)(?:" + "|".join(f"(?P<{kind}>{words})" for kind, words in _KEYWORDS.items()) + r")(?=[\s:]|\Z)([^\n]*)",
     re.IGNORECASE | re.MULTILINE,
 )
+ROW_SECTIONS = ("rows", "lazy_rows", "cut_rows")
+_LEVEL = re.compile(r"\A[ \t]+[+-]?\d+[ \t]*(?=\n)")
+"""Gurobi's measure of how lazy the rows are."""
 _COMMENT = re.compile(r"\\[^\n]*")
 _GOES_ON_AS_A_TERM = re.compile(r"\s*(?:[-+*^:<>=]|free\s*$)", re.IGNORECASE)
 
@@ -66,6 +70,8 @@ def split_sections(text: str, path: str) -> list[Section]:
         if kind == "unsupported" or (sections and kind in ("min", "max")):
             raise InputError(f'{path}:{line}: rml does not read the section "{match[kind]}" here. Remove it.')
         body = text[match.end(kind) : end]
+        if kind == "lazy_rows":
+            body = _LEVEL.sub("", body)
         if kind == "end" and (after := re.search(r"\S", text[match.end(kind) :])):
             raise InputError(f"{path}:{line_of(match.end(kind) + after.start())}: text follows End. Move or remove it.")
         sections.append(Section(kind, line, body.removeprefix(":")))
@@ -75,7 +81,7 @@ def split_sections(text: str, path: str) -> list[Section]:
             "Write it again, or add End if it is complete."
         )
     for section in sections:
-        if section.kind in ("min", "max", "rows", "lazy_rows"):
+        if section.kind in ("min", "max", *ROW_SECTIONS):
             _refuse_unknown_headers(section, headers[0][1], text, path)
     return sections[:-1]
 

@@ -1,12 +1,13 @@
 """Reading .mps files, free or fixed, with the quadratic and nonlinear sections."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from rml.errors import InputError, warn
 from rml.formats import trees
-from rml.formats.text import parse_number
+from rml.formats.text import is_number, parse_number
 from rml.model import Model, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides
@@ -15,6 +16,11 @@ _RELATIONS = {"L": "<=", "G": ">=", "E": "="}
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _GENERAL_KINDS = ("NL", "POLY", "AND", "OR", "MAX", "MIN", "PWL", *trees.OF_ONE_VARIABLE, *trees.WITH_A_NUMBER)
+_MODEL_SECTIONS = (
+    *("OBJSENSE", "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QSECTION", "QMATRIX"),
+    *("QCMATRIX", "SOS", "INDICATORS", "NLOBJ", "NLCONS", "GENCONS"),
+)
+_DOLLAR = re.compile(r"(?<=\s)\$\S*")
 
 
 @dataclass
@@ -34,9 +40,12 @@ def parse(text: str, path: str) -> Model:
 
 def draft_of(text: str, path: str) -> Draft:
     lines = text.split("\n")
-    if not any(line.strip().upper() == "ENDATA" for line in reversed(lines)):
+    end = next((k for k, line in enumerate(lines, 1) if line.partition("$")[0].strip().upper() == "ENDATA"), None)
+    if end is None:
         last = text.rstrip().count("\n") + 1
         raise InputError(f"{path}:{last}: the file stops without ENDATA, so it is truncated. Write it again.")
+    _check_tail(lines, end, path)
+    del lines[end:]
     try:
         return _Reader(path, str.split).read(lines)
     except InputError as error:
@@ -46,6 +55,18 @@ def draft_of(text: str, path: str) -> Draft:
             return _Reader(path, _fixed_fields).read(lines)
         except InputError:
             raise error from None
+
+
+def _check_tail(lines: list[str], end: int, path: str) -> None:
+    """Most solvers stop at ENDATA, but some read on, so a section behind it has no one meaning."""
+    tail = [
+        (k, line.split()) for k, line in enumerate(lines[end:], end + 1) if line.strip() and line.lstrip()[0] != "*"
+    ]
+    for k, words in tail:
+        if len(words) <= 2 and words[0].upper() in _MODEL_SECTIONS:
+            raise InputError(f"{path}:{k}: the section {words[0]} follows ENDATA. Move it before ENDATA, or remove it.")
+    if tail:
+        warn(f"{path}:{tail[0][0]}: the text after ENDATA is no part of the model.")
 
 
 def _fixed_fields(line: str) -> list[str]:
@@ -65,11 +86,13 @@ class _Reader:
         self._right: dict[int, float] = {}
         self._ranges: dict[int, float] = {}
         self._sets: dict[str, str] = {}
+        self._other_sets: set[tuple[str, str]] = set()
         self._bounded: set[int] = set()
         self._lower_stated: set[int] = set()
         self._upper_lines: dict[int, int] = {}
         self._triangle: set[tuple[int, int]] = set()
         self._objective_name = ""
+        self._weight = 1.0
         self._sense_stated = False
         self._in_marker = False
         self._quadratic_row = OBJECTIVE
@@ -82,6 +105,7 @@ class _Reader:
             "OBJNAME": self._name_objective,
             "ROWS": self._row,
             "LAZYCONS": self._row,
+            "USERCUTS": self._user_cut,
             "COLUMNS": self._column,
             "RHS": lambda words: self._vector("RHS", self._right, words),
             "RANGES": lambda words: self._vector("RANGES", self._ranges, words),
@@ -104,7 +128,9 @@ class _Reader:
         try:
             for self._line, line in enumerate(lines, 1):
                 line = line[margin:] if line[:margin].isspace() else line
-                if not line.strip() or line.lstrip()[0] == "*":
+                if "$" in line:
+                    line = self._without_remark(line, handler)
+                if not line.strip() or (line.lstrip()[0] == "*" and not self._is_starred_data(line, handler)):
                     continue
                 if line[0].isspace():
                     handler(self._split(line))
@@ -117,6 +143,25 @@ class _Reader:
             warn(f"{self._draft.path}:1: maximising, as PuLP's comment says. Solvers ignore it: add OBJSENSE MAX.")
             self._draft.sense = "max"
         return self._draft
+
+    def _without_remark(self, line: str, handler: Callable[[list[str]], None]) -> str:
+        """A field that starts with $ opens a remark, unless it is a name: a known one, or one that the line declares."""
+        for match in _DOLLAR.finditer(line):
+            before = len(line[: match.start()].split())
+            row_follows = any(word in self._rows for word in line[match.end() :].split()[:1])
+            is_known = match[0] in self._rows or match[0] in self._draft.index
+            is_new = before == 1 if handler in (self._row, self._user_cut, self._bound) else not before and row_follows
+            if not is_known and not (is_new and match[0] != "$"):
+                return line[: match.start()]
+        return line
+
+    def _is_starred_data(self, line: str, handler: Callable[[list[str]], None]) -> bool:
+        """Only a star in the first column surely opens a comment. An indented one may start a name such as *RHS*."""
+        words = line.split()
+        if line[0] == "*" or words[0] == "*" or len(words) not in (3, 5):
+            return False
+        names_rows = all(word in self._rows for word in words[1::2]) and all(map(is_number, words[2::2]))
+        return (names_rows and handler != self._bound) or words[0] in self._draft.index
 
     def _header(self, words: list[str], current: Callable[[list[str]], None]) -> Callable[[list[str]], None]:
         name = words[0].upper()
@@ -151,6 +196,10 @@ class _Reader:
         self._objective_name = words[0]
 
     def _row(self, words: list[str]) -> None:
+        if (
+            len(words) == 6 and words[0].upper() == "N" and not self._objective_name
+        ):  # Gurobi's only objective of a list
+            self._weight, words = parse_number(words[3]), words[:2]
         if len(words) != 2 or words[0].upper() not in ("N", *_RELATIONS):
             raise InputError("a row must read `N`, `L`, `G` or `E` and one name. rml takes one objective only.")
         kind, name = words[0].upper(), words[1]
@@ -162,6 +211,10 @@ class _Reader:
         self._rows[name] = self._draft.row(name, line=self._line)
         if kind != "N":
             self._relations[self._rows[name]] = _RELATIONS[kind]
+
+    def _user_cut(self, words: list[str]) -> None:
+        self._row(words)
+        self._draft.user_cuts.append(self._rows[words[1]])
 
     def _row_index(self, name: str) -> int:
         if name not in self._rows:
@@ -186,17 +239,22 @@ class _Reader:
         if self._in_marker:
             self._draft.integer.add(index)
         for k in range(1, len(words), 2):
-            self._draft.term(self._row_index(words[k]), (index,), parse_number(words[k + 1]))
+            row = self._row_index(words[k])
+            self._draft.term(row, (index,), parse_number(words[k + 1]) * (self._weight if row == OBJECTIVE else 1))
 
-    def _one_set(self, section: str, name: str) -> None:
-        if self._sets.setdefault(section, name) != name:
-            raise InputError(f'{section} holds a second set, "{name}". Keep the one that applies.')
+    def _is_first_set(self, section: str, name: str) -> bool:
+        """The format lets a file hold several sets, of which the first applies."""
+        first = self._sets.setdefault(section, name)
+        if first != name and (section, name) not in self._other_sets:
+            self._other_sets.add((section, name))
+            warn(f'{self._draft.path}:{self._line}: {section} has a further set, "{name}". Only "{first}" applies.')
+        return first == name
 
     def _vector(self, section: str, values: dict[int, float], words: list[str]) -> None:
         if not 2 <= len(words) <= 5:
             raise InputError(f"a line of {section} must hold a set name and pairs of row and number. Correct it.")
-        if len(words) % 2:
-            self._one_set(section, words[0])
+        if len(words) % 2 and not self._is_first_set(section, words[0]):
+            return
         for k in range(len(words) % 2, len(words), 2):
             values[self._row_index(words[k])] = parse_number(words[k + 1])
 
@@ -206,9 +264,12 @@ class _Reader:
             raise InputError(f'"{" ".join(words)[:60]}" is no bound. Write type, set name, variable and value.')
         has_value = kind not in _BOUNDS_WITHOUT_VALUE or len(rest) == 3
         value = parse_number(rest.pop()) if has_value else 0.0
+        if len(rest) == 2 and not self._is_first_set("BOUNDS", rest[0]):
+            return
+        if len(rest) == 2 and rest[1] not in draft.index:
+            warn(f'{draft.path}:{self._line}: "{rest[1][:60]}" is not under COLUMNS, so it is a variable in no row.')
+            draft.variable(rest[1])
         index = self._variable(rest[-1] if rest else "")
-        if len(rest) == 2:
-            self._one_set("BOUNDS", rest[0])
         self._bounded.add(index)
         if kind in ("LO", "LI", "FX", "FR", "MI"):
             draft.lower[index] = -math.inf if kind in ("FR", "MI") else value
@@ -337,7 +398,7 @@ class _Reader:
         self._close_block()
         if self._objective_name and self._objective_name not in self._rows:
             raise InputError(f'OBJNAME names "{self._objective_name}", which is no N row. Correct it.')
-        draft.term(OBJECTIVE, (), -self._right.get(OBJECTIVE, 0.0))
+        draft.term(OBJECTIVE, (), -self._weight * self._right.get(OBJECTIVE, 0.0))
         for row, relation in self._relations.items():
             value = self._right.get(row, 0.0)
             lower, upper = sides(relation, value)

@@ -93,7 +93,7 @@ def _bounds(model: Model) -> Iterator[str]:
     for j, (name, low, high) in enumerate(zip(model.names, numbers(lower), numbers(upper), strict=True)):
         first = f" MI BND1  {name}\n" if low == "-inf" else f" LO BND1  {name}  {low}\n"
         if j in semis:
-            yield f"{first} SC BND1  {name}  {'1e+30' if high == 'inf' else high}\n"
+            yield f"{first} {'SI' if model.integer[j] else 'SC'} BND1  {name}  {'1e+30' if high == 'inf' else high}\n"
         elif (low, high) == ("0", "1") and model.integer[j]:
             yield f" BV BND1  {name}\n"
         elif (low, high) == ("-inf", "inf"):

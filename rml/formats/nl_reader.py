@@ -1,12 +1,12 @@
 """Reading AMPL's .nl files, with names from the .col and .row files beside them."""
 
 import math
-from pathlib import Path
 
 from rml.errors import InputError
+from rml.formats.companions import name_files
 from rml.formats.lines import Lines
 from rml.formats.text import parse_number, read_text
-from rml.model import Model, polynomial
+from rml.model import Model, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft
 from rml.model.expressions import UNARY, check_depth, unsupported
@@ -26,15 +26,6 @@ _OTHER_OPERATORS = {
 _SOS_SUFFIXES = ("sos", "sosno", "sosref", "ref")
 
 
-def name_files(path: str | Path) -> dict[str, Path]:
-    """The .col and .row files that stand beside an .nl file."""
-    plain = Path(path).with_suffix("") if Path(path).suffix.lower() == ".gz" else Path(path)
-    spellings = (
-        (kind, plain.with_suffix(suffix)) for kind in ("col", "row") for suffix in (f".{kind.upper()}", f".{kind}")
-    )
-    return {kind: file for kind, file in spellings if file.is_file()}
-
-
 def parse(text: str, path: str) -> Model:
     reader = _Reader(Lines(text, path, comment="#"), path)
     with reader.lines.placing_errors():
@@ -42,6 +33,7 @@ def parse(text: str, path: str) -> Model:
         while reader.lines.more():
             reader.read_segment()
         reader.check_complete()
+        reader.add_sos()
     return reader.draft.build()
 
 
@@ -53,23 +45,30 @@ class _Reader:
         self._entries_due = {"J": 0, "G": 0}
         self._counts_columns = False
         self._objectives = 0
+        self._suffixes: dict[str, dict[int, float]] = {}
 
-    def _numbers(self, at_least: int) -> list[int]:
+    def _numbers(self, at_least: int, count: int = 0) -> list[int]:
+        """Old writers leave the last numbers of some lines out. Those come as -1."""
         words = self.lines.next().split()
         if len(words) < at_least:
             raise InputError("this header line is incomplete. Write the file again.")
-        return [self.lines.count(word) for word in words[:at_least]]
+        return [self.lines.count(words[k]) if k < len(words) else -1 for k in range(max(at_least, count))]
 
     def read_header(self) -> None:
-        if not self.lines.next().startswith("g"):
+        if not self.lines.next().startswith(("g", "G")):
             raise InputError("this is no .nl file, whose first letter is g or b. Write it again.")
         variables, rows, self._objectives = self._numbers(3)
         if self._objectives > 1:
             raise InputError(f"the model has {self._objectives} objectives. Keep one.")
         self.lines.next(), self.lines.next()
-        in_rows, in_objective, in_both = self._numbers(3)
+        in_rows, in_objective, in_both = self._numbers(2, 3)
         self.lines.next()
-        binaries, integers, *nonlinear_integers = self._numbers(5)
+        binaries, integers, *nonlinear_integers = (max(count, 0) for count in self._numbers(2, 5))
+        if in_both < 0 and any(nonlinear_integers):
+            raise InputError(
+                "the header is too old to say which nonlinear variables are integer. Write the file again."
+            )
+        in_both = max(in_both, 0)
         self._entries_due["J"], self._entries_due["G"] = self._numbers(2)
         self.lines.next(), self.lines.next()
 
@@ -136,7 +135,11 @@ class _Reader:
             for _ in range(lines.count(words[kind == "S"])):  # start values and hints, not the model
                 lines.next()
         elif kind == "S":
-            raise InputError("rml does not read SOS suffixes from .nl files. Write the model as .lp or .mps.")
+            pairs = [lines.next().split() for _ in range(lines.count(words[1]))]
+            if not lines.count(words[0]) % 4:  # those of rows hold only a set's priority
+                self._suffixes[words[2]] = {
+                    self._index(i, len(draft.index)): parse_number(" ".join(v)) for i, *v in pairs
+                }
         else:
             what = {"F": "an imported function", "L": "a logical constraint"}.get(kind)
             raise (unsupported(what) if what else InputError(f'"{line[:40]}" is no segment that rml knows.'))
@@ -147,6 +150,22 @@ class _Reader:
             missing = f"the segment {min(self._awaited)}" if self._awaited else "a part of the J and G segments"
             self.lines.place = ""
             raise InputError(f"{missing} is missing, so the file is truncated. Write it again.")
+
+    def add_sos(self) -> None:
+        """Variables with one `sosno` form a set, of type 2 if it is negative, in the order of their `ref`."""
+        if self._suffixes.get("sos"):
+            raise InputError(
+                "AMPL has marked sets of its own with the suffix sos. Write it with option pl_linearize 0."
+            )
+        sets: dict[float, list[int]] = {}
+        for j, number in self._suffixes.get("sosno", {}).items():
+            sets.setdefault(number, []).append(j)
+        for number, members in sets.items():
+            weights = tuple(self._suffixes.get("ref", {}).get(j, 0.0) for j in members)
+            if number < 0 and len(set(weights)) < len(weights):
+                raise InputError(f"the SOS {number:g} has no order, since two members have one ref. Give each its own.")
+            if number:
+                self.draft.sos.append(Sos(f"sos{abs(number):g}", 1 if number > 0 else 2, tuple(members), weights))
 
     def _range(self) -> tuple[float, float]:
         kind, *words = self.lines.next().split()

@@ -14,8 +14,8 @@ _COMMENT = re.compile(r"^[ \t]*\*[^\n]*|(?<=;)[ \t]*\*[^\n]*", re.MULTILINE)
 _OBJECTIVE = re.compile(r"(min|max)\s*:", re.IGNORECASE)
 _LITERAL = re.compile(r"~?[^\W\d](?:[\w.#]|\[[\w,]*\]|\([\w,]*\))*")
 _TOKEN = re.compile(rf"{_LITERAL.pattern}|[0-9]+,[0-9]+|{NUMBER}|\S")
-_STATED_ROWS = re.compile(r"\s*\*\s*#variable=\s*\d+\s+#constraint=\s*(\d{1,12})")
-_SCIP_NOTE = re.compile(r"^\*\s+Obj\. (scale|offset)\s*:\s*(\S+)", re.MULTILINE)
+_STATED_ROWS = re.compile(r"\s*\*\s*#variable=\s*\d+\s+#constraint=\s*(\d{1,12})", re.IGNORECASE)
+_SCIP_NOTE = re.compile(r"^\*\s+Obj\. (scale|offset)\s*:\s*(\S+)", re.MULTILINE | re.IGNORECASE)
 
 
 def parse(text: str, path: str) -> Model:
@@ -23,7 +23,7 @@ def parse(text: str, path: str) -> Model:
     *statements, tail = _COMMENT.sub("", text).split(";")
     line = 1
     try:
-        notes = {key: parse_number(value) for key, value in _SCIP_NOTE.findall(text)}
+        notes = {key.lower(): parse_number(value) for key, value in _SCIP_NOTE.findall(text)}
         for k, statement in enumerate([*statements, tail]):
             body = statement.lstrip()
             line += statement.count("\n", 0, len(statement) - len(body))
@@ -33,9 +33,11 @@ def parse(text: str, path: str) -> Model:
                 if k:
                     raise InputError("the objective must be the first statement, and the only one. Move it.")
                 draft.sense, draft.objective_line = ("max" if header[1].lower() == "max" else "min"), line
-                # SCIP's writer keeps the objective's scale and offset only in comments.
-                _add_sum(draft, OBJECTIVE, body[header.end() :], notes.get("scale", 1.0))
-                draft.term(OBJECTIVE, (), notes.get("offset", 0.0))
+                # SCIP's writer keeps the objective's scale and offset only in comments: it is scale · (sum + offset).
+                scale = notes.get("scale", 1.0)
+                draft.sense = "max" if (draft.sense == "max") != (scale < 0) else "min"
+                _add_sum(draft, OBJECTIVE, body[header.end() :], scale)
+                draft.term(OBJECTIVE, (), scale * notes.get("offset", 0.0))
             elif body:
                 _add_row(draft, body, line)
             line += body.count("\n")
@@ -58,6 +60,8 @@ def _add_row(draft: Draft, statement: str, line: int) -> None:
     parts = re.split(f"({RELATION})", statement)
     if len(parts) != 3:
         raise InputError("a constraint needs one relation, >=, <= or =. Check that each statement ends with ;.")
+    if any(float(digits) > 2**53 for digits in re.findall(r"(?<![\w.])[0-9]{16,}(?![\w.])", statement)):
+        raise InputError("a constraint has a whole number beyond 2^53, which floats and solvers round. Scale it down.")
     row = draft.row("", *sides(RELATIONS[parts[1]], parse_number(re.sub(r"^([+-])\s+", r"\1", parts[2].strip()))), line)
     _add_sum(draft, row, parts[0], 1.0)
 

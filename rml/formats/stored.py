@@ -25,8 +25,10 @@ def load_stored(path: PathLike, kind: str, decoders: dict[int, Callable[[dict[st
         raise InputError(f"{path}: this is no {kind} file. Check the path.")
     version = content.get("version")
     if not isinstance(version, int) or version not in decoders:
+        newer = isinstance(version, int) and version > max(decoders)
+        way_out = "Upgrade rml" if newer else "No release of rml wrote such a file, so write it again"
         raise InputError(
-            f"{path}: its format version is {version}, and this rml reads up to {max(decoders)}. Upgrade rml."
+            f"{path}: its format version is {version}, and this rml reads up to {max(decoders)}. {way_out}."
         )
     try:
         return decoders[version](content)

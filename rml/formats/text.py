@@ -5,6 +5,7 @@ import gzip
 import os
 import re
 import secrets
+import stat
 import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -50,7 +51,7 @@ def text_of(data: bytes, path: PathLike, *, verbatim: bool = False) -> str:
     return text if verbatim or text.isascii() else text.translate(_PASTED)
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, limit: float | None = None) -> bytes:
     too_large = InputError(
         f"{path}: it holds more than rml's limit of {limits.FILE_BYTES // 2**20} MiB after unzipping. Split the model."
     )
@@ -62,7 +63,7 @@ def read_bytes(path: PathLike) -> bytes:
             while chunk := source.read(2**24):
                 chunks.append(chunk)
                 size += len(chunk)
-                if size > limits.FILE_BYTES:
+                if size > (limit or limits.FILE_BYTES):
                     raise too_large
             return b"".join(chunks)
     except (EOFError, zlib.error, gzip.BadGzipFile):
@@ -135,6 +136,10 @@ def _write(path: Path, content: Iterable[str] | bytes, zipped: bool) -> None:
 _NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|inf(?:inity)?)", re.IGNORECASE)
 
 
+def is_number(word: str) -> bool:
+    return bool(_NUMBER.fullmatch(word))
+
+
 def parse_number(word: str) -> float:
     """A number as model files spell it. The caller adds the place to the error."""
     if _NUMBER.fullmatch(word):
@@ -149,3 +154,20 @@ def decimal_comma(word: str) -> InputError:
         f'the comma in "{word}" may be a decimal comma or a thousands separator. '
         "Write numbers with a decimal point and no separators."
     )
+
+
+def keep_inputs(inputs: Iterable[PathLike], outputs: Iterable[PathLike]) -> None:
+    """Refuse an output that is an input, under any name or link; and two outputs that are one file."""
+
+    def identity(path: PathLike) -> object:
+        try:
+            facts = os.stat(path)
+        except (OSError, ValueError):
+            return os.path.normcase(os.path.realpath(path))
+        return (facts.st_dev, facts.st_ino) if stat.S_ISREG(facts.st_mode) else object()
+
+    taken = {identity(path): f"the model's own file, or another input ({path})" for path in inputs if path}
+    for path in filter(None, outputs):
+        if (key := identity(path)) in taken:
+            raise InputError(f"{path}: it would overwrite {taken[key]}. Write the result to another one.")
+        taken[key] = "another output too"

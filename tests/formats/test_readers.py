@@ -189,3 +189,94 @@ def test_what_solvers_disagree_on_is_announced():
         assert pip("[ 2 x * y ]").objective[-1] == 2
     with pytest.warns(rml.RmlWarning, match="PuLP"):
         assert parse("*SENSE:Maximize\nNAME m\nROWS\n N o\nCOLUMNS\n x o 1\nENDATA", ".mps", "m.mps").sense == "max"
+
+
+def lp(text):
+    return parse(f"{text}\nEnd\n", ".lp", "m.lp")
+
+
+STOCK = ["    x obj -2 l 1", "    y obj -1 l 1", "    y g 1 e 1"]
+
+
+def test_an_indented_star_or_a_dollar_may_be_a_name_or_a_remark():
+    model = mps(["    $x obj -2 l 1  $ pairs", "   * x l 7", "    *y l 3"], "RHS", "    *B* l 5", "   * all of it")
+    assert (model.names, model.row_upper.tolist(), model.matrix.toarray()[1].tolist()) == (
+        ["$x", "*y"],
+        [0, 5, np.inf],
+        [1, 3],
+    )
+
+
+@pytest.mark.parametrize(
+    ("more", "message", "upper"),
+    [
+        (["RHS", "    A l 5", "    B l 9", "BOUNDS", " UP U x 2", " UP V x 1"], "a further set", [2, np.inf]),
+        (["RHS", "    A l 5", "BOUNDS", " UP U idle 2"], "not under COLUMNS", [np.inf, np.inf, 2]),
+        (["RHS", "    A l 5", "ENDATA", "Checked on Monday."], "after ENDATA", [np.inf, np.inf]),
+    ],
+)
+def test_what_an_mps_holds_beside_its_model_is_announced(more, message, upper):
+    with pytest.warns(rml.RmlWarning, match=message):
+        model = mps(STOCK, *more)
+    assert (model.row_upper[1], model.upper.tolist()) == (5, upper)
+
+
+def test_a_section_after_endata_is_refused():
+    with pytest.raises(rml.InputError, match="m.mps:12: the section RANGES follows ENDATA"):
+        mps(STOCK, "ENDATA", "RANGES", "    R l 1")
+
+
+def test_scips_opb_comments_give_the_original_objective():
+    head = "*   Obj. scale  : -0.5\n*   Obj. offset : -6\n"
+    assert rml.solve(parse(f"{head}min: -4 a +2 b;\n+1 a +1 b >= 2;", ".opb", "m.opb")).objective == 4
+    assert rml.solve(parse(f"{head}min: -4 a +2 b;", ".opb", "m.opb")).objective == 5
+
+
+@pytest.mark.parametrize(
+    ("text", "kind"),
+    [
+        ("min: -1 a;\n+9007199254740993 a +1 b >= 9007199254740994;", ".opb"),
+        ("Max\n x\nst\n 3e20 x <= 2e20\nEnd", ".lp"),
+    ],
+)
+def test_a_side_too_large_to_hold_is_refused(text, kind):
+    with pytest.raises(rml.InputError, match=r"m:\d: .*(Scale it down|Divide the row)"):
+        parse(text, kind, "m")
+
+
+def test_lp_sections_of_gurobi_and_cplex():
+    assert lp("Max\n x\nst\n x <= 9\nLazy Constraints 3\n x <= 4").matrix.data.tolist() == [1, 1]
+    with pytest.warns(rml.RmlWarning, match="user cuts are read as ordinary rows"):
+        assert lp("Max\n x\nst\n x <= 9\nUser Cuts\n x <= 10").num_rows == 2
+    listed = "Min multi-objectives\n a: Priority=1 Weight=-2 AbsTol=0 RelTol=0\n 3 x + 1\n"
+    assert lp(f"{listed}st\n x <= 2").value(np.array([2.0])) == -14
+    with pytest.raises(rml.InputError, match="2 objectives"):
+        lp(f"{listed} b: Priority=0 Weight=1 AbsTol=0 RelTol=0\n x\nst\n x <= 2")
+
+
+@pytest.mark.parametrize("listing", ["p, q(1,2), r", "p,q(1,2),r", "p ; q(1,2) , r;"])
+def test_commas_in_a_declaration_separate_names(listing):
+    assert lp(f"Max\n p + q(1,2) + r\nst\nGenerals\n {listing}").integer.tolist() == [True] * 3
+
+
+def test_a_line_that_lacks_its_sign_is_no_silent_product():
+    with pytest.raises(rml.InputError, match='m.lp:5: row "c": v starts a line with no sign'):
+        lp("Min\n u\nst\n c: 4 u\n v >= 1")
+    with pytest.warns(rml.RmlWarning, match="read as a product"):
+        assert lp("Min\n u v w\nst\n c: 4 u\n v >= 1").degree == 3
+
+
+def test_sos_go_through_nl_files_and_old_headers_are_read(tmp_path):
+    model = lp(
+        "Max\n a + 2 b + 4 c + d\nst\nBounds\n a <= 5\n b <= 1\n c <= 1\n d <= 1\nSOS\n s: S2 :: a:1 c:3 b:2 d:4"
+    )
+    rml.write(model, tmp_path / "m.nl")
+    lines = (tmp_path / "m.nl").read_text().splitlines()
+    lines[4], lines[6] = " 0 0", " 0 0"
+    (tmp_path / "m.nl").write_text("\n".join(lines))
+    assert rml.solve(tmp_path / "m.nl").objective == near(7)
+
+
+def test_qps_is_mps(tmp_path):
+    (tmp_path / "m.qps").write_bytes((FIXTURES / "quartic.mps").read_bytes())
+    assert rml.read(tmp_path / "m.qps").names == rml.read(FIXTURES / "quartic.mps").names
