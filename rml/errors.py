@@ -52,9 +52,18 @@ def require_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency."""
     try:
         return import_module(module)
-    except ImportError:
+    except ImportError as error:
         package = {"plot": "matplotlib", "dask": "dask[distributed]"}.get(extra, extra)
+        if not is_absent(module, error):
+            raise MissingExtra(
+                f"{package} is installed, but fails to load: {error}. Repair or reinstall it."
+            ) from error
         raise MissingExtra(
             f'this needs {package}, which is not installed. Install it with: pip install "{package}", '
             f'or in a clone of rml: pip install ".[{extra}]"'
         ) from None
+
+
+def is_absent(module: str, error: ImportError) -> bool:
+    """Whether the module's own package is missing, and not something that it imports."""
+    return isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}.")

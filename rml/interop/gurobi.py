@@ -4,10 +4,29 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from rml.errors import InputError
+from rml.errors import InputError, warn
 from rml.formats import mps_reader
 from rml.model import Model
-from rml.model.names import Namer
+from rml.model.names import Namer, distinct_names
+
+_SAY_NOTHING_OF_A_SOLVE = ("OutputFlag", "Log", "Licen", "WLS", "Username", "CS", "Cloud", "Server", "Token", "Compute")
+
+
+def _settings(source: Any) -> list[str]:
+    """What a model carries beside its mathematics."""
+    from gurobipy import GRB
+
+    variables, found = source.getVars(), []
+    for attribute, unset, what in (
+        ("Start", GRB.UNDEFINED, "start values"),
+        ("VarHintVal", GRB.UNDEFINED, "hints"),
+        ("BranchPriority", 0, "branching priorities"),
+    ):
+        if variables and any(value != unset and abs(value) < 1e100 for value in source.getAttr(attribute, variables)):
+            found.append(what)
+    names = (name for name in dir(GRB.Param) if name[0].isupper() and not name.startswith(_SAY_NOTHING_OF_A_SOLVE))
+    changed = [facts[0] for name in names if (facts := source.getParamInfo(name)) and facts[2] != facts[-1]]
+    return found + [f"parameters {', '.join(changed)}"] * bool(changed)
 
 
 def from_gurobi(source: Any) -> Model:
@@ -25,9 +44,14 @@ def from_gurobi(source: Any) -> Model:
             "the model has several objectives, scenarios or a piecewise-linear objective. Keep one objective."
         )
     names = source.getAttr("VarName", source.getVars())
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
-        raise InputError(f'two variables are named "{twice}". Give each its own name.')
+    distinct = distinct_names(names)
+    if distinct != names:
+        twice, renamed = next(pair for pair in zip(names, distinct, strict=True) if pair[0] != pair[1])
+        warn(f'several variables are named "{twice}". Results call the second "{renamed}", and so on.')
+    if dropped := _settings(source):
+        warn(
+            f"rml takes the model without its {'; '.join(dropped)}. Pass them to solve or to_gurobi, or set them anew."
+        )
 
     # Gurobi's MPS holds every part exactly, in each of its versions; but not every name, so the copy gets plain ones.
     originals: dict[str, str] = {}
@@ -57,6 +81,6 @@ def from_gurobi(source: Any) -> Model:
         ) from None
     namer = Namer([""])
     draft.path, draft.objective_line, draft.row_lines = "", 0, [0] * len(draft.row_names)
-    draft.index = {originals[name]: j for name, j in draft.index.items()}
+    draft.index = {distinct[int(name[3:-1])]: j for name, j in draft.index.items()}
     draft.row_names = [namer.fresh(originals.get(name) or "R") for name in draft.row_names]
     return draft.build()

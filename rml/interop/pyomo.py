@@ -1,12 +1,14 @@
 """Pyomo models in, and the transformation "rml.linearize". Importing this module registers it."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from rml import api
-from rml.errors import InputError, require_extra
+from rml.errors import InputError, require_extra, warn
 from rml.formats.portable import declared_bounds
 from rml.model import Array, Function, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
@@ -21,6 +23,11 @@ pyo = require_extra("pyomo.environ", "pyomo")
 expr = require_extra("pyomo.core.expr", "pyomo")
 
 _BLOCK = "rml"
+_KNOWN_PARTS = (
+    *("Block", "Var", "Objective", "Constraint", "SOSConstraint", "Expression", "Param", "Suffix"),
+    *("Set", "SetOf", "RangeSet", "BuildAction", "BuildCheck", "ExternalFunction", "Port", "Connector", "BooleanVar"),
+)
+"""Those of the second line say nothing by themselves."""
 _OPERATORS = (
     (expr.SumExpression, "plus"),
     (expr.NegationExpression, "negate"),
@@ -34,6 +41,8 @@ _OPERATORS = (
 
 class Reader:
     def __init__(self, source: Any) -> None:
+        if type(source).__module__.startswith("pyomo.core.kernel") or hasattr(source, "child_ctypes"):
+            raise InputError("rml does not read Pyomo's kernel models. Write this one to an .nl file, and pass that.")
         if not hasattr(source, "component_data_objects") or not source.is_constructed():
             raise InputError("this is no concrete Pyomo model. For an abstract one, pass its create_instance().")
         self._draft = draft = Draft()
@@ -43,23 +52,16 @@ class Reader:
             kind: list(source.component_data_objects(kind, active=True))
             for kind in (pyo.Objective, pyo.Constraint, pyo.SOSConstraint)
         }
-        for kind in source.collect_ctypes(active=True):
-            if kind.__name__ in (
-                "Disjunction",
-                "Disjunct",
-                "LogicalConstraint",
-                "Complementarity",
-                "DerivativeVar",
-                "Arc",
-            ):
-                raise InputError(f"the model has an active {kind.__name__}. Transform it into constraints first.")
+        _check_parts(source)
         if len(self.parts[pyo.Objective]) > 1:
             raise InputError("the model has several active objectives. Deactivate all but one.")
         for objective in self.parts[pyo.Objective]:
             draft.sense = "min" if objective.is_minimizing() else "max"
             self._add(OBJECTIVE, "the objective", objective.expr)
         for row in self.parts[pyo.Constraint]:
-            self._add(draft.row(row.name, *_span(row.lb, row.ub)), f'row "{row.name}"', row.body)
+            with _placed(f'row "{row.name}"'):
+                index = draft.row(row.name, *_span(row.lb, row.ub))
+            self._add(index, f'row "{row.name}"', row.body)
         for sos in self.parts[pyo.SOSConstraint]:
             if sos.level not in (1, 2):
                 raise InputError(f'"{sos.name}" is an SOS of type {sos.level}. rml takes types 1 and 2.')
@@ -107,10 +109,32 @@ class Reader:
         walker = expr.StreamBasedExpressionVisitor(
             initializeWalker=lambda node: leaf(None, node), beforeChild=leaf, exitNode=combine
         )
-        try:
+        with _placed(place):
             self._draft.add(row, walker.walk_expression(root))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+
+
+@contextmanager
+def _placed(place: str) -> Iterator[None]:
+    """Pyomo raises ValueError for a Param or a fixed variable that has no value, and names it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    except (ValueError, ArithmeticError) as error:
+        raise InputError(f"{place}: Pyomo cannot evaluate it: {' '.join(str(error).split())}") from None
+
+
+def _check_parts(source: Any) -> None:
+    for part in source.component_objects(active=True):
+        if part.ctype.__name__ not in _KNOWN_PARTS:
+            raise InputError(
+                f'"{part.name}" is an active {part.ctype.__name__}, which rml does not read. '
+                "Transform it into variables and constraints on ordinary blocks first."
+            )
+        if part.ctype is pyo.Suffix and len(part) and part.export_enabled():
+            if part.local_name in ("sosno", "sos"):
+                raise InputError(f'the suffix "{part.name}" states special ordered sets. Use SOSConstraint instead.')
+            warn(f'the suffix "{part.name}" is meant for a solver, and rml does not pass it on.')
 
 
 def _span(lower: float | None, upper: float | None) -> tuple[float, float]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rml.errors import InputError
 from rml.formats.portable import safe_names
 from rml.model import Model
 from rml.presolve import Presolved
@@ -26,7 +27,16 @@ class _Eliminated:
     """
 
     def __init__(self, name: str, variables: "OriginalVariables") -> None:
-        self.VarName, self._variables = name, variables
+        vars(self).update(VarName=name, _variables=variables)
+
+    VarName: str
+    _variables: "OriginalVariables"
+
+    def __setattr__(self, attribute: str, value: Any) -> None:
+        raise InputError(
+            f"presolve took {self.VarName} out of the model, so its {attribute} cannot be set. "
+            "Set it before from_gurobi, or linearize with presolve=False."
+        )
 
     @property
     def X(self) -> float:

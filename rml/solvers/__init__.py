@@ -8,7 +8,7 @@ from typing import cast
 import numpy as np
 
 from rml.choices import Status
-from rml.errors import InputError, SolverError
+from rml.errors import InputError, SolverError, is_absent
 from rml.model import Array, Model
 from rml.model.definitions import completed
 from rml.model.verify import max_violation
@@ -23,7 +23,8 @@ def backend(name: str) -> Backend:
     try:
         return cast(Backend, import_module(f"rml.solvers.{name}"))
     except ImportError as error:
-        raise SolverError(f"{name} cannot be loaded: {error}. Install it with: pip install {PACKAGES[name]}") from None
+        way_out = "Install it with: pip install" if is_absent(PACKAGES[name], error) else "Repair or reinstall"
+        raise SolverError(f"{name} cannot be loaded: {error}. {way_out} {PACKAGES[name]}") from None
 
 
 def solve(name: str, model: Model, settings: Settings | None = None, hints: Hints | None = None) -> Outcome:

@@ -209,3 +209,43 @@ for call in (from_sympy, from_dimod, from_pyomo, plots.comparison):
 """
     printed = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert all(f'pip install "{name}"' in printed for name in ("sympy", "dimod", "pyomo", "matplotlib"))
+
+
+def test_a_pyomo_part_that_rml_does_not_read_is_named():
+    from pyomo.dae import ContinuousSet
+
+    def changed(change):
+        change(model := in_pyomo())
+        return model
+
+    def with_suffix(model, name):
+        model.add_component(name, suffix := pyo.Suffix(direction=pyo.Suffix.EXPORT))
+        suffix[model.x] = 1
+
+    def with_unset_side(model):
+        model.limit = pyo.Param(mutable=True)
+        model.cap2 = pyo.Constraint(expr=model.x <= model.limit)
+
+    for change, message in [
+        (lambda model: model.add_component("time", ContinuousSet(bounds=(0, 1))), '"time" is an active ContinuousSet'),
+        (lambda model: with_suffix(model, "sosno"), "sosno"),
+        (with_unset_side, 'row "cap2".*limit'),
+    ]:
+        with pytest.raises(rml.InputError, match=message):
+            rml.from_pyomo(changed(change))
+    with pytest.warns(rml.RmlWarning, match='"priority"'):
+        rml.from_pyomo(changed(lambda model: with_suffix(model, "priority")))
+
+
+def test_what_a_gurobi_model_carries_beside_its_mathematics_is_said():
+    source = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
+    a, b, idle = source.addVar(0, 2, name="v"), source.addVar(0, 3, name="v"), source.addVar(0, 1, name="idle")
+    source.addConstr(a * b <= 4)
+    source.setObjectiveN(a + 2 * b + idle, 0, weight=-3)
+    a.Start, source.Params.MIPFocus = 1, 2
+    with pytest.warns(rml.RmlWarning) as caught:
+        model = rml.from_gurobi(source)
+    assert all(word in " ".join(str(warning.message) for warning in caught) for word in ("v#2", "start", "MIPFocus"))
+    assert rml.solve(model).solution == {"v": near(4 / 3), "v#2": near(3), "idle": 1}
+    with pytest.raises(rml.InputError, match="its UB cannot be set"):
+        rml.linearize(model, form="miqcp", strategy="seq").to_gurobi().variables["idle"].UB = 0
