@@ -1,6 +1,9 @@
 """Many files at once: in local processes or on a Dask cluster, with a journal so that a rerun skips finished work."""
 
+import contextlib
+import hashlib
 import json
+import math
 import multiprocessing
 import signal
 from collections.abc import Iterator, Sequence
@@ -8,9 +11,10 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from rml.batch.tasks import Answer, Task, run_task
+from rml.batch.tasks import Answer, Task, run_task, written_by
 from rml.errors import InputError, RmlError, require_extra, warn
-from rml.formats.text import write_files
+from rml.formats.companions import model_files
+from rml.formats.text import keep_inputs, read_bytes, write_files
 
 JOURNAL = "rml-results.jsonl"
 
@@ -22,7 +26,9 @@ def run_batch(
     tasks: Sequence[Task], journal: Path, *, jobs: int = 1, scheduler: str | None = None, redo: bool = False
 ) -> Iterator[dict[str, Any]]:
     """One report per task, as each finishes. It has the keys `file` and `skipped`, and for a failure `error`."""
-    finished = {} if redo else _read_journal(journal)
+    written = [str(journal), *(file for task in tasks for file in written_by(task.command, task.output))]
+    keep_inputs([file for task in tasks for file in model_files(task.path)], written)
+    finished, owners = _read_journal(journal)
     settled: list[dict[str, Any]] = []
 
     def open_work() -> Iterator[Work]:
@@ -33,7 +39,11 @@ def run_batch(
                 settled.append({"file": task.path, "skipped": False} | Answer.failure(str(error), 2).report)
                 continue
             record = finished.get(key := task.key(inputs))
-            if record and all(Path(file).is_file() for file in record["files"]):
+            if (
+                record
+                and not redo
+                and all(owners[file] is record and _is_as_written(file, record) for file in record["files"])
+            ):
                 settled.append({"file": task.path, "skipped": True} | record["report"])
             else:
                 yield task, key, inputs
@@ -41,8 +51,32 @@ def run_batch(
     for task, key, answer in _on_cluster(open_work(), scheduler) if scheduler else _in_processes(open_work(), jobs):
         while settled:
             yield settled.pop(0)
+        if task.output and not answer.outputs and answer.report.get("status") != "error":
+            _withdraw(task.output, owners.get(task.output))
         yield {"file": task.path, "skipped": False} | _store(task, key, answer, journal)
     yield from settled
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _is_as_written(file: str, record: dict[str, Any]) -> bool:
+    """A record without digests, as the first release wrote them, vouches for any file that no later record claims."""
+    try:
+        content = read_bytes(file, limit=math.inf)
+    except InputError:
+        return False
+    return file not in record["digests"] or record["digests"][file] == _digest(content)
+
+
+def _withdraw(file: str, record: dict[str, Any] | None) -> None:
+    """An earlier run's solution must not pass for this one's, but only what rml wrote is rml's to remove."""
+    if record and _is_as_written(file, record):
+        with contextlib.suppress(OSError):
+            Path(file).unlink()
+    if Path(file).exists():
+        warn(f"{file}: this run has no solution, so that file is still an earlier one's.")
 
 
 def _store(task: Task, key: str, answer: Answer, journal: Path) -> dict[str, Any]:
@@ -50,7 +84,9 @@ def _store(task: Task, key: str, answer: Answer, journal: Path) -> dict[str, Any
         warn(message)
     files = {str(Path(task.output or "").with_name(name)): content for name, content in answer.outputs.items()}
     try:
+        keep_inputs(model_files(task.path), files)
         write_files(dict(files.items()))
+        digests = {file: _digest(read_bytes(file, limit=math.inf)) for file in files}
     except InputError as error:
         return Answer.failure(str(error), 2).report
     if answer.report.get("status") not in ("error", "interrupted"):
@@ -59,7 +95,7 @@ def _store(task: Task, key: str, answer: Answer, journal: Path) -> dict[str, Any
                 # The leading line break ends a line that a killed run left unfinished.
                 file.write(
                     "\n" * _ends_unfinished(journal)
-                    + json.dumps({"key": key, "files": list(files), "report": answer.report})
+                    + json.dumps({"key": key, "files": list(files), "digests": digests, "report": answer.report})
                     + "\n"
                 )
         except OSError as error:
@@ -75,15 +111,22 @@ def _ends_unfinished(journal: Path) -> bool:
         return file.seek(0, 2) > 0 and file.seek(-1, 2) >= 0 and file.read(1) != b"\n"
 
 
-def _read_journal(journal: Path) -> dict[str, dict[str, Any]]:
-    records = {}
-    for line in journal.read_bytes().splitlines() if journal.is_file() else ():
+def _read_journal(journal: Path) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, Any]]]:
+    """The last record of each key, and the last that wrote each file."""
+    records: dict[str, dict[str, Any]] = {}
+    owners: dict[str, dict[str, Any]] = {}
+    content = journal.read_bytes() if journal.is_file() else b""
+    if not b'{"key"'.startswith(content.lstrip()[:6]) and b'\n{"key"' not in content:
+        raise InputError(f"{journal}: this is no journal of rml, and a batch would add to it. Name another --results.")
+    for line in content.splitlines():
         try:
-            record = json.loads(line)
-            records[record["key"]] = {"files": list(record["files"]), "report": dict(record["report"])}
+            stored = json.loads(line)
+            record = {"files": list(stored["files"]), "report": dict(stored["report"])}
+            records[stored["key"]] = record = record | {"digests": dict(stored.get("digests", {}))}
+            owners |= dict.fromkeys(stored["files"], record)
         except (ValueError, KeyError, TypeError):
             continue  # an unfinished line: that task is simply done again
-    return records
+    return records, owners
 
 
 def _work_in_child(sender: Connection, task: Task, inputs: dict[str, bytes]) -> None:

@@ -9,12 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from rml import machine
-from rml.errors import InputError, RmlError, warnings_to
-from rml.formats.export import check_writable
-from rml.formats.nl_reader import name_files
+from rml.errors import InputError, RmlError, warn, warnings_to
+from rml.formats.companions import model_files
+from rml.formats.export import check_writable, side_files
 from rml.formats.solutions import solution_text
-from rml.formats.text import extension, write_files
+from rml.formats.text import write_files
 from rml.methods import commands
+from rml.reformulate.solution_map import SUFFIX
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Task:
 
     def inputs(self) -> dict[str, bytes]:
         """The model file and those that belong to it, by name."""
-        paths = [Path(self.path), *(name_files(self.path).values() if extension(self.path) == ".nl" else ())]
+        paths = model_files(self.path)
         try:
             return {path.name: path.read_bytes() for path in paths}
         except OSError as error:
@@ -54,7 +55,14 @@ class Answer:
         return Answer({"status": "error", "error": message, "exit_status": exit_status})
 
 
-def check_output(command: str, path: str, output: str | None) -> None:
+def written_by(command: str, output: str | None) -> list[str]:
+    """The files that a command may write for this output, beside a solver's hints."""
+    if output is None:
+        return []
+    return [output, output + SUFFIX, *side_files(output)] if command == "linearize" else [output]
+
+
+def check_output(command: str, output: str | None) -> None:
     """Refuse a hopeless output before the work, not after it."""
     if output is None:
         return
@@ -62,8 +70,6 @@ def check_output(command: str, path: str, output: str | None) -> None:
         check_writable(output)
     if not os.path.isdir(os.path.dirname(output) or "."):
         raise InputError(f"{output}: its folder does not exist. Create it, or name another file.")
-    if os.path.exists(output) and os.path.exists(path) and os.path.samefile(path, output):
-        raise InputError(f"{output}: this is the model's own file. Write the result to another one.")
 
 
 def run_command(command: str, path: str, options: dict[str, Any], output: str | None) -> dict[str, Any]:
@@ -79,6 +85,8 @@ def run_command(command: str, path: str, options: dict[str, Any], output: str | 
     if output is not None and result.solution is not None:
         write_files({output: solution_text(result.solution, result.objective)})
         return result.as_dict() | {"output": output}
+    if output is not None and os.path.isfile(output):
+        warn(f"{output}: this run has no solution, so that file is still an earlier one's.")
     return result.as_dict()
 
 

@@ -30,8 +30,6 @@ def _outputs(models: tuple[str, ...], folder: str, suffix: str) -> list[str]:
             stem = next(name for k in range(1, 2 * len(stems) + 1) if (name := f"{stem}-{k}").lower() not in taken)
             taken.add(stem.lower())
         outputs.append(os.path.join(folder, stem + suffix))
-    if clash := set(map(os.path.realpath, outputs)) & set(map(os.path.realpath, models)):
-        raise InputError(f"{min(clash)}: the batch would overwrite this model. Give -o another folder.")
     try:
         os.makedirs(folder, exist_ok=True)
     except OSError as error:

@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import time
+from collections.abc import Iterable
 from typing import Any
 
 import click
@@ -39,12 +40,13 @@ class _Run:
         self.console.result(report, text.report_text(report, self.console.verbose))
 
     def one_or_many(self, command: str, models: tuple[str, ...], output: str | None, suffix: str) -> None:
-        from rml.batch.tasks import check_output, run_command
+        from rml.batch.tasks import check_output, run_command, written_by
 
         if batches.is_batch(models, output, self.batch):
             results = batches.reports(command, models, self.options, output, suffix, self.batch)
             sys.exit(batches.exit_status(batches.show(self.console, results, len(models))))
-        check_output(command, models[0], output)
+        check_output(command, output)
+        _keep_inputs([*models, self.options.get("triples")], *written_by(command, output))
         with self.console.working():
             report = run_command(command, models[0], self.remaining(), output)
         self.show(report)
@@ -106,6 +108,7 @@ def solve(models: tuple[str, ...], output: str | None, **given: Any) -> None:
 def bound(model: str, plot: str | None, **given: Any) -> None:
     """Solve the relaxation: an LP, or a MILP with --partitions."""
     run, bound_of = _Run(given), rml.bound
+    _keep_inputs([model, run.options.get("triples")], plot)
     with run.console.working():
         result = bound_of(model, **run.remaining())
         if plot:
@@ -137,6 +140,7 @@ def postsolve(map_file: str, solution: str, output: str | None, **given: Any) ->
     from rml.formats.text import write_files
 
     run = _Run(given)
+    _keep_inputs([map_file, solution, map_file.removesuffix(".rml.json")], output)
     with run.console.working():
         point = rml.postsolve(map_file, solution)
     if output:
@@ -161,6 +165,7 @@ def compare(models: tuple[str, ...], frontier: bool, csv_file: str | None, plot:
     from rml.studies.compare import compare_one, table
 
     run, done = _Run(given), []
+    _keep_inputs(models, csv_file, plot, run.batch["results"])
     if frontier and (len(models) > 1 or run.options.keys() & {"strategies", "max_size", "strengthen"}):
         raise InputError("--frontier takes one model, and no --strategies, --max-size or --strengthen. Drop the rest.")
     if not frontier and batches.is_batch(models, None, run.batch):
@@ -228,6 +233,13 @@ def generate(family: str, output: str, **given: Any) -> None:
     run.console.result(
         report, f"{output}: {model.num_variables} variables, {model.num_rows} rows, {len(model.products)} products"
     )
+
+
+def _keep_inputs(inputs: Iterable[str | None], *outputs: str | None) -> None:
+    from rml.formats.companions import model_files
+    from rml.formats.text import keep_inputs
+
+    keep_inputs([file for path in inputs for file in model_files(path or "")], filter(None, outputs))
 
 
 def _save(figure: Any, path: str) -> None:

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rml.errors import InputError
+from rml import numerics
+from rml.formats.companions import model_files
 from rml.formats.export import Export, render
 from rml.formats.portable import safe_names
 from rml.formats.solutions import SolutionFile
-from rml.formats.text import PathLike, extension, write_files
+from rml.formats.text import PathLike, extension, keep_inputs, write_files
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.presolve import Presolved
@@ -21,9 +22,15 @@ from rml.reformulate.reports import Report, Solution
 from rml.reformulate.solution_map import SUFFIX, SolutionMap
 from rml.relax.lifted import Lifted
 from rml.solvers import Hints, LpSolution
+from rml.solvers.logic import logic_as_rows
 
 if TYPE_CHECKING:
     from rml.reformulate.live_gurobi import LiveModel
+
+BIG_M_NOTE = (
+    "a big-M passes 1e5, so a solver's tolerances can let it find less than the optimum: treat its value as a bound. "
+    "Tighter bounds cure that, or the automatic form with SCIP or Gurobi"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,19 +88,22 @@ class Formulation:
         The report counts what the file holds.
         """
         files, report = self._files(path)
+        keep_inputs(model_files(self._presolved.original.origin.path), files)
         write_files(files)
         return report
 
     def _files(self, path: PathLike) -> tuple[dict[PathLike, Iterable[str] | bytes], Report]:
-        source = self._presolved.original.origin.path
-        if source and os.path.exists(path) and os.path.exists(source) and os.path.samefile(source, path):
-            raise InputError(f"{path}: this is the model's own file. Write the result to another one.")
         takes_trees = extension(path) == ".nl" or (self._solver == "gurobi" and self._presolved.original.defined)
         if self._for_trees and takes_trees and extension(path) != ".pip":
             files, report = self._for_trees._files(path)
             return files, replace(report, seconds=self.report.seconds)
-        export = render(self.program, path, self._solver)
-        report = replace(self.report, variables=export.model.num_variables, constraints=export.rows)
+        program, report = self.program, self.report
+        if self._solver == "highs" and (program.sos or program.indicators):  # its readers take neither
+            rows = (program := logic_as_rows(program)).matrix[self.program.num_rows :]
+            if np.abs(rows.data).max(initial=0.0) > numerics.LARGEST_BIG_M:
+                report = replace(report, exact=False, notes=(*report.notes, BIG_M_NOTE))
+        export = render(program, path, self._solver)
+        report = replace(report, variables=export.model.num_variables, constraints=export.rows)
         files = export.files | {os.fspath(path) + SUFFIX: self._map(export).text()}
         if self._advice:
             solver, columns = "scip" if self._solver == "auto" else self._solver, self.program.num_own

@@ -1,0 +1,89 @@
+import json
+import os
+import shutil
+
+import pytest
+
+import rml
+from rml.errors import require_extra
+from tests.support import FIXTURES, ROOT, near, run, run_json, solve_file
+
+
+@pytest.fixture
+def folder(tmp_path):
+    for path in (ROOT / "data" / "cubic.pip", *FIXTURES.glob("quartic.*"), *FIXTURES.glob("version1.*")):
+        shutil.copy(path, tmp_path)
+    (tmp_path / "link.csv").symlink_to("cubic.pip")
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "compare cubic.pip -o link.csv",
+        "compare cubic.pip --results cubic.pip",
+        "solve cubic.pip --results quartic.lp",
+        "solve quartic.nl -o quartic.col",
+        "linearize quartic.nl -o quartic.nl.gz",
+        "linearize quartic.lp cubic.pip -o .",
+        "solve cubic.pip --triples version1.triples.json -o version1.triples.json",
+        "postsolve version1.rml.json version1.sol -o version1.sol",
+    ],
+)
+def test_no_output_replaces_an_input(command, folder):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    done = run(*command.split(), cwd=folder)
+    assert done.returncode == 2 and "another" in done.stderr
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+@pytest.mark.parametrize("first_release", [False, True])
+def test_a_batch_redoes_a_file_that_another_run_replaced(first_release, folder):
+    def linearize(form):
+        report = run_json("linearize", "cubic.pip", "--strategy", "seq", "--form", form, "-o", "out/", cwd=folder)
+        if first_release:  # its journal has no digests
+            journal = folder / "out" / "rml-results.jsonl"
+            records = [json.loads(line) for line in journal.read_text().splitlines()]
+            journal.write_text(
+                "".join(json.dumps({k: r[k] for k in ("key", "files", "report")}) + "\n" for r in records)
+            )
+        return report["skipped"]
+
+    assert [linearize(form) for form in ("milp", "milp", "relaxation", "milp")] == [False, True, False, False]
+    assert solve_file("highs", folder / "out" / "cubic.lp") == near(-1)
+    (folder / "out" / "cubic.lp").write_text("changed")
+    assert linearize("milp") == first_release
+
+
+def test_a_batch_withdraws_the_solution_of_a_model_that_has_none_now(tmp_path):
+    for side, exists in ((1, True), (3, False)):
+        (tmp_path / "m.lp").write_text(f"Min\n x\nst\n x >= {side}\nBounds\n x <= 2\nEnd")
+        run_json("solve", "m.lp", "-o", "out/", cwd=tmp_path)
+        assert (tmp_path / "out" / "m.sol").exists() == exists
+
+
+def test_a_damaged_numba_cache_is_rebuilt(folder):
+    rml.write(rml.generate("autocorr", variables=28, window=28), folder / "m.pip")
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    before = run_json("solve", "m.pip", cwd=folder, env=variables)
+    files = [*folder.rglob("*.nbc")]
+    for file in files:
+        file.write_bytes(bytes(byte ^ (k % 97 == 96) for k, byte in enumerate(file.read_bytes())))
+    after = run_json("solve", "m.pip", cwd=folder, env=variables)
+    assert files and after["objective"] == before["objective"] and not any(m["error"] for m in after["methods"])
+
+
+def test_a_broken_library_is_not_called_missing(tmp_path, monkeypatch):
+    (tmp_path / "brokenlibrary.py").write_text("import its_absent_helper")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(ImportError, match="is installed, but fails to load: No module named 'its_absent_helper'"):
+        require_extra("brokenlibrary", "brokenlibrary")
+    with pytest.raises(ImportError, match="not installed"):
+        require_extra("its_absent_helper.part", "helper")
+
+
+def test_only_a_newer_format_asks_for_an_upgrade(folder):
+    path = folder / "version1.rml.json"
+    path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 0}))
+    with pytest.raises(rml.InputError, match="No release of rml wrote"):
+        rml.postsolve(path, {})
