@@ -20,6 +20,10 @@ class SolverError(RmlError):
     """A solver refused or failed a job."""
 
 
+class NumericalError(SolverError):
+    """A solver failed on the model's numbers. Another route may still work."""
+
+
 class MissingExtra(RmlError, ImportError):
     """An optional dependency is not installed."""
 

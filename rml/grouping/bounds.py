@@ -25,7 +25,7 @@ class SubsetLp:
         self._rows, self._owner = mccormick(self.columns[candidates.triples], lifted.lower, lifted.upper)
         self._counts = np.bincount(self._owner, minlength=len(candidates))
         self._starts = offsets(self._counts)
-        self._lp = RelaxationLp(lifted.build(), solver)
+        self._lp = RelaxationLp(lifted.build(), solver, proving=False)
         self._fixed = self._lp.num_rows
         self._loaded = np.empty(0, int)
         self._active = np.empty(0, bool)

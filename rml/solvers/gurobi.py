@@ -31,6 +31,8 @@ _STATUS: dict[int, Status] = {
     GRB.INF_OR_UNBD: Status.UNBOUNDED,
     GRB.TIME_LIMIT: Status.TIME_LIMIT,
     GRB.NODE_LIMIT: Status.TIME_LIMIT,
+    GRB.MEM_LIMIT: Status.TIME_LIMIT,
+    GRB.WORK_LIMIT: Status.TIME_LIMIT,
     GRB.INTERRUPTED: Status.TIME_LIMIT,
 }
 _WORK = 1.5
@@ -201,6 +203,8 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     with target:
         parameters = {"MIPGap": settings.gap, "MIPGapAbs": settings.absolute_gap, "Seed": settings.seed}
         parameters |= {"Threads": settings.threads or 0, "NodeLimit": settings.node_limit or math.inf}
+        if not settings.presolve:
+            parameters |= {"Presolve": 0, "NumericFocus": 3}
         if settings.strict:
             parameters |= {"FeasibilityTol": 1e-9, "IntFeasTol": 1e-9}
         for name, value in (parameters | settings_for(hints)).items():
@@ -211,9 +215,8 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Outcome(status)
         values = np.array(target.getAttr("X", x)) if target.SolCount else None
-        if not target.IsMIP:
-            return Outcome(status, values, target.ObjVal if status == Status.OPTIMAL else None)
-        return Outcome(status, values, getattr(target, "ObjBound", None))
+        has_bound = status != Status.UNPROVED and (target.IsMIP or status == Status.OPTIMAL or not model.is_linear)
+        return Outcome(status, values, getattr(target, "ObjBound", None) if has_bound else None)
 
 
 class Lp:
@@ -221,7 +224,7 @@ class Lp:
 
     def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
         self._target = gp.Model(env=quiet_environment())
-        self._target.Params.DualReductions = 0
+        self._target.Params.DualReductions, self._target.Params.InfUnbdInfo = 0, 1
         self._x = self._target.addMVar(len(cost), lb=lower, ub=upper, obj=cost)
         self._rows: list[list[Any]] = []
 
@@ -257,3 +260,9 @@ class Lp:
             return LpSolution(status)
         duals = np.array([sum(constraint.Pi for _, constraint in row) for row in self._rows])
         return LpSolution(status, self._target.ObjVal, self._x.X, duals, int(self._target.IterCount))
+
+    def dual_ray(self) -> Array | None:
+        try:
+            return np.array([sum(constraint.FarkasDual for _, constraint in row) for row in self._rows])
+        except (AttributeError, gp.GurobiError):
+            return None

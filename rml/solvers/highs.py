@@ -6,10 +6,12 @@ from typing import Any
 import highspy
 import numpy as np
 
+from rml import numerics
 from rml.choices import Status
 from rml.clock import Clock
-from rml.errors import SolverError
+from rml.errors import NumericalError
 from rml.model import Array, Model
+from rml.model.certificates import safe_bound
 from rml.model.rows import Rows
 from rml.solvers.logic import logic_as_rows
 from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings
@@ -43,7 +45,7 @@ def _new() -> Any:
 
 def _check(status: Any) -> None:
     if status == highspy.HighsStatus.kError:
-        raise SolverError(
+        raise NumericalError(
             "HiGHS rejected the model, probably for a coefficient of 1e15 or more. Rescale the variables."
         )
 
@@ -101,6 +103,8 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         options["threads"] = settings.threads
     if settings.node_limit:
         options["mip_max_nodes"] = settings.node_limit
+    if not settings.presolve:
+        options["presolve"] = "off"
     if settings.strict:
         options |= {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
     for name, value in (options | settings_for(hints)).items():
@@ -134,11 +138,33 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         status = _run(highs, settings.clock, False, relay)
         relay.finish(0.0)
     if status == Status.UNPROVED:
-        raise SolverError("HiGHS failed for numerical reasons. Rescale the model, or use another solver.")
+        raise NumericalError("HiGHS failed for numerical reasons. Rescale the model, or use another solver.")
     info = highs.getInfo()
     found = status == Status.OPTIMAL or (status == Status.TIME_LIMIT and info.primal_solution_status == 2)
-    bound = info.mip_dual_bound if is_mip else info.objective_function_value if status == Status.OPTIMAL else None
+    bound = info.mip_dual_bound if is_mip else _dual_bound(model, highs) if status == Status.OPTIMAL else None
     return Outcome(status, np.array(highs.getSolution().col_value) if found else None, bound)
+
+
+def _dual_bound(model: Model, highs: Any) -> float:
+    """An LP's value by its multipliers.
+
+    Where they miss by the solver's tolerance only, those columns count as found.
+    """
+    solution, cost = highs.getSolution(), model.sign * model.objective
+    x, duals, sides = (
+        np.array(solution.col_value),
+        model.sign * np.array(solution.row_dual),
+        (model.row_lower, model.row_upper),
+    )
+    least = safe_bound(cost, model.matrix, sides, (model.lower, model.upper), duals)
+    if least == -np.inf:
+        around = np.where(np.isinf(model.lower), x, model.lower), np.where(np.isinf(model.upper), x, model.upper)
+        least = safe_bound(cost, model.matrix, sides, around, duals)
+    value = float(cost @ x)
+    return (
+        model.sign * (value if abs(value - least) <= numerics.SAME_VALUE * max(1.0, abs(value)) else least)
+        + model.constant
+    )
 
 
 class Lp:
@@ -182,3 +208,7 @@ class Lp:
         return LpSolution(
             status, highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual), iterations
         )
+
+    def dual_ray(self) -> Array | None:
+        _, found, ray = self._highs.getDualRay()
+        return np.array(ray) if found else None

@@ -26,6 +26,7 @@ class Settings:
     """Ends a search like the clock does, but at the same point on every machine."""
     strict: bool = False
     """Tighter feasibility tolerances, for a second try after a solution failed its check."""
+    presolve: bool = True
     lean: bool = False
     """Without the costly heuristics and bound tightening, where other methods see to those."""
     monitor: Callable[[Array | None, float | None], Array | None] | None = None
@@ -75,6 +76,7 @@ class WarmLp(Protocol):
     def set_bounds(self, column: int, lower: float, upper: float) -> None: ...
     def set_cost(self, cost: Array) -> None: ...
     def solve(self, clock: Clock) -> LpSolution: ...
+    def dual_ray(self) -> Array | None: ...
 
 
 class Backend(Protocol):

@@ -15,7 +15,7 @@ from pyscipopt.scip import Expr, ExprCons, Term
 
 from rml.choices import Status
 from rml.clock import Clock
-from rml.errors import SolverError
+from rml.errors import NumericalError
 from rml.formats.nl_writer import NlFile
 from rml.model import Array, Model
 from rml.model.nesting import Nested, nested
@@ -56,7 +56,7 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         _threads.run(scip.optimizeNogil, reporter.interrupt, settings.clock)
     except Exception as error:  # pyscipopt raises nothing narrower
         relay.finish(0.0)
-        raise SolverError(f"SCIP failed: {error} Rescale the model, or use another solver.") from None
+        raise NumericalError(f"SCIP failed: {error} Rescale the model, or use another solver.") from None
     relay.finish(reporter.work)
     status = _STATUS.get(scip.getStatus(), Status.TIME_LIMIT)
     x = None
@@ -220,6 +220,8 @@ def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
             "propagating/obbt",
         )
         scip.setParams({f"{name}/freq": -1 for name in costly} | {"heuristics/subnlp/iterinit": 50})
+    if not settings.presolve:
+        scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     if settings.strict:
         scip.setParam("numerics/feastol", 1e-8)
 
@@ -347,3 +349,7 @@ class Lp:
         return LpSolution(
             Status.INFEASIBLE if lp.getDualRay() else Status.UNBOUNDED if lp.getPrimalRay() else Status.UNPROVED
         )
+
+    def dual_ray(self) -> Array | None:
+        ray = self._lp.getDualRay()
+        return np.array(ray) if ray else None
