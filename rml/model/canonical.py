@@ -41,10 +41,11 @@ def with_terms(
     table = csr_array(coo_array((coefficients, where), shape=shape))
     if table.nnz < len(coefficients):
         sizes = csr_array(coo_array((np.abs(coefficients), where), shape=shape))
-        table.data[(np.abs(table.data) <= numerics.CANCELLED * sizes.data) & np.isfinite(table.data)] = 0.0
+        table.data[_is_rounding(table.data, sizes.data)] = 0.0
     table.eliminate_zeros()
 
     constants = table[:, [0]].toarray().ravel()
+    moved = np.bincount(where[0], np.abs(coefficients) * (where[1] == 0), shape[0])[1:]
     used = np.bincount(table.indices, minlength=shape[1])[1 + n :] > 0
     kept = np.flatnonzero(used | keep_zeros)
     table = table[:, np.concatenate([1 + np.arange(n), 1 + n + kept])]
@@ -55,9 +56,20 @@ def with_terms(
         objective=table[[0]].toarray().ravel(),
         constant=float(model.constant + constants[0]),
         matrix=table[1:],
-        row_lower=model.row_lower - constants[1:],
-        row_upper=model.row_upper - constants[1:],
+        row_lower=_less(model.row_lower, constants[1:], moved),
+        row_upper=_less(model.row_upper, constants[1:], moved),
     )
+
+
+def _is_rounding(sums: Array, sizes: Array) -> Array:
+    """Whole numbers add up exactly, so what is left of them is real."""
+    exact = (sums % 1 == 0) & (sizes % 1 == 0) & (sizes < numerics.EXACT_BELOW)
+    return np.asarray((np.abs(sums) <= numerics.CANCELLED * sizes) & np.isfinite(sums) & ~exact)
+
+
+def _less(sides: Array, constants: Array, sizes: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.where(_is_rounding(sides - constants, np.abs(sides) + sizes), 0.0, sides - constants)
 
 
 def without_unused_products(model: Model) -> Model:

@@ -1,5 +1,8 @@
 """Checking a point on a model."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 
 from rml import numerics
@@ -27,17 +30,43 @@ def is_feasible(model: Model, x: Array, tolerance: float = numerics.FEASIBLE) ->
     sides = np.abs(np.nan_to_num(np.stack([model.row_lower, model.row_upper]), posinf=0, neginf=0)).max(axis=0)
     size = np.minimum(size, np.maximum(sides, 100.0) + 1e-6 * size)
     excess = _row_excess(model, values)
+    if (on_integers := _integer_rows(model)).any() and _is_whole(x[model.integer]):
+        # No solver's tolerance excuses these: they are summed in integers, or else allowed their rounding only.
+        rounding = ~whole_rows(model) * 1e-13 * (abs(model.matrix) @ np.abs(values))
+        size = np.where(on_integers, 1 + rounding / tolerance, size)
+        for i in np.flatnonzero(
+            (whole_rows(model) & (abs(model.matrix) @ np.abs(values) >= numerics.EXACT_BELOW))[: len(excess)]
+        ):
+            excess[i] = _exact_excess(model, x, int(i))
     return bool((excess <= tolerance * size[: len(excess)]).all()) and _domain_violation(model, x) <= tolerance
+
+
+def _is_whole(values: Array) -> bool:
+    return bool((values % 1 == 0).all())
+
+
+def _exact_excess(model: Model, x: Array, row: int) -> float:
+    terms, coefficients = model.row(row)
+    total = sum(
+        math.prod((int(x[j]) for j in model.terms[t]), start=int(c)) for t, c in zip(terms, coefficients, strict=True)
+    )
+    sides = (model.row_lower[row], 1), (model.row_upper[row], -1)
+    return max((float(sign * (Fraction(side) - total)) for side, sign in sides if math.isfinite(side)), default=0.0)
+
+
+@per_model
+def _integer_rows(model: Model) -> Array:
+    whole = natural_ranges(model)[2] if model.defined else model.integer
+    fractional = (model.terms.count(~whole[model.terms.factors]) > 0)[model.matrix.indices]
+    return np.asarray(np.bincount(model.entry_rows, fractional, model.num_rows) == 0)
 
 
 @per_model
 def whole_rows(model: Model) -> Array:
     """Marks the rows with whole coefficients on whole variables."""
-    whole = natural_ranges(model)[2] if model.defined else model.integer
-    fractional = (model.terms.count(~whole[model.terms.factors]) > 0)[model.matrix.indices] | (
-        model.matrix.data % 1 != 0
+    return np.asarray(
+        _integer_rows(model) & (np.bincount(model.entry_rows, model.matrix.data % 1, model.num_rows) == 0)
     )
-    return np.asarray(np.bincount(model.entry_rows, fractional, model.num_rows) == 0)
 
 
 def snapped(model: Model, x: Array) -> Array:

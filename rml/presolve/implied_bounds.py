@@ -81,7 +81,10 @@ def _term_ranges(model: Model) -> tuple[Interval, Array]:
         padded = value + outward * np.where(inexact & ~alone, 1e-15 * (size * np.bincount(rows))[rows], 0.0)
         return np.where(np.bincount(rows, infinite)[rows] > infinite, outward * np.inf, padded)
 
-    ends = np.stack([room(model.row_lower, high, -1.0), room(model.row_upper, low, 1.0)]) / model.matrix.data
+    rooms = np.stack([room(model.row_lower, high, -1.0), room(model.row_upper, low, 1.0)])
+    ends = rooms / model.matrix.data
+    exact = (np.abs(model.matrix.data) == 1) | (_is_short(ends) & (ends * model.matrix.data == rooms))
+    ends = np.where(exact, ends, np.nextafter(ends, np.array([[-np.inf], [np.inf]]) * model.matrix.data))
     ends = np.where(model.matrix.data > 0, ends, ends[::-1])
     least, most = np.full(len(bounds[0]), -np.inf), np.full(len(bounds[0]), np.inf)
     np.maximum.at(least, columns, ends[0])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rml import numerics
 from rml.model import Model, intervals
 from rml.model.canonical import without_unused_products
 from rml.model.vertices import masks, vertex_values
@@ -22,7 +23,7 @@ def implied_rows(model: Model, keep_products: bool) -> Reduction | None:
         model.entry_rows, np.nan_to_num(np.abs(entries), posinf=0).max(axis=0, initial=0), model.num_rows
     )
 
-    budget = _ENUMERATED_VERTICES
+    budget, by_vertices = _ENUMERATED_VERTICES, np.zeros(model.num_rows, bool)
     products = np.bincount(model.entry_rows[columns >= model.num_variables], minlength=model.num_rows)
     undecided = (least < model.row_lower) | (most > model.row_upper)
     for row in np.flatnonzero(undecided & (products >= 2) & np.isfinite(least) & np.isfinite(most)).tolist():
@@ -37,17 +38,24 @@ def implied_rows(model: Model, keep_products: bool) -> Reduction | None:
             values = vertex_values(
                 masks(multilinear, variables), coefficients[plain], model.lower[variables], model.upper[variables]
             )
+            by_vertices[row] = True
             powers = model.matrix.indptr[row] + np.flatnonzero(~plain)
             least[row], most[row] = values.min() + entries[0][powers].sum(), values.max() + entries[1][powers].sum()
         if budget < 0:
             break
 
-    margin = 1e-6 + 1e-9 * size
+    below, above = (
+        numerics.FEASIBLE
+        + numerics.INFEASIBLE * np.bincount(model.entry_rows, np.nan_to_num(np.abs(end), posinf=0), model.num_rows)
+        for end in entries
+    )
+    # A range from the vertices has the rounding of all the terms.
+    below, above = below + by_vertices * 1e-13 * size, above + by_vertices * 1e-13 * size
     if (
-        (least - margin > model.row_upper) | (most + margin < model.row_lower) | (model.row_lower > model.row_upper)
+        (least - below > model.row_upper) | (most + above < model.row_lower) | (model.row_lower > model.row_upper)
     ).any():
         raise Infeasible
-    rounding = np.where(np.diff(model.matrix.indptr) == 0, margin, np.minimum(1e-14 * size, 1e-9))
+    rounding = np.where(np.diff(model.matrix.indptr) == 0, numerics.FEASIBLE, np.minimum(1e-14 * size, 1e-9))
     needed = (least + rounding < model.row_lower) | (most - rounding > model.row_upper)
     if needed.all():
         return None

@@ -16,6 +16,8 @@ from rml.model.names import Namer
 from rml.presolve.implied_bounds import accepted_bounds, implied_bounds
 
 _MOST_VARIABLES = 2_000
+_MOST_ROWS = 200
+"""Each takes a propagation over the whole model."""
 _LARGEST_ELLIPSOID = 500
 """Variables. Its eigenvalues then take a twentieth of a second."""
 _HIGHEST_DEGREE = 20
@@ -39,6 +41,18 @@ def level_set_bounds(model: Model, value: float) -> Model:
     reduction = implied_bounds(cut)
     cut = reduction.model if reduction else cut
     return replace(model, lower=cut.lower, upper=cut.upper)
+
+
+def bounds_of_single_rows(model: Model) -> Model:
+    """Each curved row on unbounded factors, taken as an objective with its side as the known value."""
+    loose = model.terms.count(~model.bounded[model.terms.factors]) * (model.terms.degrees > 1) > 0
+    for i in np.unique(model.entry_rows[loose[model.matrix.indices]])[:_MOST_ROWS].tolist():
+        for sense, side in (("min", model.row_upper[i]), ("max", model.row_lower[i])):
+            if np.isfinite(side):
+                row = replace(model, objective=model.matrix[[i]].toarray().ravel(), constant=0.0, sense=sense)  # type: ignore[arg-type]
+                bounded = level_set_bounds(row, side)
+                model = replace(model, lower=bounded.lower, upper=bounded.upper)
+    return model
 
 
 def _ellipsoid_bounds(model: Model, room: float) -> tuple[Array, Array]:
