@@ -34,7 +34,9 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
     if report.get("max_violation") is not None:
         facts.append(("violation", f"{report['max_violation']:.2g}"))
     if "form" in report:
-        kind = "exact" if report["exact"] else "a relaxation, not exact"
+        kind = (
+            "exact" if report["exact"] else "a relaxation, not exact" if report["form"] == "relaxation" else "not exact"
+        )
         facts.append(
             ("form", f"{report['form']} ({kind}), {report['variables']} variables, {report['constraints']} rows")
         )

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
+from rml import numerics
 from rml.choices import Form
-from rml.errors import InputError
+from rml.errors import InputError, warn
 from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomials
 from rml.model.names import extended_names
-from rml.reformulate.formulation import Formulation, Lifting
+from rml.reformulate.formulation import BIG_M_NOTE, Formulation, Lifting
 from rml.reformulate.job import Job
 from rml.reformulate.reports import Report
 from rml.reformulate.strengthen import prepare, run_cuts
@@ -21,9 +22,13 @@ from rml.relax.exact import add_integer_products, require_exact_milp, with_binar
 from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.mccormick import mccormick
 from rml.relax.piecewise import LARGEST_GRID, Node, add_piecewise, uniform_breakpoints, whole_terms
-from rml.relax.scaling import column_scales, harmless_scales, rescaled
+from rml.relax.scaling import column_scales, harmless_scales, rescaled, within_range
 
 _SCALED_BEYOND = 2.0**20
+_RANGE_NOTE = (
+    "the row of a product spans more magnitudes than solvers hold, so it was loosened: treat the value as a bound. "
+    "Rescale its factors"
+)
 _LOOP_ONLY = "loop-only"
 
 
@@ -119,7 +124,9 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     strengthening = prepare(lifted, job, recipe.strengthen, recipe.whole_hulls or options.keep_slack)
 
     exact_rows = with_binary_part(lifted, columns)
-    quadratic = ~exact_rows if recipe.form == Form.MIXED else np.full(len(columns), recipe.form == Form.MIQCP)
+    reach = np.maximum(np.abs(lifted.lower), np.abs(lifted.upper))
+    fragile = reach[columns].max(axis=1, initial=0.0) > numerics.LARGEST_BIG_M
+    quadratic = ~exact_rows | fragile if recipe.form == Form.MIXED else np.full(len(columns), recipe.form == Form.MIQCP)
     # A hull of a multilinear product implies McCormick's inequalities for each of its splits.
     implied = (
         np.isin(columns[:, 2], strengthening.covered)
@@ -139,9 +146,16 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         add_integer_products(lifted, columns[~np.isin(columns[:, 2], columns[exact_rows, 2])])
 
     program, lifting = _finished(lifted, columns[quadratic], exact=recipe.form != Form.RELAXATION)
-    if recipe.form == Form.RELAXATION:
+    program, loosened = within_range(program, model.num_rows)
+    exact, notes = recipe.form != Form.RELAXATION, strengthening.notes + presolve_notes(job)
+    needed = np.arange(program.num_rows) >= (program.num_rows - quadratic.sum() if recipe.form != Form.MILP else 0)
+    if not exact:
         program = _relaxed(program, job)
-    notes = strengthening.notes + presolve_notes(job)
+    elif (recipe.form == Form.MILP and fragile.any()) or (loosened & needed).any():
+        exact = False
+        notes.append(BIG_M_NOTE if recipe.form == Form.MILP else _RANGE_NOTE)
+        if not job.solving:
+            warn(f"{model.origin.prefix}the export is not exact: {notes[-1]}.")
     if (lifting.scales != 1).any():
         notes.append(
             f"{(lifting.scales != 1).sum()} very large or small products are scaled by powers of two, "
@@ -155,7 +169,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         size=len(grouped.triples) + len(grouped.long_nodes),
         size_lower_bound=_size_lower_bound(model, grouped),
         form=recipe.reported_form(model),
-        exact=recipe.form != Form.RELAXATION,
+        exact=exact,
         variables=program.num_variables,
         constraints=program.num_rows + len(program.indicators),
         grouping=options.grouping,

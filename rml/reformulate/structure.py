@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rml import numerics
 from rml.grouping.greedy import MOST_PAIRS, pair_count
 from rml.model import Model, Monomials
 from rml.model.memo import per_model
@@ -64,7 +65,7 @@ class Structure:
             return False
         general = products.count(~model.binary[products.factors]) > 1
         reach = products.values(np.maximum(np.abs(model.lower), np.abs(model.upper)))
-        return not (reach[general] > _DIGIT_RANGE).any() and not (reach > 1e7).any()
+        return not (reach[general] > _DIGIT_RANGE).any() and not (reach > numerics.LARGEST_BIG_M).any()
 
     @property
     def dense(self) -> bool:
