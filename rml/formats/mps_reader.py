@@ -145,7 +145,7 @@ class _Reader:
         return self._draft
 
     def _without_remark(self, line: str, handler: Callable[[list[str]], None]) -> str:
-        """A field that starts with $ opens a remark, unless it is a name: a known one, or one that the line declares."""
+        """A field that starts with $ opens a remark, unless it is a known name or one that the line declares."""
         for match in _DOLLAR.finditer(line):
             before = len(line[: match.start()].split())
             row_follows = any(word in self._rows for word in line[match.end() :].split()[:1])

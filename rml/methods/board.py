@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from rml import numerics
 from rml.choices import Status
 from rml.model import Array, Model
 from rml.model.definitions import completed
@@ -121,7 +122,7 @@ class Board:
         if x is None or not np.isfinite(x[: model.num_own]).all():
             return False
         x = completed(model, snapped(model, x[: model.num_variables]))
-        if max_violation(model, x) > 1e-8:
+        if max_violation(model, x) > numerics.CLEAN:
             x = self.polisher(model).repair(x)
         point = completed(written, presolved.backward(x))
         if written.defined and not is_feasible(written, point):  # a row may magnify the error in a defined variable
@@ -199,7 +200,7 @@ class Board:
 
     def disproves(self, bound: float) -> bool:
         """A checked point beats this bound, so it was wrong."""
-        return bound - self.value > max(self.tolerance(), 1e-5 * max(1.0, abs(self.value)))
+        return bound - self.value > max(self.tolerance(), numerics.DISPROVED * max(1.0, abs(self.value)))
 
     def result(self, fallback: Report, **more: Any) -> Result:
         job, verdict = self._job, self.verdict

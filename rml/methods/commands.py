@@ -15,7 +15,7 @@ from rml.methods.protocol import Briefly
 from rml.methods.race import Race
 from rml.methods.recipes import OnRecipe
 from rml.methods.table import METHODS
-from rml.methods.tightening import with_tighter_bounds
+from rml.methods.tightening import with_implied_bounds, with_tighter_bounds
 from rml.reformulate.formulate import Recipe, formulate, plain_report
 from rml.reformulate.formulation import Advice, Formulation, point_by_name
 from rml.reformulate.job import Job, Source, started
@@ -101,7 +101,7 @@ def _solve(job: Job) -> Result:
         or options.piecewise
         or (options.solver == "highs" and options.form != Form.RELAXATION)
     ):
-        job = job.without_functions()
+        job = with_implied_bounds(job.without_functions())
     board = Board(job, "start")
     if job.start is not None:
         board.offer(job.presolved.forward(job.start))

@@ -12,7 +12,7 @@ from rml.methods.board import Board
 from rml.methods.elimination import restricted_to_vertices
 from rml.methods.flips import find_start
 from rml.methods.hull_lp import probe
-from rml.methods.tightening import lacks_bounds, with_tighter_bounds
+from rml.methods.tightening import lacks_bounds, with_implied_bounds, with_tighter_bounds
 from rml.presolve import unreduced
 from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
@@ -43,6 +43,8 @@ def planned(job: Job) -> tuple[Job, Recipe]:
         job = restricted_to_vertices(job)
     if options.form == Form.MILP or (options.solver == "highs" and options.form != Form.RELAXATION):
         job = job.without_functions()
+    if options.form in (Form.MILP, Form.RELAXATION) or options.solver == "highs":
+        job = with_implied_bounds(job)
     board = Board(job)
     if options.tighten or lacks_bounds(job):
         job = with_tighter_bounds(job, board)

@@ -1,16 +1,20 @@
 """A solver's work on a formulation, streamed to the board and checked there."""
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 from rml import solvers
 from rml.choices import Status
 from rml.errors import SolverError
+from rml.methods import audit
 from rml.methods.board import Board
-from rml.model import Array
+from rml.model import Array, Model
+from rml.model.definitions import least_value
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
+from rml.reformulate.risk import is_risky
 from rml.reformulate.tree_cuts import tree_separator
 from rml.solvers import Hints, Outcome, Settings
 
@@ -87,5 +91,28 @@ def hand_over(
             outcome = attempt(strict, formulation._hints(board.point_in(presolved)))
         except SolverError:
             return
-    if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+    if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED) and is_confirmed(
+        job, program, outcome.status, solver, board
+    ):
         board.conclude(outcome.status)
+
+
+def is_confirmed(job: Job, program: Model, status: Status, solver: str, board: Board) -> bool:
+    """On risky numbers, "infeasible" or "unbounded" must also come from the model as written, without presolve."""
+    if status == Status.UNBOUNDED and least_value(job.model) > -math.inf:
+        return False
+    if not (is_risky(job.model) or is_risky(program)):
+        return True
+    if status == Status.INFEASIBLE and audit.is_needed(job):
+        return False
+    written = job.as_written()
+    second = "scip" if solver == "highs" else solver
+    log.info("%s says %s; asking %s again without presolve", solver, status, second)
+    try:
+        outcome = solvers.solve(
+            second, written.model, replace(job.settings(), presolve=False, seed=job.options.seed + 1)
+        )
+    except SolverError:
+        return False
+    board.offer(outcome.x, written.presolved)
+    return outcome.status == status

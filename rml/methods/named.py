@@ -1,7 +1,5 @@
 """The solver on the one recipe that the options name, or that is all that HiGHS or a linear model admits."""
 
-import math
-
 from rml.methods import refinement
 from rml.methods.board import Board
 from rml.methods.export import choose
@@ -11,12 +9,15 @@ from rml.methods.protocol import Budget, Estimate
 from rml.reformulate.formulate import formulate
 from rml.reformulate.job import Job
 
+_OPENING = 1.0
+"""After this, the interval search may speak too, on a model that needs it."""
+
 
 def estimate(job: Job) -> Estimate | None:
     if (job.races and job.solver != "highs") or refinement.applies(job):
         return None
     what = "the model" if job.model.is_linear else "its exact MILP" if job.automatic else "what the options name"
-    return Estimate(f"{job.solver} gets {what}.", opening=0.0 if job.races else math.inf, share=4.0, leads=True)
+    return Estimate(f"{job.solver} gets {what}.", opening=0.0 if job.races else _OPENING, share=4.0, leads=True)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

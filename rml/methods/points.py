@@ -26,10 +26,7 @@ def estimate(job: Job) -> Estimate | None:
     return Estimate(_reason(plan), plan.work, opening=math.inf if plan.work <= QUICK else 0.0)
 
 
-def run(job: Job, board: Board, budget: Budget) -> None:
-    plan = _plan(job.model)
-    assert plan
-    board.describe(plain_report(job, _reason(plan)), "rml")
+def _least(job: Job, plan: Plan, board: Board, budget: Budget) -> float:
     search, least = PointSearch(job.model, plan), math.inf
     with Crew(budget.threads) as crew:
         for first in range(0, search.blocks, _BLOCKS_AT_A_TIME):
@@ -39,6 +36,18 @@ def run(job: Job, board: Board, budget: Budget) -> None:
                 least = value
                 board.offer(x)
             budget.spend(plan.work * len(blocks) / search.blocks / crew.threads)
-    if math.isinf(least):
+    return least
+
+
+def least_if_quick(job: Job, board: Board, budget: Budget) -> float | None:
+    plan = _plan(job.model)
+    return _least(job, plan, board, budget) if plan and plan.work <= QUICK / 4 else None
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    plan = _plan(job.model)
+    assert plan
+    board.describe(plain_report(job, _reason(plan)), "rml")
+    if math.isinf(least := _least(job, plan, board, budget)):
         board.conclude(Status.INFEASIBLE)
     board.raise_bound(job.model.sign * least)

@@ -18,6 +18,7 @@ from dataclasses import replace
 from itertools import count
 from queue import Empty, SimpleQueue
 
+from rml.errors import InputError, NumericalError
 from rml.methods.board import Account, Board, Bound, Box, Finding, Point, Verdict
 from rml.methods.lanes import Entrant, Lane
 from rml.methods.protocol import Method
@@ -42,6 +43,8 @@ _GRACE = 0.5
 """Seconds that a stopped method in this process gets for its last findings."""
 _SETTLING = 0.5
 """The work after which the gap counts as closed in the absolute sense too. Until then precision is cheap."""
+_AFTER_THE_LEAD = 3.0
+"""Work that the others get on top, if the leading method ends without a proof."""
 _KINDS = {Point: "point", Bound: "bound", Box: "box", Verdict: "verdict"}
 
 Host = Runner | Worker
@@ -117,8 +120,8 @@ class Race:
         lanes[0].threads = self._job.cores - len(lanes) + 1
         for entrant in self._entrants:
             entrant.charged = -entrant.estimate.head_start / (entrant.estimate.share or 1.0)
-            if entrant.estimate.leads and entrant.ended and not entrant.error:
-                self._last_time = _SETTLING
+            if entrant.estimate.leads and entrant.ended and isinstance(entrant.error, NumericalError | None):
+                self._last_time = _AFTER_THE_LEAD
         return lanes
 
     def _worker(self, lane: int, delay: float = 0.0) -> Worker:
@@ -265,8 +268,10 @@ class Race:
                 if content.error:
                     log.info("%s failed: %s", entrant.name, content.error)
                     self._failures[entrant.name] = content.error
-                if entrant.estimate.leads and not content.error:  # it gave no proof, so the others get a while longer
-                    self._last_time = _LAG * stamp + _SETTLING
+                if entrant.estimate.leads and isinstance(content.error, InputError):
+                    raise content.error
+                if entrant.estimate.leads and isinstance(content.error, NumericalError | None):
+                    self._last_time = _LAG * stamp + _AFTER_THE_LEAD
             elif not isinstance(content, Pause) and board.take(content) and not isinstance(content, Account):
                 gains[_KINDS[type(content)]] += 1
                 self._show(content)
@@ -297,9 +302,9 @@ class Race:
         self._commit(everything=True)
 
     def _raise_refusal(self) -> None:
-        """With no result, the reason why the leading method failed is the answer, unless it was only its process."""
+        """With no result, the leading method's error is the answer, unless its process or the numbers failed it."""
         for entrant in self._entrants:
-            if entrant.estimate.leads and entrant.error and not isinstance(entrant.error, WorkerDied):
+            if entrant.estimate.leads and entrant.error and not isinstance(entrant.error, WorkerDied | NumericalError):
                 raise entrant.error
 
     def _contributions(self) -> tuple[Contribution, ...]:

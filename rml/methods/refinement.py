@@ -16,8 +16,10 @@ import numpy as np
 from rml.choices import Form, Status
 from rml.errors import InputError, SolverError
 from rml.methods.board import Board
+from rml.methods.hand_over import is_confirmed
 from rml.methods.protocol import Budget, Estimate
 from rml.model import Array, Model
+from rml.model.definitions import least_value
 from rml.presolve.reduction import Infeasible
 from rml.reformulate.formulate import breakpoints, presolve_notes
 from rml.reformulate.job import Job
@@ -81,7 +83,8 @@ class _Refinement:
         try:
             self._iterate()
         except Infeasible:
-            board.conclude(Status.INFEASIBLE)
+            if is_confirmed(job, job.model, Status.INFEASIBLE, self._solver, board):
+                board.conclude(Status.INFEASIBLE)
 
     def _describe(self) -> None:
         bounds = replace(self._job.presolved, model=self._model).bounds_by_name()
@@ -127,7 +130,7 @@ class _Refinement:
             if outcome.status == Status.INFEASIBLE:
                 raise Infeasible
             if outcome.status == Status.UNBOUNDED:  # the products are bounded, so the model's own ray is to blame
-                if board.point is not None or self._find_any_point():
+                if least_value(job.model) == -math.inf and (board.point is not None or self._find_any_point()):
                     board.conclude(Status.UNBOUNDED)
                 return
             board.raise_bound(outcome.bound)

@@ -1,19 +1,86 @@
 """Solving a relaxation, and recovering a feasible point from it."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
+from rml import solvers
 from rml.choices import Form, Status
-from rml.errors import InputError
+from rml.errors import InputError, NumericalError
+from rml.methods import audit
 from rml.methods.board import Board
 from rml.methods.export import choose
+from rml.methods.hand_over import is_confirmed
+from rml.methods.protocol import Briefly
+from rml.methods.race import Race
+from rml.methods.tightening import with_implied_bounds
+from rml.model import Model
+from rml.model.definitions import least_value
 from rml.reformulate.formulate import breakpoints, formulate, group
 from rml.reformulate.job import Job
+from rml.reformulate.options import Options
 from rml.reformulate.recover import recover, solve_scaled
 from rml.reformulate.reports import Report, Result
+from rml.reformulate.risk import is_risky
 from rml.relax.lifted import require_bounds
+from rml.relax.lp import RelaxationLp
 from rml.solvers import Outcome
+
+
+def _solve_lp(job: Job, program: Model, solver: str) -> Outcome:
+    """If its solver fails or its multipliers prove little, the others try. Intervals give a bound in any case."""
+    clock, best, x = job.clock.share(0.7 if job.options.recover else 1.0), least_value(program), None
+    for name in dict.fromkeys([solver, "highs", "scip"]):
+        try:
+            solution = RelaxationLp(program, name).solve(clock)
+        except NumericalError:
+            continue
+        if solution.status == Status.INFEASIBLE or (solution.status == Status.UNBOUNDED and best == -math.inf):
+            if solution.status == Status.INFEASIBLE or not is_risky(program):
+                return Outcome(solution.status)
+            return _solve_unchecked(job, program, name)
+        if solution.x is not None:
+            best, x = max(best, solution.value), solution.x
+            reached = program.sign * program.value(x)
+            if reached - best <= max(job.options.gap / 2, 1e-6) * max(1.0, abs(reached)):
+                return Outcome(Status.OPTIMAL, x, program.sign * best)
+    status = Status.TIME_LIMIT if clock.expired else Status.UNPROVED
+    return Outcome(status, x, program.sign * best if math.isfinite(best) else None)
+
+
+def _solve_unchecked(job: Job, program: Model, solver: str) -> Outcome:
+    """An "unbounded" that a second formulation confirms."""
+    try:
+        status = solvers.solve(solver, program, replace(job.settings(), presolve=False)).status
+    except NumericalError:
+        status = Status.UNPROVED
+    return Outcome(Status.UNBOUNDED if status == Status.UNBOUNDED else Status.UNPROVED)
+
+
+def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
+    """On risky numbers, the solver's word gives way to the LP's if a search of rml's own speaks against it."""
+    clock = job.clock.share(0.7 if job.options.recover else 1.0)
+    try:
+        outcome = solve_scaled(solver, program, replace(job.settings(clock), gap=job.options.gap / 2))
+    except NumericalError:
+        outcome = Outcome(Status.UNPROVED)
+    doubted = outcome.status == Status.UNPROVED or (
+        outcome.status == Status.UNBOUNDED and least_value(program) > -math.inf
+    )
+    if not doubted and (is_risky(job.model) or is_risky(program)):
+        check = replace(job, options=Options(seed=job.options.seed, threads=1), triples=None)
+        Race(check, board := Board(check), {"interval search": Briefly(audit, 0.0)}).run()
+        if outcome.status == Status.INFEASIBLE:
+            doubted = board.verdict is None and (
+                board.point is not None or not is_confirmed(job, program, outcome.status, solver, board)
+            )
+        else:
+            doubted = outcome.bound is not None and board.disproves(program.sign * outcome.bound)
+    if not doubted:
+        return outcome
+    linear = _solve_lp(job, replace(program, sos=(), indicators=(), semis=()), solver)
+    return linear if linear.status == Status.INFEASIBLE else Outcome(Status.UNPROVED, None, linear.bound)
 
 
 def bound(job: Job, board: Board) -> Result:
@@ -28,16 +95,18 @@ def bound(job: Job, board: Board) -> Result:
     if job.presolved.infeasible:
         board.conclude(Status.INFEASIBLE)
         return board.result(Report(form=Form.RELAXATION, exact=False))
+    job = with_implied_bounds(job)
     require_bounds(job.model, "use solve, which needs none")
     recipe = choose(job, board)
     grouped = group(job, recipe.strategy)
     formulation = formulate(job, recipe, grouped)
     program, report, lp = formulation.program, formulation.report, formulation._lp
-    if lp is not None and lp.x is not None and not program.integer.any() and not program.has_logic:
+    if program.integer.any() or program.has_logic:
+        outcome = _solve_milp(job, program, solver)
+    elif lp is not None and lp.x is not None and math.isfinite(lp.value):
         outcome = Outcome(Status.OPTIMAL if not job.clock.expired else Status.TIME_LIMIT, lp.x, program.sign * lp.value)
     else:
-        clock = job.clock.share(0.7 if options.recover else 1.0)
-        outcome = solve_scaled(solver, program, replace(job.settings(clock), gap=options.gap / 2))
+        outcome = _solve_lp(job, program, solver)
     board.raise_bound(outcome.bound)
     board.raise_bound(None if lp is None or lp.x is None else program.sign * lp.value)
 

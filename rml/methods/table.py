@@ -2,6 +2,7 @@
 
 from rml.methods import (
     as_written,
+    audit,
     boxes,
     descent,
     elimination,
@@ -24,6 +25,7 @@ METHODS: dict[str, Method] = {
     "intervals": intervals,
     "elimination": elimination,
     "all points": points,
+    "interval search": audit,
     "tabu search": flips,
     "hull LP": hull_lp,
     "bounded search": descent,

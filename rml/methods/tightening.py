@@ -1,6 +1,8 @@
 """Tighter bounds from the best point: what cannot be as good as it is cut off, again whenever it improves."""
 
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from rml.methods.protocol import Budget, Estimate
 from rml.model import Model
 from rml.model.definitions import opened
 from rml.presolve.implied_bounds import accepted_bounds
-from rml.presolve.level_set import level_set_bounds
+from rml.presolve.level_set import bounds_of_single_rows, level_set_bounds
 from rml.presolve.reduction import Infeasible
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
@@ -79,6 +81,25 @@ def lacks_bounds(job: Job) -> bool:
     return job.automatic and job.options.presolve and small and not model.bounded[model.in_products].all()
 
 
+def with_implied_bounds(job: Job) -> Job:
+    """For a form that needs every factor bounded: with those bounds that the rows imply only together."""
+    model = job.model
+    if (
+        not job.options.presolve
+        or job.presolved.infeasible
+        or not model.num_rows
+        or model.bounded[model.in_products].all()
+    ):
+        return job
+    clock = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS)
+    with suppress(Infeasible):  # a solver will say so itself
+        model = bounds_of_single_rows(model)
+        for model in islice(tightening_rounds(model, None, job.options.mip_solver, clock), _ROUNDS):  # noqa: B020
+            if model.bounded[model.in_products].all():
+                break
+    return job.with_model(model)
+
+
 def with_tighter_bounds(job: Job, board: Board) -> Job:
     """The job with bounds that keep every point at least as good as the best that a local search finds."""
     clock: Clock = job.clock.share(0.2 if job.solving else 0.7, unlimited=_UNLIMITED_SECONDS)
@@ -88,7 +109,8 @@ def with_tighter_bounds(job: Job, board: Board) -> Job:
     cutoff, model = None if board.point is None else board.objective, job.model
     try:
         rounds = tightening_rounds(model, cutoff, job.options.mip_solver, clock)
-        *_, model = (tighter for _, tighter in zip(range(_ROUNDS if job.options.tighten else 1), rounds, strict=False))
+        *_, model = islice(rounds, _ROUNDS if job.options.tighten else 1)
+        model = _holding(model, board)
     except Infeasible:
         return job  # the solver will say so itself
     changed = int((model.lower != job.model.lower).sum() + (model.upper != job.model.upper).sum())
