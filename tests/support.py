@@ -162,14 +162,14 @@ def random_spec(
     )
 
 
-def solve_file(solver, path, solution=None):
+def solve_file(solver, path, solution=None, seconds=1e9):
     """The optimum as the solver's own reader sees the file; it may write its solution file too."""
     path = str(path)
     if solver == "scip":
         scip = pyscipopt.Model()
         scip.hideOutput()
         scip.readProblem(path)
-        scip.setParams({"limits/gap": 1e-6, "limits/absgap": 1e-6})
+        scip.setParams({"limits/gap": 1e-6, "limits/absgap": 1e-6, "limits/time": seconds})
         scip.optimize()
         assert scip.getStatus() in ("optimal", "gaplimit")
         if solution:
@@ -177,6 +177,7 @@ def solve_file(solver, path, solution=None):
         return scip.getObjVal()
     if solver == "gurobi":
         model = gurobipy.read(path, quiet_gurobi())
+        model.Params.TimeLimit = seconds
         model.optimize()
         assert model.Status == gurobipy.GRB.OPTIMAL
         if solution:
@@ -185,6 +186,7 @@ def solve_file(solver, path, solution=None):
     highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     highs.setOptionValue("mip_rel_gap", 1e-6)
+    highs.setOptionValue("time_limit", float(seconds))
     assert highs.readModel(path) != highspy.HighsStatus.kError
     highs.run()
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

@@ -1,0 +1,38 @@
+"""rml on seeded small models at everyday magnitudes, against exact enumeration. Run it from the project's folder."""
+
+import argparse
+import sys
+from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+from tests.hard_numbers import trial
+
+
+def guarded(seed: int) -> tuple:
+    try:
+        return trial(seed)
+    except Exception as error:
+        return "any", {}, f"wrong: {type(error).__name__}: {error}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--models", type=int, default=20_000)
+    parser.add_argument("--first-seed", type=int, default=100_000)
+    parser.add_argument("--jobs", type=int, default=2)
+    arguments = parser.parse_args()
+    seeds, counts = range(arguments.first_seed, arguments.first_seed + arguments.models), Counter()
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        for seed, (command, options, verdict) in zip(seeds, pool.map(guarded, seeds, chunksize=10), strict=True):
+            counts[command, verdict.partition(":")[0]] += 1
+            if verdict not in ("right", "inexact"):
+                print(seed, command, verdict, options, flush=True)
+    for (command, verdict), count in sorted(counts.items()):
+        print(f"{command}: {count} {verdict}")
+
+
+if __name__ == "__main__":
+    main()

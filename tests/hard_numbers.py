@@ -1,0 +1,229 @@
+"""Seeded small models at everyday magnitudes, each with its exact optimum, and the trial of rml on one of them.
+
+Bounds go up to 1e6, and coefficients from 1e-4 to 1e6. The optimum comes from enumeration in fractions: the integers
+have few values, and a continuous variable is either the model's only one, in which all is linear, or is in no row and
+in no power. With a function, all variables are integers and its value is a float. Nothing here shares code with rml.
+"""
+
+import itertools
+import math
+import tempfile
+import warnings
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+import rml
+from tests.support import FAMILIES, SOLVERS, evaluate, solve_file
+
+FUNCTIONS = {
+    "sqrt": (rml.sqrt, math.sqrt),
+    "log": (rml.log, math.log),
+    "inverse": (lambda a: 1 / a, lambda a: 1 / a),
+    "abs": (abs, abs),
+    "max": (lambda a: rml.max(a, 2), lambda a: max(a, 2)),
+    "sin": (rml.sin, math.sin),
+}
+
+
+@dataclass
+class Case:
+    sense: str
+    bounds: dict
+    integer: list
+    objective: dict
+    rows: list
+    function: tuple | None
+    """Its name and the terms of its argument. The terms above know it as the variable "f"."""
+
+    def model(self):
+        builder = rml.ModelBuilder()
+        x = {
+            name: (builder.integer if name in self.integer else builder.continuous)(name, *span)
+            for name, span in self.bounds.items()
+        }
+        if self.function:
+            x["f"] = FUNCTIONS[self.function[0]][0](evaluate(self.function[1], x))
+        (builder.minimize if self.sense == "min" else builder.maximize)(evaluate(self.objective, x))
+        for terms, lower, upper in self.rows:
+            builder.add_range(lower, evaluate(terms, x), upper)
+        return builder.build()
+
+    def with_function(self, point):
+        """None outside its domain."""
+        try:
+            return (
+                point | {"f": Fraction(FUNCTIONS[self.function[0]][1](exactly(self.function[1], point)))}
+                if self.function
+                else point
+            )
+        except (ValueError, ZeroDivisionError):
+            return None
+
+    def optimum(self, slack=0):
+        """With each row's sides moved outwards by this much, and by its rounding."""
+        in_rows = {name for terms, _, _ in self.rows for monomial in terms for name in monomial}
+        free = next((name for name in self.bounds if name not in self.integer and name in in_rows), None)
+        choices = {
+            name: range(int(low), int(high) + 1) if name in self.integer else (Fraction(low), Fraction(high))
+            for name, (low, high) in self.bounds.items()
+            if name != free
+        }
+        values = []
+        for setting in itertools.product(*choices.values()):
+            if (point := self.with_function(dict(zip(choices, setting, strict=True)))) is not None:
+                values += [exactly(self.objective, point | {free: at}) for at in self._ends(point, free, slack)]
+        return float((min if self.sense == "min" else max)(values)) if values else None
+
+    def _ends(self, point, free, slack):
+        low, high = map(Fraction, self.bounds[free]) if free else (0, 0)
+        for terms, lower, upper in self.rows:
+            offset = exactly(terms, point | {free: 0})
+            slope = exactly(terms, point | {free: 1}) - offset
+            for side, sign in ((lower, -1), (upper, 1)):
+                if math.isfinite(side):
+                    is_whole = free is None and all(c % 1 == 0 and "f" not in m for m, c in terms.items())
+                    room = sign * (Fraction(side) - offset) + Fraction(slack * (1 + 1e-6 * abs(side) * (not is_whole)))
+                    if sign * slope > 0:
+                        high = min(high, room / (sign * slope))
+                    elif sign * slope < 0:
+                        low = max(low, room / (sign * slope))
+                    elif room < 0:
+                        return ()
+        return (low, high) if low <= high else ()
+
+
+def exactly(terms, point):
+    return sum(Fraction(value) * math.prod(point[name] for name in monomial) for monomial, value in terms.items())
+
+
+def drawn(seed):
+    random = np.random.default_rng(seed)
+    kind = random.choice(["integer", "one continuous", "vertices", "function"], p=[0.4, 0.25, 0.15, 0.2])
+    names = [f"v{k}" for k in range(random.integers(2, 5))]
+    continuous = names[: {"one continuous": 1, "vertices": len(names) // 2 + 1}.get(kind, 0)]
+    bounds = {}
+    for name in names:
+        if name in continuous:
+            low = float(random.choice([0, 0, 0.001, 1, -50, 1000, -1e4]))
+            bounds[name] = low, min(low + float(random.choice([0.01, 1, 20, 1e3, 1e5, 1e6])), 1e6)
+        else:
+            low = float(random.choice([0, 0, 0, -3, 1, 40, -200, 1000, 99_990, 999_990]))
+            bounds[name] = low, low + int(random.integers(1, 6))
+    integer, function = [name for name in names if name not in continuous], None
+    if kind == "function":
+        a, b = names[:2]
+        function = (
+            str(random.choice(list(FUNCTIONS))),
+            {(a,): 1.0, (b,): float(random.choice([1, -1, 2])), (): 1 - bounds[a][0]},
+        )
+
+    def polynomial(count, among):
+        terms = {}
+        for _ in range(count):
+            factors = [str(name) for name in random.choice(among, random.integers(1, 4))]
+            monomial = sorted([*(set(factors) - set(integer)), *(name for name in factors if name in integer)])
+            size = 10.0 ** random.integers(-4, 6) if random.random() < 0.5 else 1.0
+            terms[tuple(monomial)] = float(random.choice([-7, -3, -2, -1, 1, 2, 2.5, 5]) * size)
+        return terms
+
+    factors, rows = names + ["f"] * bool(function), []
+    objective = polynomial(random.integers(2, 5), factors) | ({("f",): 1.0} if function else {})
+    case = Case(str(random.choice(["min", "max"])), bounds, integer, objective, rows, function)
+    inside = {
+        name: Fraction(int(random.integers(a, b + 1)) if name in integer else random.uniform(a, b))
+        for name, (a, b) in bounds.items()
+    }
+    inside = case.with_function(inside) or inside | {"f": 1}
+    for _ in range(random.integers(0, 3) if kind != "vertices" or integer else 0):
+        terms = polynomial(random.integers(1, 4), integer if kind == "vertices" else factors)
+        side = float(exactly(terms, inside))
+        side = float(f"{side:.3g}") if random.random() < 0.6 or abs(side) > 1e15 else side
+        if abs(side) < 1e19:
+            rows.append(
+                (terms, *[(-math.inf, side), (side, math.inf), (side, side)][random.choice(3, p=[0.43, 0.43, 0.14])])
+            )
+    return case, random
+
+
+def options_for(command, random):
+    options = {"solver": str(random.choice(["auto", *SOLVERS])), "time_limit": 10, "threads": 1}
+    if random.random() < 0.5:
+        options["strategy"] = str(random.choice(["seq", "greedy", "minlin", "full"]))
+    if random.random() < 0.3:
+        options["strengthen"] = str(random.choice(FAMILIES))
+    if command != "bound" and random.random() < 0.25:
+        options["form"] = "milp" if options["solver"] == "highs" else str(random.choice(["miqcp", "milp"]))
+    if command == "bound" and random.random() < 0.2:
+        options["partitions"] = 2
+    return options | {"presolve": bool(random.random() < 0.8), "tighten": bool(random.random() < 0.1)}
+
+
+LACKS = ("has no exact MILP", "has no exact rewriting", "cannot be relaxed")
+"""Refusals of what the drawn options ask of this kind of model, whatever its magnitudes. Those are drawn anew."""
+
+
+def trial(seed):
+    """The command, and "right", "unproved", "refused", "inexact" or what is wrong."""
+    case, random = drawn(seed)
+    command, model = str(random.choice(["solve", "bound", "export"], p=[0.55, 0.25, 0.2])), case.model()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rml.RmlWarning)
+        for _ in range(20):
+            options = options_for(command, random)
+            try:
+                return command, options, _judged(case, model, command, options)
+            except rml.RmlError as error:
+                if not any(phrase in str(error) for phrase in LACKS):
+                    break
+    return command, options, "refused"
+
+
+def _judged(case, model, command, options):
+    """Between the exact optimum and that of rows loosened by the tolerance, every answer is right."""
+    sign, strict, loose = (1 if case.sense == "min" else -1), case.optimum(), case.optimum(2e-6)
+
+    def beats(value, other):
+        return sign * (other - value) > 2e-4 * max(1.0, abs(other))
+
+    if command == "export":
+        return _judged_export(model, options, strict, loose, beats)
+    result = (rml.solve if command == "solve" else rml.bound)(model, **options)
+    if result.status == "unbounded" and command == "solve":
+        return "wrong: unbounded"
+    if result.status == "infeasible" and strict is not None:
+        return f"wrong: infeasible, not {strict}"
+    if result.bound is not None and strict is not None and beats(strict, result.bound):
+        return f"wrong: the bound {result.bound} passes {strict}"
+    if result.objective is not None and (loose is None or beats(result.objective, loose)):
+        return f"wrong: the point's {result.objective} beats {loose}"
+    return "right" if result.status in ("optimal", "infeasible", "unbounded") else "unproved"
+
+
+def _judged_export(model, options, strict, loose, beats):
+    """A solver reads the file. Where it misses, the file is still right if rml's search finds the optimum in it."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = f"{folder}/m.{'nl' if model.core.functions and options['solver'] in ('auto', 'scip') else 'mps'}"
+        form = rml.linearize(model, **options)
+        if not form.write(path).exact:
+            return "inexact"
+
+        def fits(value):
+            if value is None:
+                return strict is None
+            return loose is not None and not beats(value, loose) and (strict is None or not beats(strict, value))
+
+        solver = "scip" if options["solver"] == "auto" else options["solver"]
+        try:
+            value = solve_file(solver, path, seconds=5)
+        except Exception:  # any other status, or the solver's own failure
+            value = None
+        if fits(value):
+            return "right"
+        again = rml.solve(path, time_limit=10, threads=1, solver="auto" if solver == "highs" else solver)
+        return (
+            "solver misses"
+            if fits(again.objective)
+            else f"doubtful: {solver} finds {value} and rml {again.objective}, not {strict}"
+        )
