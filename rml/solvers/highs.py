@@ -1,5 +1,6 @@
 """HiGHS, for LPs and MILPs."""
 
+import threading
 from itertools import count
 from typing import Any
 
@@ -35,6 +36,8 @@ _QUICK_LP = 50_000
 _SIMPLEX_TRIAL = 4000
 """Iterations. A large LP with long rows that the simplex method has not finished by then suits the barrier better."""
 
+_scheduler = threading.local()
+
 
 def _new() -> Any:
     highs = highspy.Highs()
@@ -50,6 +53,15 @@ def _check(status: Any) -> None:
         )
 
 
+def _run_on_its_threads(highs: Any) -> None:
+    """HiGHS keeps a scheduler for each calling thread, and refuses a run that asks for another number of threads."""
+    wanted = highs.getOptionValue("threads")[1]
+    if getattr(_scheduler, "threads", wanted) != wanted:
+        highspy.Highs.resetGlobalScheduler(True)
+    _scheduler.threads = wanted
+    highs.run()
+
+
 def _run(highs: Any, clock: Clock, quick: bool, relay: Relay | None = None) -> Status:
     highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
     if quick:
@@ -63,7 +75,7 @@ def _run(highs: Any, clock: Clock, quick: bool, relay: Relay | None = None) -> S
         callbacks = (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt)
         for callback in callbacks:
             callback.subscribe(poll)
-        run_interruptibly(highs.run, lambda: None, clock)
+        run_interruptibly(lambda: _run_on_its_threads(highs), lambda: None, clock)
         for callback in callbacks:
             callback.unsubscribe(poll)
     return _STATUS.get(highs.getModelStatus().name, Status.UNPROVED)

@@ -137,3 +137,8 @@ def test_gurobis_size_limit_is_explained():
         assert "scip or highs" in str(error)
     else:
         pytest.skip(f"a full licence admitted the model ({status})")
+
+
+def test_highs_takes_another_number_of_threads_in_each_solve():
+    model = pip("- a - b", "2 a + 3 b <= 7", "Generals\n a b")
+    assert [solvers.solve("highs", model, solvers.Settings(threads=k)).bound for k in (2, 1, None, 1)] == [-3] * 4
