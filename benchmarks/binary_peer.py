@@ -40,7 +40,9 @@ def toulbar2(model: dict, seconds: float) -> dict:
     network = pytoulbar2.CFN(resolution=0)
     products = {(j,): network.AddVariable(f"x{j}", range(2)) for j in range(model["variables"])}
     for factors, cost in model["objective"]:
-        network.AddFunction(factors, [0] * (2 ** len(factors) - 1) + [cost])
+        # Its wrapper loses the negative costs of tables over four or more variables, so each is shifted to 0.
+        network.AddFunction(factors, [max(-cost, 0)] * (2 ** len(factors) - 1) + [max(cost, 0)])
+    shift = sum(min(cost, 0) for _, cost in model["objective"])
     for terms, upper in model["rows"]:
         for factors, _ in terms:
             if tuple(factors) not in products:
@@ -51,7 +53,7 @@ def toulbar2(model: dict, seconds: float) -> dict:
     found = network.Solve(timeLimit=int(seconds))  # it does not say whether the limit ended it
     return {
         "solved": bool(found) and time.process_time() - start < 0.97 * int(seconds),
-        "objective": found[1] if found else None,
+        "objective": found[1] + shift if found else None,
     }
 
 
