@@ -17,6 +17,16 @@ from rml.errors import InputError, RmlError
 _MODELS = click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 
 
+_OWN_PROCESS = "the process is rml's own"
+
+
+def _leave() -> None:
+    """Unloading numba takes a tenth of a second, and a solver that was stopped may still be in a long step."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)
+
+
 class _Run:
     """One command's flags, sorted into how to print, how to batch, and the API's options."""
 
@@ -50,6 +60,8 @@ class _Run:
         with self.console.working():
             report = run_command(command, models[0], self.remaining(), output)
         self.show(report)
+        if command == "solve" and click.get_current_context().obj == _OWN_PROCESS:
+            _leave()
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -259,7 +271,7 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # rml's matrices are small, and threads cost start-up time
     gc.set_threshold(200_000, 50)  # a large model is millions of objects, and none of them in a cycle
     try:
-        cli.main(arguments, prog_name="rml")
+        cli.main(arguments, prog_name="rml", obj=_OWN_PROCESS if arguments is None else None)
     except RmlError as error:
         tell(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)

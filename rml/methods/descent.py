@@ -29,6 +29,8 @@ _SPARSE = 3.2
 """Products for each variable. Below this a solver's LP is mostly the quicker."""
 _OPENING = 2.0
 """Work. On denser models no solver was quicker than this search."""
+_SHARE = 12.0
+"""As its head start too, that puts it before the MILP for the few seconds that it mostly needs."""
 _MULTIPLIER_STEPS = 40
 
 
@@ -42,7 +44,7 @@ def estimate(job: Job) -> Estimate | None:
         return Estimate(_REASON, share=1.0)
     if (alternative := enumeration.cost(model)) < 0.1:
         return None
-    return Estimate(_REASON, opening=min(_OPENING, alternative / 6), share=12.0, head_start=_OPENING)
+    return Estimate(_REASON, opening=min(_OPENING, alternative / 6), share=_SHARE, head_start=_SHARE)
 
 
 def _multipliers(spins: Spins, tabu: Tabu, board: Board, budget: Budget) -> np.ndarray:

@@ -65,7 +65,7 @@ def racing(path, *flags):
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
-    next(line for line in process.stderr if "local search: objective" in line or "tightening" in line)
+    next(line for line in process.stderr if "as written: objective" in line)
     return process, workers_of(process.pid)
 
 
