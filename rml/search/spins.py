@@ -5,14 +5,14 @@ Collecting those cancels what the 0/1 basis hides. A bounded integer is its lowe
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
 
 from rml.model import Array, Model, Monomials
-from rml.model.canonical import entries, with_terms
+from rml.model.digits import in_digits
 from rml.model.memo import per_model
 
 _MOST_VALUES = 32
@@ -74,41 +74,10 @@ def is_discrete(model: Model) -> bool:
     return bool(model.products.values(sizes).sum() <= _MOST_TERMS and (widths >= 0).all())
 
 
-def _in_digits(model: Model) -> tuple[Model, csr_array]:
-    """The model over binaries without powers. The last digit's weight is trimmed, so that all settings are in range."""
-    widths = (model.upper - model.lower).astype(int).tolist()
-    weights = [[min(2**k, width - 2**k + 1) for k in range(width.bit_length())] for width in widths]
-    owners = np.repeat(np.arange(len(widths)), list(map(len, weights)))
-    count = len(owners)
-    digits = csr_array(
-        (np.array([w for own in weights for w in own], float), (owners, np.arange(count))), (len(widths), count)
-    )
-    if count == len(widths) and model.binary.all() and not model.products.repeats.any():
-        return model, digits
-    choices: list[list[tuple[frozenset[int], float]]] = [
-        [(frozenset(), low)] * bool(low) + [(frozenset([int(digits.indptr[j]) + k]), w) for k, w in enumerate(own)]
-        for j, (low, own) in enumerate(zip(model.lower.tolist(), weights, strict=True))
-    ]
-    rows, monomials, values, listed = list[int](), list[list[int]](), list[float](), list(model.terms)
-    for row, term, value in zip(*(part.tolist() for part in entries(model)), strict=True):
-        product: dict[frozenset[int], float] = {frozenset(): value}
-        for j in listed[term]:
-            before, product = product, {}
-            for (left, p), (right, q) in ((a, b) for a in before.items() for b in choices[j]):
-                product[left | right] = product.get(left | right, 0.0) + p * q
-        rows += [row] * len(product)
-        monomials += map(sorted, product)
-        values += product.values()
-    frame = replace(
-        model, names=[""] * count, lower=np.zeros(count), upper=np.ones(count), integer=np.ones(count, bool)
-    )
-    return with_terms(frame, np.array(rows, int), Monomials.of(monomials), np.array(values, float)), digits
-
-
 @per_model
 def spins_of(model: Model) -> Spins:
     """Of a model that `is_discrete`."""
-    binary, digits = _in_digits(model)
+    binary, digits = in_digits(model)
     ceilings, floors = (np.flatnonzero(np.isfinite(side)) for side in (binary.row_upper, binary.row_lower))
     lines = csr_array(
         vstack([csr_array(binary.sign * binary.objective[None, :]), binary.matrix[ceilings], -binary.matrix[floors]])
