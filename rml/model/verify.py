@@ -6,7 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 from rml import numerics
-from rml.model.definitions import completed, natural_ranges
+from rml.model.definitions import completed, definitions, natural_ranges
+from rml.model.functions import Function
 from rml.model.memo import per_model
 from rml.model.model import Model
 from rml.model.monomials import Array
@@ -54,19 +55,26 @@ def _exact_excess(model: Model, x: Array, row: int) -> float:
     return max((float(sign * (Fraction(side) - total)) for side, sign in sides if math.isfinite(side)), default=0.0)
 
 
+def _rows_on(model: Model, variables: Array) -> Array:
+    others = (model.terms.count(~variables[model.terms.factors]) > 0)[model.matrix.indices]
+    return np.asarray(np.bincount(model.entry_rows, others, model.num_rows) == 0)
+
+
 @per_model
 def _integer_rows(model: Model) -> Array:
-    whole = natural_ranges(model)[2] if model.defined else model.integer
-    fractional = (model.terms.count(~whole[model.terms.factors]) > 0)[model.matrix.indices]
-    return np.asarray(np.bincount(model.entry_rows, fractional, model.num_rows) == 0)
+    """Marks the rows that the integers determine, through functions too."""
+    discrete = model.integer.copy()
+    for j, definition in definitions(model):
+        inputs = [definition.argument] if isinstance(definition, Function) else [k for m, _ in definition for k in m]
+        discrete[j] = discrete[inputs].all()
+    return _rows_on(model, discrete)
 
 
 @per_model
 def whole_rows(model: Model) -> Array:
     """Marks the rows with whole coefficients on whole variables."""
-    return np.asarray(
-        _integer_rows(model) & (np.bincount(model.entry_rows, model.matrix.data % 1, model.num_rows) == 0)
-    )
+    on_whole = _rows_on(model, natural_ranges(model)[2] if model.defined else model.integer)
+    return np.asarray(on_whole & (np.bincount(model.entry_rows, model.matrix.data % 1, model.num_rows) == 0))
 
 
 def snapped(model: Model, x: Array) -> Array:

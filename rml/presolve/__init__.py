@@ -5,12 +5,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from rml import numerics
 from rml.clock import Clock
 from rml.model import Array, Model, intervals
 from rml.model.canonical import without_unused_products
 from rml.model.definitions import completed, opened
 from rml.model.rewriting import rewritten
-from rml.model.verify import snapped
+from rml.model.verify import snapped, whole_rows
 from rml.presolve import undo
 from rml.presolve.binary_aliases import binary_aliases
 from rml.presolve.binary_powers import binary_powers
@@ -89,6 +90,12 @@ def unreduced(model: Model) -> Presolved:
     return Presolved(model, start, infeasible=bool(model.functions and (start.lower > start.upper).any()))
 
 
+def _rounds_visibly(model: Model) -> bool:
+    """Moving constants to a side this large rounds by more than a tolerance, which later steps take for a conflict."""
+    sides = np.abs(np.stack([model.row_lower, model.row_upper]))[:, ~whole_rows(model)]
+    return bool((np.isfinite(sides) & (sides > numerics.RELIABLE_MAGNITUDE)).any())
+
+
 def presolve(
     model: Model, clock: Clock | None = None, *, keep_products: bool = False, skip: tuple[str, ...] = ()
 ) -> Presolved:
@@ -107,5 +114,5 @@ def presolve(
                 reduced, steps = reduction.model, (*steps, *reduction.undo)
                 counts[name] += reduction.count
     except Infeasible:
-        return Presolved(model, start, infeasible=True)
+        return Presolved(model, start, infeasible=not (steps and _rounds_visibly(start)))
     return Presolved(model, reduced, steps, dict(counts))

@@ -34,6 +34,14 @@ class Plan:
     """In nominal seconds."""
 
 
+def _drowns(model: Model, term_sizes: Array, row: int, j: int) -> bool:
+    """The other terms of this equation are so large that their rounding hides the continuous variable's value."""
+    terms, values = model.row(row)
+    reach = term_sizes[terms] * np.abs(values)
+    rounding = numerics.EPSILON * max(abs(model.row_lower[row]), reach[np.isfinite(reach)].max(initial=0.0))
+    return bool(not model.integer[j] and rounding > numerics.DOMAIN_EDGE * (1 + reach[terms == j][0]))
+
+
 def plan_points(model: Model) -> Plan | None:
     """None if the model has a continuous variable that nothing determines, or far too many points."""
     sizes = np.where(model.integer | (model.lower == model.upper), model.upper - model.lower + 1, np.inf)
@@ -43,7 +51,7 @@ def plan_points(model: Model) -> Plan | None:
         or np.log2(np.sort(sizes)[: len(sizes) - len(equations) - len(model.functions)].clip(1)).sum() > 64
     ):
         return None
-    monomials = list(model.terms)
+    monomials, term_sizes = list(model.terms), np.abs(model.term_bounds()).max(axis=0)
     unknowns: dict[Function | int, set[int]] = {function: {function.argument} for function in model.functions}
     unknowns |= {i: {j for term in model.row(i)[0] for j in monomials[term]} for i in equations}
     users: dict[int, list[Function | int]] = {}
@@ -58,7 +66,7 @@ def plan_points(model: Model) -> Plan | None:
             return source.result if not unknowns[source] else None
         j = next(iter(unknowns[source])) if len(unknowns[source]) == 1 else None
         holding = [] if j is None or j in results else [t for t in model.row(source)[0] if j in monomials[t]]
-        return j if holding == [j] else None
+        return j if j is not None and holding == [j] and not _drowns(model, term_sizes, source, j) else None
 
     for first in np.argsort(sizes, kind="stable").tolist():
         if first in known or first in results:

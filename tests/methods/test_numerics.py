@@ -216,3 +216,14 @@ def test_a_process_may_solve_from_many_threads():
         assert done.wait(60)
     leave.set()
     assert found == [near(-1, 0.05)] * 70
+
+
+@pytest.mark.parametrize("seed", [105041, 105383, 105622])
+def test_a_row_of_functions_of_integers_gets_no_relative_tolerance(seed):
+    assert hard_numbers.trial(seed)[2] == "right"
+
+
+def test_presolve_takes_no_rounding_of_a_huge_side_for_a_conflict():
+    case = hard_numbers.drawn(116621)[0]
+    assert not presolve(case.model().core).infeasible
+    assert rml.solve(case.model(), time_limit=10, threads=1).objective == near(case.optimum())
