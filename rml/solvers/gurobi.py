@@ -3,8 +3,9 @@
 import math
 import operator
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -19,7 +20,9 @@ from rml.formats.portable import declared_bounds
 from rml.model import Array, Model
 from rml.model.nesting import Tree, nested, with_tree_variables
 from rml.model.rows import Rows
-from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings
+from rml.solvers.logs import new_log
+from rml.solvers.parameters import refused, typed
+from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings, gurobi_environment
 from rml.solvers.threads import run_interruptibly
 
 NONLINEAR = True
@@ -31,6 +34,9 @@ _STATUS: dict[int, Status] = {
     GRB.INF_OR_UNBD: Status.UNBOUNDED,
     GRB.TIME_LIMIT: Status.TIME_LIMIT,
     GRB.NODE_LIMIT: Status.TIME_LIMIT,
+    GRB.SOLUTION_LIMIT: Status.TIME_LIMIT,
+    GRB.ITERATION_LIMIT: Status.TIME_LIMIT,
+    GRB.USER_OBJ_LIMIT: Status.TIME_LIMIT,
     GRB.MEM_LIMIT: Status.TIME_LIMIT,
     GRB.WORK_LIMIT: Status.TIME_LIMIT,
     GRB.INTERRUPTED: Status.TIME_LIMIT,
@@ -44,6 +50,8 @@ _per_thread = threading.local()
 
 def quiet_environment() -> Any:
     """Gurobi's environments must not be shared among threads."""
+    if (own := gurobi_environment.get()) is not None:
+        return own
     if not hasattr(_per_thread, "environment"):
         with _explained():
             _per_thread.environment = gp.Env(params={"OutputFlag": 0})
@@ -164,6 +172,20 @@ def _optimize(target: Any, clock: Clock, quick: bool, relay: Relay | None = None
     return _STATUS.get(target.Status, Status.UNPROVED)
 
 
+def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Gurobi takes names in any case, and would move a value into its range in silence."""
+    with _explained(), gp.Model(env=quiet_environment()) as target:
+        target.Params.OutputFlag = 0
+        facts = {name: target.getParamInfo(name) for name in dir(GRB.Param) if name[0].isupper()}
+    spelt = {name.lower(): name for name in facts}
+    named = {spelt.get(name.lower().replace("_", ""), name): value for name, value in given.items()}
+    result = typed("Gurobi", named, {name: own[1](own[-1]) for name, own in facts.items() if own})
+    for name, value in result.items():
+        if facts[name][1] is not str and not facts[name][3] <= value <= facts[name][4]:
+            raise refused("Gurobi", name, value)
+    return result
+
+
 def settings_for(hints: Hints) -> dict[str, object]:
     return {**({"Heuristics": 0} if hints.proof_only else {}), **({"PreCrush": 1} if hints.separate else {})}
 
@@ -201,13 +223,22 @@ def _reporter(relay: Relay, x: list[Any], kept: Array, hints: Hints) -> Any:
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     target, x = build(model, hints, quiet_environment())
     with target:
-        parameters = {"MIPGap": settings.gap, "MIPGapAbs": settings.absolute_gap, "Seed": settings.seed}
-        parameters |= {"Threads": settings.threads or 0, "NodeLimit": settings.node_limit or math.inf}
+        parameters: dict[str, Any] = {
+            "OutputFlag": 0,
+            "MIPGap": settings.gap,
+            "MIPGapAbs": settings.absolute_gap,
+            "Seed": settings.seed,
+        }
+        limits = {"Threads": settings.threads, "NodeLimit": settings.node_limit}
+        parameters |= {name: value for name, value in limits.items() if value}  # the others are the environment's
         if not settings.presolve:
             parameters |= {"Presolve": 0, "NumericFocus": 3}
         if settings.strict:
             parameters |= {"FeasibilityTol": 1e-9, "IntFeasTol": 1e-9}
-        for name, value in (parameters | settings_for(hints)).items():
+        if settings.log_folder:
+            parameters |= {"LogToConsole": 0, "LogFile": new_log(settings.log_folder), "OutputFlag": 1}
+        settings = replace(settings, clock=settings.clock.share(most=settings.parameters.get("TimeLimit", math.inf)))
+        for name, value in {**parameters, **settings_for(hints), **settings.parameters}.items():
             target.setParam(name, value)
         relay = Relay(settings, target.terminate)
         callback = _reporter(relay, x, nested(model, for_gurobi=True).kept, hints) if relay.wanted else None
@@ -224,6 +255,7 @@ class Lp:
 
     def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
         self._target = gp.Model(env=quiet_environment())
+        self._target.Params.OutputFlag = 0
         self._target.Params.DualReductions, self._target.Params.InfUnbdInfo = 0, 1
         self._x = self._target.addMVar(len(cost), lb=lower, ub=upper, obj=cost)
         self._rows: list[list[Any]] = []

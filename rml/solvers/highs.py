@@ -1,6 +1,8 @@
 """HiGHS, for LPs and MILPs."""
 
 import threading
+from collections.abc import Mapping
+from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -15,6 +17,8 @@ from rml.model import Array, Model
 from rml.model.certificates import safe_bound
 from rml.model.rows import Rows
 from rml.solvers.logic import logic_as_rows
+from rml.solvers.logs import new_log
+from rml.solvers.parameters import refused, typed
 from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings
 from rml.solvers.threads import run_interruptibly
 
@@ -28,6 +32,9 @@ _STATUS: dict[str, Status] = {
     "kUnboundedOrInfeasible": Status.UNBOUNDED,
     "kTimeLimit": Status.TIME_LIMIT,
     "kSolutionLimit": Status.TIME_LIMIT,
+    "kIterationLimit": Status.TIME_LIMIT,
+    "kMemoryLimit": Status.TIME_LIMIT,
+    "kObjectiveTarget": Status.TIME_LIMIT,
     "kInterrupt": Status.TIME_LIMIT,
     "kHighsInterrupt": Status.TIME_LIMIT,
 }
@@ -95,6 +102,16 @@ def _run_cold_lp(highs: Any, clock: Clock, quick: bool) -> Status:
     return status
 
 
+def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
+    highs, fine = _new(), highspy.HighsStatus.kOk
+    answers = {name: highs.getOptionValue(name) for name in {*given, *dir(highspy.HighsOptions)} if name[:1] != "_"}
+    result = typed("HiGHS", given, {name: value for name, (status, value) in answers.items() if status == fine})
+    for name, value in result.items():
+        if highs.setOptionValue(name, value) != fine:
+            raise refused("HiGHS", name, value)
+    return result
+
+
 def settings_for(hints: Hints) -> dict[str, object]:
     if not hints.proof_only:
         return {}
@@ -105,6 +122,7 @@ def settings_for(hints: Hints) -> dict[str, object]:
 
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     model = logic_as_rows(model)
+    settings = replace(settings, clock=settings.clock.share(most=settings.parameters.get("time_limit", np.inf)))
     highs, matrix, is_mip = _new(), model.matrix, bool(model.integer.any())
     options: dict[str, object] = {
         "mip_rel_gap": settings.gap,
@@ -115,11 +133,13 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         options["threads"] = settings.threads
     if settings.node_limit:
         options["mip_max_nodes"] = settings.node_limit
+    if settings.log_folder:
+        options |= {"log_to_console": False, "output_flag": True, "log_file": new_log(settings.log_folder)}
     if not settings.presolve:
         options["presolve"] = "off"
     if settings.strict:
         options |= {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
-    for name, value in (options | settings_for(hints)).items():
+    for name, value in {**options, **settings_for(hints), **settings.parameters}.items():
         highs.setOptionValue(name, value)
     sizes = model.num_variables, model.num_rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(model.sign)
     vectors = model.objective, model.lower, model.upper, model.row_lower, model.row_upper

@@ -1,13 +1,17 @@
 """What every solver back end offers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 from rml.choices import Status
 from rml.clock import Clock
 from rml.model import Array, Model
 from rml.model.rows import Rows
+
+gurobi_environment: ContextVar[Any] = ContextVar("gurobi_environment", default=None)
+"""The user's own, for the length of a job."""
 
 TREE_CUT_NODES = 10
 """Cuts are sought at the root and at every tenth node, since a round in Python costs as much as several nodes."""
@@ -27,6 +31,9 @@ class Settings:
     strict: bool = False
     """Tighter feasibility tolerances, for a second try after a solution failed its check."""
     presolve: bool = True
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """The user's, which come last."""
+    log_folder: str | None = None
     lean: bool = False
     """Without the costly heuristics and bound tightening, where other methods see to those."""
     monitor: Callable[[Array | None, float | None], Array | None] | None = None
@@ -84,6 +91,7 @@ class Backend(Protocol):
     Lp: type[WarmLp]
 
     def solve(self, model: Model, settings: Settings, hints: Hints) -> Outcome: ...
+    def checked_parameters(self, given: Mapping[str, Any]) -> dict[str, Any]: ...
     def settings_for(self, hints: Hints) -> dict[str, object]: ...
 
 

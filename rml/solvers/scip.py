@@ -2,7 +2,7 @@
 
 import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -17,10 +17,13 @@ from rml.choices import Status
 from rml.clock import Clock
 from rml.errors import NumericalError
 from rml.formats.nl_writer import NlFile
+from rml.formats.portable import safe_names
 from rml.model import Array, Model
 from rml.model.nesting import Nested, nested
 from rml.model.rows import Rows
 from rml.solvers.logic import semis_as_indicators
+from rml.solvers.logs import new_log
+from rml.solvers.parameters import refused, typed
 from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings
 from rml.solvers.threads import SolverThreads
 
@@ -224,16 +227,41 @@ def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     if settings.strict:
         scip.setParam("numerics/feastol", 1e-8)
+    scip.setParams(dict(settings.parameters))
+    if settings.log_folder:
+        scip.setLogfile(new_log(settings.log_folder))
 
 
-def _load(scip: Any, model: Model, hints: Hints) -> _Loaded:
+def build(model: Model, hints: Hints) -> tuple[Any, list[Any]]:
+    """A live model with the names of this one, and its variables in their order."""
+    scip = pyscipopt.Model()
+    _apply_hints(scip, hints)
+    return scip, _load(scip, model, hints, named=True).variables
+
+
+def constant(value: float) -> Any:
+    return Expr() + value
+
+
+def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
+    scip = pyscipopt.Model()
+    scip.hideOutput()
+    for name, value in (result := typed("SCIP", given, scip.getParams())).items():
+        try:
+            scip.setParam(name, value)
+        except Exception:  # pyscipopt raises nothing narrower
+            raise refused("SCIP", name, value) from None
+    return result
+
+
+def _load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded:
     if model.degree > 2 or model.functions or model.defined:
         parts = nested(model)
         flat, kept = semis_as_indicators(parts.plain), parts.kept
-        x, helpers = _read(scip, replace(parts, plain=replace(flat, sos=())))
+        x, helpers = _read(scip, replace(parts, plain=replace(flat, sos=())), named)
     else:
         flat, kept = semis_as_indicators(model), np.arange(model.num_variables)
-        x, helpers = _add_quadratic(scip, flat, hints)
+        x, helpers = _add_quadratic(scip, flat, hints, named)
     for sos in flat.sos:
         add = scip.addConsSOS1 if sos.order == 1 else scip.addConsSOS2
         add([x[j] for j in sos.variables], list(sos.weights))
@@ -256,25 +284,26 @@ def _is_fixed(variable: Any) -> bool:
     return bool(variable.getLbOriginal() == variable.getUbOriginal())
 
 
-def _read(scip: Any, parts: Nested) -> tuple[list[Any], list[Any]]:
+def _read(scip: Any, parts: Nested, named: bool) -> tuple[list[Any], list[Any]]:
     """Through a file, which is several times as fast as PySCIPOpt's expressions and gives SCIP what it gets alone."""
     file = NlFile.of(parts)
+    names = safe_names(parts.plain.names) if named else [f"x{j}" for j in range(len(file.variables))]
     with tempfile.TemporaryDirectory(prefix="rml-") as folder:
         Path(folder, "m.nl").write_text("".join(file.text()))
-        Path(folder, "m.col").write_text("".join(f"x{j}\n" for j in file.variables.tolist()))
+        Path(folder, "m.col").write_text("".join(f"{names[j]}\n" for j in file.variables.tolist()))
         scip.readProblem(str(Path(folder, "m.nl")))
     by_name = {variable.name: variable for variable in scip.getVars()}
-    return [by_name.pop(f"x{j}") for j in range(len(file.variables))], list(by_name.values())
+    return [by_name.pop(name) for name in names], list(by_name.values())
 
 
-def _add_quadratic(scip: Any, model: Model, hints: Hints) -> tuple[list[Any], list[Any]]:
+def _add_quadratic(scip: Any, model: Model, hints: Hints, named: bool) -> tuple[list[Any], list[Any]]:
     n = model.num_variables
     kinds = np.where(model.binary, "B", np.where(model.integer, "I", "C"))
     if hints.implied_integer is not None:
         kinds[np.flatnonzero(hints.implied_integer)] = "M"
     domains = zip(kinds.tolist(), model.lower.tolist(), model.upper.tolist(), model.objective[:n].tolist(), strict=True)
     x = [
-        scip.addVar(f"x{j}", kind, _finite(low), _finite(high), cost)
+        scip.addVar(model.names[j] if named else f"x{j}", kind, _finite(low), _finite(high), cost)
         for j, (kind, low, high, cost) in enumerate(domains)
     ]
     terms = [Term(*(x[j] for j in monomial)) for monomial in model.terms]
@@ -283,9 +312,11 @@ def _add_quadratic(scip: Any, model: Model, hints: Hints) -> tuple[list[Any], li
         return Expr({terms[t]: c for t, c in zip(columns, coefficients, strict=True)})
 
     columns, data = model.matrix.indices.tolist(), model.matrix.data.tolist()
-    for (a, b), low, high in zip(pairwise(model.matrix.indptr), model.row_lower, model.row_upper, strict=True):
+    for (a, b), low, high, name in zip(
+        pairwise(model.matrix.indptr), model.row_lower, model.row_upper, model.row_names, strict=True
+    ):
         if math.isfinite(low) or math.isfinite(high):
-            scip.addCons(ExprCons(total(columns[a:b], data[a:b]), _finite(low), _finite(high)))
+            scip.addCons(ExprCons(total(columns[a:b], data[a:b]), _finite(low), _finite(high)), name if named else "")
     # SCIP's objective is linear, so its nonlinear part moves into a row.
     nonlinear = n + np.flatnonzero(model.objective[n:])
     helpers = [scip.addVar("epigraph", lb=None, obj=1.0)] if len(nonlinear) else []
