@@ -22,6 +22,7 @@ class Form(Word):
     MIQCP = "miqcp"
     MILP = "milp"
     RELAXATION = "relaxation"
+    QUBO = "qubo"
     NATIVE = "native"
     """The model as it is."""
     MIXED = "mixed"

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from rml.errors import InputError
 from rml.formats.portable import portable, safe_names, with_constant_variable
+from rml.formats.qubo_writer import is_qubo, qubo_text
 from rml.formats.text import PathLike, extension
 from rml.model import Model
 from rml.model.canonical import OBJECTIVE
@@ -21,6 +22,7 @@ WRITERS = {
     ".pip": ("lp_writer", "pip_text"),
     ".mps": ("mps_writer", "mps_text"),
     ".nl": ("nl_writer", "NlFile"),
+    ".qubo": ("qubo_writer", "qubo_text"),
 }
 
 
@@ -54,6 +56,10 @@ def render(model: Model, path: PathLike, solver: str = "auto") -> Export:
     kind, trees = check_writable(path), dict[int, Tree]()
     if kind == ".nl":
         return _as_nl(model.as_written, path)
+    if kind == ".qubo":
+        if not is_qubo(model.core):
+            raise InputError(f"{path}: .qubo files hold only a quadratic in binaries. Linearize with --form qubo.")
+        return Export(replace(model, names=(names := safe_names(model.names))), {path: qubo_text(model)}, 0, names)
     if kind == ".pip" and model.has_logic:
         raise InputError(f"{path}: .pip files hold no SOS, indicator or semi-continuous parts. Write .lp or .mps.")
     model = model.core

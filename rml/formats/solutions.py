@@ -1,9 +1,11 @@
-"""Solution files: reading those of Gurobi, SCIP, HiGHS and AMPL, and writing Gurobi's, which SCIP reads too."""
+"""Solution files: reading those of Gurobi, SCIP, HiGHS, AMPL and qbsolv, and writing Gurobi's, which SCIP reads too."""
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
 
 from rml.errors import InputError
 from rml.formats.portable import number
@@ -20,7 +22,7 @@ class SolutionFile:
     lists_zeros: bool = False
     """Its writer lists every variable, so that a missing one is a fault and not a zero."""
     unnamed: list[float] | None = None
-    """AMPL's values, in the order of the .nl file."""
+    """Values in the order of an .nl or .qubo file."""
 
 
 def is_scips_own(name: str) -> bool:
@@ -30,6 +32,18 @@ def is_scips_own(name: str) -> bool:
     )
 
 
+def sample_values(sample: Any, order: Sequence[str] | None) -> dict[str, float]:
+    """Values by name from a mapping or a dimod SampleSet. Numbers as keys count the variables, as a .qubo file does."""
+    sample = sample.first.sample if hasattr(sample, "first") else sample
+    if not isinstance(sample, Mapping):
+        raise InputError(f"a {type(sample).__name__} is no solution. Pass values by name, a sample or a file's path.")
+    names = order or ()
+    return {
+        names[int(key)] if isinstance(key, Integral) and 0 <= int(key) < len(names) else key: float(value)
+        for key, value in sample.items()
+    }
+
+
 def read_solution(path: PathLike) -> SolutionFile:
     text = "\n".join(line.strip() for line in read_text(path).split("\n"))
     if _NO_SOLUTION.search(text) or not text.strip():
@@ -37,6 +51,10 @@ def read_solution(path: PathLike) -> SolutionFile:
     if text.lstrip().startswith("{"):
         return _gurobi_json(text, path)
     lines = [(k, line) for k, line in enumerate(text.split("\n"), 1) if line]
+    if bits := [
+        line for _, line in lines if re.fullmatch("[01]+", line) and (len(lines) == 1 or "Energy of solution" in text)
+    ]:
+        return SolutionFile({}, unnamed=list(map(float, bits[-1])))  # qbsolv's
     if any(line == "Options" or line.startswith("objno ") for _, line in lines):
         return _ampl(lines, path)
     if lines[0][1] == "Model status":

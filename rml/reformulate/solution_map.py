@@ -42,7 +42,7 @@ class SolutionMap:
     Empty if the objective has a tree.
     """
     file_order: list[str] | None = None
-    """Of an .nl file, whose solutions list values without names."""
+    """Of an .nl or .qubo file, whose solutions list values without names."""
 
     @staticmethod
     def of(original: Model, steps: tuple[Undo, ...], export: Export, kept: int) -> "SolutionMap":
@@ -59,7 +59,7 @@ class SolutionMap:
             known = set(self.names)
             return replace(given, values={k: v for k, v in given.values.items() if k in known or not is_scips_own(k)})
         if len(given.unnamed) != len(self.file_order or ()):
-            fact = f"has {len(self.file_order)}" if self.file_order else "is no .nl file"
+            fact = f"has {len(self.file_order)}" if self.file_order else "is no .nl or .qubo file"
             raise InputError(f"{source} lists {len(given.unnamed)} values, but the export {fact}. {_OTHER}")
         return replace(given, values=dict(zip(self.file_order or (), given.unnamed, strict=True)))
 
