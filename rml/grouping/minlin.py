@@ -77,13 +77,13 @@ def _by_search(model: Model, start: TripleSet, request: Request) -> tuple[Triple
     picked, fewest = np.empty(0, int), len(settled)
     if len(choices.owner):
         in_start = start.sets.find(listed.parts) >= 0
-        picked, bound = _search(choices, in_start, listed.complete, replace(request, clock=clock))
+        picked, bound = search_choices(choices, in_start, listed.complete, replace(request, clock=clock))
         fewest += bound
     parts = listed.parts.take(np.unique(listed.choices.needs.take(choices.origin[picked]).factors))
     return _assembled(model, {*parts, *settled}, listed.long_splits), fewest
 
 
-def _search(choices: Choices, in_start: Array, complete: Array, request: Request) -> tuple[Array, int]:
+def search_choices(choices: Choices, in_start: Array, complete: Array, request: Request) -> tuple[Array, int]:
     """An option for each monomial, and a lower bound on their cost."""
     needs = choices.needs
     picked = choices.cheapest(choices.private + needs.count(~in_start[needs.factors]))
