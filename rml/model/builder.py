@@ -64,6 +64,13 @@ class Expression:
         self._addends = (total,)
         return total
 
+    def _name(self) -> str:
+        """Of a single variable."""
+        match list(self._terms().items()):
+            case [((j,), 1.0)] if j >= 0:
+                return self._builder._names[j]
+        raise InputError(f"{self!r} is no single variable. Look its variables up one by one.")
+
     def __add__(self, other: "Expression | float") -> "Expression":
         return Expression(self._builder, self, self._builder._expression(other))
 
@@ -140,6 +147,7 @@ class ModelBuilder:
     def __init__(self) -> None:
         self._variables: dict[str, tuple[float, float, bool]] = {}
         self._rows: list[tuple[str, Polynomial, float, float]] = []
+        self._names: list[str] = []
         self._objective: Polynomial = {}
         self._expressions = Expressions()
         self._sense: Sense = "min"
@@ -183,6 +191,7 @@ class ModelBuilder:
         if not isinstance(name, str) or not name or name in self._variables:
             raise InputError(f"{name!r} cannot name a new variable. Give each variable its own non-empty string.")
         self._variables[name] = (-math.inf if lower is None else lower, math.inf if upper is None else upper, integer)
+        self._names.append(name)
         return Expression(self, polynomial.variable(len(self._variables) - 1))
 
     def _apply(self, operator: str, *operands: Expression | float) -> Expression:

@@ -98,6 +98,10 @@ def breakpoints(job: Job) -> dict[int, Array]:
 
 
 def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formulation:
+    if recipe.form == Form.QUBO:
+        from rml.reformulate.qubo import qubo
+
+        return qubo(job, presolve_notes(job))
     if recipe.form == Form.RELAXATION:
         job = job.with_model(without_functions(job.model))
     model, options = job.model, job.options

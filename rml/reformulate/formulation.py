@@ -3,29 +3,30 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rml import numerics
+from rml.errors import InputError, require_extra
 from rml.formats.companions import model_files
 from rml.formats.export import Export, render
 from rml.formats.portable import safe_names
-from rml.formats.solutions import SolutionFile
+from rml.formats.qubo_writer import is_qubo
+from rml.formats.solutions import SolutionFile, sample_values
 from rml.formats.text import PathLike, extension, keep_inputs, write_files
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.presolve import Presolved
 from rml.reformulate.hints import hint_files
 from rml.reformulate.job import check_names
+from rml.reformulate.live import LiveModel
+from rml.reformulate.lookup import name_of
 from rml.reformulate.reports import Report, Solution
 from rml.reformulate.solution_map import SUFFIX, SolutionMap
 from rml.relax.lifted import Lifted
 from rml.solvers import Hints, LpSolution
 from rml.solvers.logic import logic_as_rows
-
-if TYPE_CHECKING:
-    from rml.reformulate.live_gurobi import LiveModel
 
 BIG_M_NOTE = (
     "a big-M passes 1e5, so a solver's tolerances can let it find less than the optimum: treat its value as a bound. "
@@ -83,7 +84,7 @@ class Formulation:
         return self.report.exact
 
     def write(self, path: PathLike) -> Report:
-        """Write a .lp, .mps, .pip or .nl file, and beside it the map PATH.rml.json.
+        """Write a .lp, .mps, .pip, .nl or .qubo file, and beside it the map PATH.rml.json.
 
         The report counts what the file holds.
         """
@@ -105,7 +106,7 @@ class Formulation:
         export = render(program, path, self._solver)
         report = replace(report, variables=export.model.num_variables, constraints=export.rows)
         files = export.files | {os.fspath(path) + SUFFIX: self._map(export).text()}
-        if self._advice:
+        if self._advice and extension(path) != ".qubo":
             solver, columns = "scip" if self._solver == "auto" else self._solver, self.program.num_own
             more, command = hint_files(path, export.model, columns, self._advised(), solver, self._advice.gap)
             files, report = files | more, replace(report, hint_files=tuple(map(str, more)), command=command)
@@ -120,12 +121,13 @@ class Formulation:
     def _map(self, export: Export) -> SolutionMap:
         return SolutionMap.of(self._presolved.original, self._presolved.steps, export, self._presolved.model.num_own)
 
-    def postsolve(self, values: Mapping[str, float]) -> Solution:
+    def postsolve(self, values: Any) -> Solution:
         """A solution of the program, by its own names or by those of a written file, in the original variables.
 
-        Variables that are left out count as zero.
+        Variables that are left out count as zero. Of a dimod SampleSet it takes the best sample.
         """
         names = self.program.names
+        values = sample_values(values, names)
         own = dict(zip(safe_names(names), names, strict=True)) | {name: name for name in names}
         renamed = {
             own.get(name, name): float(value)
@@ -164,13 +166,30 @@ class Formulation:
         implied = whole[self._lifting.kept] & ~self.program.integer & (self._lifting.scales == 1)
         return Hints(start, (np.arange(count) < model.num_variables) & self.program.integer, implied, proof_only)
 
-    def to_gurobi(self, start: Mapping[Any, float] | None = None, env: Any = None) -> "LiveModel":
+    def to_gurobi(self, start: Mapping[Any, float] | None = None, env: Any = None) -> LiveModel:
         """A live gurobipy model, and the original variables in it: `model, variables = form.to_gurobi()`."""
-        from rml.reformulate.live_gurobi import live_model, name_of
+        from rml.reformulate.live_gurobi import live_model
 
-        named = None if start is None else {name_of(key): value for key, value in start.items()}
-        x = None if named is None else presolved_start(self._presolved, named)
+        x = None if start is None else presolved_start(self._presolved, start)
         return live_model(self.program, self._presolved, self._advised(x), env)
+
+    def to_scip(self, start: Mapping[Any, float] | None = None) -> LiveModel:
+        """A live PySCIPOpt model, and the original variables in it: `model, variables = form.to_scip()`."""
+        from rml.reformulate.live_scip import live_model
+
+        x = None if start is None else presolved_start(self._presolved, start)
+        return live_model(self.program, self._presolved, self._advised(x))
+
+    def to_dimod(self) -> Any:
+        """The QUBO as a dimod BinaryQuadraticModel. Its energy is the objective, negated for a maximisation."""
+        dimod, program = require_extra("dimod", "dimod"), self.program
+        if not is_qubo(program):
+            raise InputError(f'dimod takes a QUBO, and this is a {self.report.form}. Linearize with form="qubo".')
+        n, costs = program.num_variables, program.sign * program.objective
+        pairs = (*program.products.factors.reshape(-1, 2).T, costs[n:])
+        return dimod.BinaryQuadraticModel.from_numpy_vectors(
+            costs[:n], pairs, program.sign * program.constant, "BINARY", variable_order=program.names
+        )
 
     def __repr__(self) -> str:
         facts = (f"{key}={getattr(self.report, key)!r}" for key in ("form", "exact", "variables", "constraints"))
@@ -180,11 +199,13 @@ class Formulation:
         return self.report._repr_html_()
 
 
-def point_by_name(model: Model, values: Mapping[str, float]) -> Array:
+def point_by_name(model: Model, values: Mapping[Any, float]) -> Array:
     """The model's own variables, with NaN for those that are not given."""
+    own = model.names[: model.num_own]
+    values = {name_of(key, own): value for key, value in values.items()}
     check_names(model, values)
-    return np.array([values.get(name, np.nan) for name in model.names[: model.num_own]], float)
+    return np.array([values.get(name, np.nan) for name in own], float)
 
 
-def presolved_start(presolved: Presolved, start: Mapping[str, float]) -> Array:
+def presolved_start(presolved: Presolved, start: Mapping[Any, float]) -> Array:
     return presolved.forward(point_by_name(presolved.original, start))

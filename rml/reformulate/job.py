@@ -15,7 +15,8 @@ from rml.choices import Form
 from rml.clock import Clock
 from rml.errors import InputError, warn
 from rml.formats import read
-from rml.formats.text import PathLike
+from rml.formats.companions import model_files
+from rml.formats.text import PathLike, keep_inputs
 from rml.grouping import choose_triples
 from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
@@ -23,7 +24,9 @@ from rml.model import Array, Model
 from rml.model.builder import ModelBuilder
 from rml.presolve import Presolved, presolve, unreduced
 from rml.reformulate.options import Options
-from rml.solvers import Settings
+from rml.solvers import Settings, backend
+from rml.solvers.logs import followed
+from rml.solvers.protocol import gurobi_environment
 
 log = logging.getLogger("rml")
 
@@ -40,6 +43,7 @@ class Job:
 
     start: Array | None = None
     """The user's point in the model's own variables, with NaN where it gives none."""
+    log_folder: str | None = None
 
     @staticmethod
     def of(
@@ -59,7 +63,14 @@ class Job:
             if presolved.counts:
                 log.info("presolve: %s", ", ".join(f"{name} {count}" for name, count in presolved.counts.items()))
         _warn_of_magnitudes(presolved.model)
-        return Job(presolved, options, clock, triples, solving)
+        job = Job(presolved, options, clock, triples, solving)
+        if options.params:
+            # A solver's names must not depend on what presolve leaves, so the model as given decides whose they are.
+            solver = replace(job, presolved=Presolved(model, model)).solver
+            job = replace(
+                job, options=replace(options, solver=solver, params=backend(solver).checked_parameters(options.params))
+            )
+        return job
 
     @property
     def model(self) -> Model:
@@ -99,6 +110,11 @@ class Job:
         return self.options.threads or machine.cores()
 
     @property
+    def lanes(self) -> int:
+        """How many methods may run at once. A Gurobi environment serves one thread at a time."""
+        return self.cores if self.options.env is None else 1
+
+    @property
     def seconds(self) -> float:
         """The time limit in whole seconds, so that plans do not depend on what loading took off it."""
         limit = self.options.time_limit
@@ -119,14 +135,20 @@ class Job:
 
     def without_functions(self) -> "Job":
         """For a MILP, or for HiGHS."""
-        lacking = "a MILP" if self.options.form == Form.MILP else "HiGHS"
+        lacking = {Form.MILP: "a MILP", Form.QUBO: "a QUBO"}.get(self.options.form, "HiGHS")
         way_out = "Use --solver scip or gurobi with the automatic form, and to export write an .nl file"
         return replace(self, presolved=self.presolved.without_functions(lacking, way_out))
 
     def settings(self, clock: Clock | None = None) -> Settings:
         options = self.options
         return Settings(
-            clock or self.clock, options.gap, 1e-6 * objective_unit(self.model), options.threads, options.seed
+            clock or self.clock,
+            options.gap,
+            1e-6 * objective_unit(self.model),
+            options.threads,
+            options.seed,
+            parameters=options.params,
+            log_folder=self.log_folder,
         )
 
     def group(self, model: Model, strategy: str, share: float = 0.85) -> TripleSet:
@@ -172,7 +194,7 @@ def as_model(source: Source) -> Model:
         return read(source).core
     if not isinstance(source, Model):
         raise InputError(
-            f"a {type(source).__name__} is no rml model. Convert it with rml.from_gurobi, from_pyomo, "
+            f"a {type(source).__name__} is no rml model. Convert it with rml.from_gurobi, from_scip, from_pyomo, "
             "from_sympy, from_dimod or from_dict."
         )
     return source.core
@@ -180,15 +202,25 @@ def as_model(source: Source) -> Model:
 
 @contextmanager
 def started(
-    source: Source, triples: TripleSet | None, given: Mapping[str, Any], *, solving: bool = False
+    source: Source,
+    triples: TripleSet | None,
+    given: Mapping[str, Any],
+    *,
+    solving: bool = False,
+    clock: Clock | None = None,
 ) -> Iterator[Job]:
     if triples is not None and not isinstance(triples, TripleSet):
         raise InputError(f"{triples!r} is no TripleSet. Pass a strategy as strategy=..., or make a set with rml.group.")
     options = Options.of(**given)
-    clock = Clock(options.time_limit)
+    clock = clock or Clock(options.time_limit)
     model = as_model(source)
-    with clock.stopping_on_ctrl_c():
-        yield Job.of(model, options, clock, triples, solving=solving)
+    keep_inputs(model_files(model.origin.path), [options.log_file or ""])
+    token = gurobi_environment.set(options.env)
+    try:
+        with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:
+            yield replace(Job.of(model, options, clock, triples, solving=solving), log_folder=folder)
+    finally:
+        gurobi_environment.reset(token)
 
 
 def objective_unit(model: Model) -> float:

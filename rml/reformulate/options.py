@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -11,16 +11,18 @@ from typing import Any, Literal, TypedDict
 from rml.choices import Form
 from rml.cuts.partition import MultilinearOptions
 from rml.errors import InputError
+from rml.formats.text import PathLike
 from rml.grouping import STRATEGIES
 from rml.grouping.patterns import parse_patterns
 from rml.grouping.triples import Product
+from rml.reformulate.reports import Progress
 from rml.solvers import PACKAGES
 
 STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear")
 CHOICES = {
     "strategy": ("auto", *STRATEGIES),
     "minlin_method": ("search", "plain", "fpt"),
-    "form": (Form.AUTO, Form.MIQCP, Form.MILP, Form.RELAXATION),
+    "form": (Form.AUTO, Form.MIQCP, Form.MILP, Form.RELAXATION, Form.QUBO),
     "solver": ("auto", *PACKAGES),
     "mip_solver": tuple(PACKAGES),
     "encoding": ("unary", "log"),
@@ -81,7 +83,7 @@ class Options:
     recover: str | None = None
     """Seek a feasible point on the edges of the "active" cell, of "any" cell, or of "auxiliary" cells too."""
     form: Form = Form.AUTO
-    """auto (always exact), miqcp, milp (exact, or refused) or relaxation."""
+    """auto (always exact), miqcp, milp or qubo (exact, or refused), or relaxation."""
     keep_integers: bool = False
     """Keep the integer variables integer in a relaxation without partitions, which is otherwise an LP."""
     tighten: bool = False
@@ -100,6 +102,20 @@ class Options:
     opportunistic: bool = False
     """End at the first proof and share findings at once. It is a little faster, but runs may differ."""
     seed: int = 0
+    params: Mapping[str, Any] = field(default_factory=dict)
+    """Parameters of the solver that gets the result, by its own names."""
+    log: bool = False
+    """Show the solver's log on standard error."""
+    log_file: PathLike | None = None
+    """Add the solver's log to this file."""
+    env: Any = None
+    """Your own Gurobi environment. It makes Gurobi the automatic solver."""
+    callback: Callable[[Progress], object] | None = None
+    """It gets the progress of a solve, in the calling thread. If it returns True, the solve stops."""
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The environment and the callback stay in the user's process."""
+        return vars(self) | {"env": None, "callback": None}
 
     @staticmethod
     def of(**given: Any) -> "Options":
@@ -136,6 +152,14 @@ class Options:
             raise InputError(
                 f'--strengthen has "{min(unknown)}". Give auto, none, or a comma list of {", ".join(STRENGTHENINGS)}.'
             )
+        if not isinstance(self.params, Mapping) or not all(isinstance(name, str) for name in self.params):
+            raise InputError(f"params is {self.params!r}. Give a dictionary from the solver's names to values.")
+        if self.callback is not None and not callable(self.callback):
+            raise InputError(f"callback is {self.callback!r}. Give a function of one argument.")
+        if self.env is not None and type(self.env).__module__.partition(".")[0] != "gurobipy":
+            raise InputError(f"env is a {type(self.env).__name__}. Give a gurobipy.Env.")
+        if self.env is not None and self.solver == "auto":
+            object.__setattr__(self, "solver", "gurobi")
         self._check_combinations()
 
     def _check_combinations(self) -> None:
@@ -150,6 +174,12 @@ class Options:
                 )
         if self.piecewise and self.form in (Form.MIQCP, Form.MILP):
             raise InputError("partitions give a relaxation, not an exact form. Use --form relaxation.")
+        if self.env is not None and "gurobi" not in (self.solver, self.mip_solver):
+            raise InputError(f"env is for Gurobi, and the solver is {self.solver}. Drop one of them.")
+        if self.form == Form.QUBO and (self.strengthenings or self.grouping or self.piecewise):
+            raise InputError(
+                "a QUBO has no rows to strengthen, and only pairs. Drop --strengthen, --grouping and --partitions."
+            )
         if self.tree_cuts and self.solver == "highs":
             raise InputError("HiGHS takes no cuts inside its tree. Drop --tree-cuts, or use --solver scip or gurobi.")
         if self.partition_only and not self.partitions:
@@ -205,7 +235,7 @@ class CommonKeywords(TypedDict, total=False):
     encoding: Literal["unary", "log"]
     agree: bool | None
     recover: Literal["active", "any", "auxiliary"] | None
-    form: Literal["auto", "miqcp", "milp", "relaxation"]
+    form: Literal["auto", "miqcp", "milp", "relaxation", "qubo"]
     keep_integers: bool
     tighten: bool
     presolve: bool
@@ -216,6 +246,11 @@ class CommonKeywords(TypedDict, total=False):
     threads: int | None
     opportunistic: bool
     seed: int
+    params: Mapping[str, Any]
+    log: bool
+    log_file: PathLike | None
+    env: Any
+    callback: Callable[[Progress], object] | None
 
 
 class Keywords(CommonKeywords, total=False):

@@ -1,14 +1,21 @@
 """What the commands return. `as_dict` gives the object that `--json` prints."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields, is_dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from rml.choices import Form, Status, Word
 from rml.cuts.loop import Round
+from rml.errors import InputError
 from rml.model.model import html_table
+from rml.reformulate.lookup import name_of
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def _plain(value: Any) -> Any:
@@ -29,7 +36,7 @@ def _plain(value: Any) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Displayed:
     def as_dict(self) -> dict[str, Any]:
-        return {item.name: _plain(getattr(self, item.name)) for item in fields(self)}
+        return {item.name: _plain(getattr(self, item.name)) for item in fields(self) if item.compare}
 
     def _repr_html_(self) -> str:
         facts = self.as_dict()
@@ -74,6 +81,52 @@ class Report(Displayed):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The state of a solve at one moment. What is not known yet is None."""
+
+    seconds: float
+    objective: float | None
+    bound: float | None
+    gap: float | None
+    method: str
+    """The one that holds the best bound, or else the best point."""
+
+
+class Values:
+    """Values by the user's own variables."""
+
+    solution: Any
+
+    def __getitem__(self, variable: Any) -> Any:
+        """By name, dimod label, or builder, gurobipy, PySCIPOpt, Pyomo or SymPy variable. A list gives a list."""
+        if self.solution is None:
+            raise InputError("the result holds no solution. Check its status.")
+        if hasattr(variable, "tolist") and getattr(variable, "shape", None):
+            return np.array(self[variable.tolist()])
+        if isinstance(variable, list):
+            return [self[item] for item in variable]
+        if isinstance(variable, Mapping) or (hasattr(variable, "is_indexed") and variable.is_indexed()):
+            return {key: self[item] for key, item in variable.items()}
+        if (name := name_of(variable, self._names)) in self.solution:
+            return self.solution[name]
+        if getattr(variable, "fixed", False):  # Pyomo's fixed variables count as constants
+            return variable.value
+        raise KeyError(f'"{name}" is no variable of the model, or is in none of its rows')
+
+    __iter__: ClassVar[None] = None
+
+    @cached_property
+    def _names(self) -> list[str]:
+        return list(self.solution)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The solution as a table, with the variables' names as its index and the column `value`."""
+        import pandas
+
+        return pandas.Series(self.solution or {}, dtype=float).rename_axis("variable").to_frame("value")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Contribution:
     """What one method did in a solve."""
 
@@ -89,7 +142,7 @@ class Contribution:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(Report):
+class Result(Report, Values):
     """The outcome of `solve` or `bound`, in the model's own sense, units and names."""
 
     status: Status
@@ -102,6 +155,8 @@ class Result(Report):
     tightened_bounds: dict[str, tuple[float, float]] | None = None
     """Refinement only: bounds that hold for every solution at least as good as the one found."""
     methods: tuple[Contribution, ...] = ()
+    progress: tuple[Progress, ...] = field(default=(), repr=False, compare=False)
+    """For `rml.plots.progress`. It differs from run to run, so `as_dict` leaves it out."""
 
     @staticmethod
     def of(report: Report, **outcome: Any) -> "Result":
@@ -109,7 +164,7 @@ class Result(Report):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Solution(Displayed):
+class Solution(Displayed, Values):
     """A point in the original variables, with its objective and violation recomputed on the original model."""
 
     objective: float

@@ -1,0 +1,76 @@
+"""A solver's live model of a formulation, and the original variables in it."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from rml.errors import InputError
+from rml.model import Array
+from rml.presolve import Presolved
+from rml.reformulate.lookup import name_of
+from rml.reformulate.reports import Solution
+from rml.reformulate.solution_map import checked
+
+
+class _Eliminated:
+    """Stands for a variable that presolve took out.
+
+    Like a gurobipy variable, it has a name and, once solved, a value.
+    """
+
+    def __init__(self, name: str, variables: "OriginalVariables") -> None:
+        vars(self).update(VarName=name, _variables=variables)
+
+    VarName: str
+    _variables: "OriginalVariables"
+
+    def __setattr__(self, attribute: str, value: Any) -> None:
+        raise InputError(
+            f"presolve took {self.VarName} out of the model, so its {attribute} cannot be set. "
+            "Set it in the original model, or linearize with presolve=False."
+        )
+
+    @property
+    def X(self) -> float:
+        return self._variables.solution().solution[self.VarName]
+
+
+class OriginalVariables(Mapping[Any, Any]):
+    """The original variables in a live model, by name or by the variable that they came from."""
+
+    def __init__(
+        self,
+        presolved: Presolved,
+        columns: list[Any],
+        values: Callable[[], Array],
+        expression: Callable[[float, float, Any], Any] | None = None,
+    ) -> None:
+        self._presolved, self._values, affine = presolved, values, presolved.affine_map()
+        self._names, self._by_name = presolved.original.names[: presolved.original.num_own], dict[str, Any]()
+        for name, source, offset, scale in zip(
+            self._names, affine.source, affine.offset.tolist(), affine.scale.tolist(), strict=False
+        ):
+            if (offset, scale) == (0, 1):
+                self._by_name[name] = columns[source]
+            elif expression and not math.isnan(offset):
+                self._by_name[name] = expression(offset, scale, columns[source] if source >= 0 else None)
+            else:
+                self._by_name[name] = _Eliminated(name, self)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._by_name[name_of(key, self._names)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_name)
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def solution(self) -> Solution:
+        """The solver's solution, checked on the original model."""
+        return checked(self._presolved.original, self._presolved.backward(self._values()))
+
+
+class LiveModel(NamedTuple):
+    model: Any
+    variables: OriginalVariables
