@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from rml.errors import InputError
-from rml.formats.solutions import SolutionFile, read_solution
+from rml.formats.portable import safe_names
+from rml.formats.solutions import SolutionFile, read_solution, sample_values
 from rml.formats.text import PathLike
 from rml.grouping.triples import TripleSet
 from rml.methods import commands
@@ -57,10 +58,10 @@ def solve(
     model: Source,
     triples: TripleSet | None = None,
     *,
-    start: Mapping[str, float] | None = None,
+    start: Mapping[Any, float] | None = None,
     **options: Unpack[Keywords],
 ) -> Result:
-    """Reformulate, solve, map back and verify. `start` is a known point, by variable name."""
+    """Reformulate, solve, map back and verify. `start` is a known point, by name or by your own variables."""
     return commands.solve(model, triples, start=start, **options)
 
 
@@ -73,11 +74,15 @@ def tighten(model: Source, **options: Unpack[Keywords]) -> dict[str, tuple[float
         return with_tighter_bounds(job, Board(job)).presolved.bounds_by_name()
 
 
-def postsolve(map_path: PathLike, solution: PathLike | Mapping[str, float]) -> Solution:
-    """A solver's solution of an export, as a file or by name, in the original variables."""
+def postsolve(map_path: PathLike, solution: PathLike | Mapping[Any, float]) -> Solution:
+    """A solver's solution of an export, as a file, by name or as a dimod sample, in the original variables."""
     solution_map = SolutionMap.load(map_path)
-    if isinstance(solution, Mapping):
-        return solution_map.apply(SolutionFile(dict(solution)), "the solution")
+    if not isinstance(solution, str | os.PathLike):
+        given, own = sample_values(solution, solution_map.file_order), set(solution_map.names)
+        names = [
+            name if name in own else safe for name, safe in zip(given, safe_names(list(map(str, given))), strict=True)
+        ]
+        return solution_map.apply(SolutionFile(dict(zip(names, given.values(), strict=True))), "the solution")
     return solution_map.apply(read_solution(solution), f"{os.fspath(solution)}:")
 
 

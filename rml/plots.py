@@ -8,12 +8,12 @@ import numpy as np
 from rml.errors import InputError, require_extra
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model.monomials import describe
-from rml.reformulate.reports import Report
+from rml.reformulate.reports import Report, Result
 
 if TYPE_CHECKING:
     import pandas
 
-__all__ = ["comparison", "cut_rounds", "frontier", "grouping"]
+__all__ = ["comparison", "cut_rounds", "frontier", "grouping", "progress"]
 
 _BLUE, _GREY = "#2b6cb0", "#718096"
 _MOST_NODES = 40
@@ -26,6 +26,40 @@ def _axes(ax: Any, size: tuple[float, float] = (6.4, 3.8)) -> Any:
         pyplot.close(figure)  # or a notebook would show the figure twice
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def _legend_below(ax: Any, handles: list[Any] | None = None) -> None:
+    """Outside the axes, it covers no data whatever they are."""
+    ax.legend(handles=handles, frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=4)
+
+
+def progress(result: Result, ax: Any = None) -> Any:
+    """The best objective and the bound of a solve over time, with the method that held the bound."""
+    steps = [step for step in result.progress if step.objective is not None or step.bound is not None]
+    if not steps:
+        raise InputError("this result has no progress to draw. Pass one from solve that has a point or a bound.")
+    ax, seconds = _axes(ax), np.array([step.seconds for step in steps])
+    objectives, bounds = (np.array([getattr(step, key) for step in steps], float) for key in ("objective", "bound"))
+    ax.step(seconds, objectives, where="post", color=_BLUE, label="objective")
+    ax.step(seconds, bounds, where="post", color=_GREY, label="bound")
+    found = np.append(True, objectives[1:] != objectives[:-1])
+    ax.plot(seconds[found], objectives[found], "o", color=_BLUE, markersize=4)
+    for k, method in enumerate(dict.fromkeys(step.method for step in steps if step.bound is not None)):
+        own = np.array([step.method == method for step in steps]) & np.append(True, bounds[1:] != bounds[:-1])
+        ax.plot(seconds[own], bounds[own], "sD^v"[k % 4], color=f"C{k + 1}", markersize=4, label=f"by {method}")
+    # First points and bounds can be so far off that they would flatten all the rest.
+    values = np.concatenate([objectives, bounds])
+    last = values[[len(steps) - 1, -1]]
+    centre, typical = np.nanmean(last), np.nanmedian(np.abs(values - np.nanmean(last)))
+    reach = 20 * max(typical, 0.05 * abs(centre), np.nanmax(last) - np.nanmin(last))
+    if reach and np.nanmax(np.abs(values - centre)) > reach:
+        shown = values[np.abs(values - centre) <= reach]
+        margin = 0.1 * (np.ptp(shown) or reach)
+        ax.set_ylim(shown.min() - margin, shown.max() + margin)
+    ax.set_xlim(left=0)
+    ax.set(xlabel="seconds", ylabel="value", title=f"Progress: {result.status.replace('_', ' ')}")
+    _legend_below(ax)
+    return ax.figure
 
 
 def grouping(triples: TripleSet, products: Sequence[Product] = (), ax: Any = None) -> Any:
@@ -92,7 +126,7 @@ def frontier(table: "pandas.DataFrame", ax: Any = None) -> Any:
             ax.plot(chosen["size"], chosen["bound"], "o", color=_BLUE, markerfacecolor=face, label=label)
     ax.xaxis.get_major_locator().set_params(integer=True)
     ax.set(xlabel="triples", ylabel="LP bound", title="Size against bound")
-    ax.legend(frameon=False, loc="center right")
+    _legend_below(ax)
     return ax.figure
 
 
@@ -115,7 +149,7 @@ def cut_rounds(result: Report, ax: Any = None) -> Any:
     ax.set(xlabel="round", ylabel="LP bound", title="Bound by cut round")
     bars.set(ylabel="rows added", ylim=(0, 1.6 * max(bottom.max(), 1)))
     bars.spines["top"].set_visible(False)
-    ax.legend(handles=[*ax.get_lines(), *bars.containers], frameon=False, loc="center right")
+    _legend_below(ax, [*ax.get_lines(), *bars.containers])
     return ax.figure
 
 

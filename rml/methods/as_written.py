@@ -29,7 +29,7 @@ def estimate(job: Job) -> Estimate | None:
     small = model.matrix.nnz + len(model.products.factors) + model.num_variables <= _SMALL
     return Estimate(
         _reason(job),
-        opening=_TRIAL * small,
+        opening=_TRIAL * (small and not job.log_folder),
         share=_SHARE,
         head_start=_HEAD_START,
         leads=True,

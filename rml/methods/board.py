@@ -21,6 +21,7 @@ from rml.reformulate.job import Job, objective_unit
 from rml.reformulate.reports import Report, Result
 from rml.reformulate.solution_map import checked
 from rml.search.polish import Polisher
+from rml.search.tidy import tidied
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,7 @@ class Box:
 class Verdict:
     author: str
     status: Status
-    """Infeasible or unbounded."""
+    """Infeasible or unbounded; or that a limit of the solver's own ended it."""
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Board:
         self.accounts: dict[str, Account] = {}
         self._bounds: dict[str, float] = {}
         self._verdicts: dict[str, Status] = {}
+        self._limit_reached = False
         self._polishers: dict[int, Polisher] = {}
         self._unit = objective_unit(job.model)
 
@@ -97,6 +99,8 @@ class Board:
                 if (lower <= upper).all() and ((lower != old.lower) | (upper != old.upper)).any():
                     self.model = replace(old, lower=lower, upper=upper)
                 return self.model is not old
+            case Verdict(_, Status.TIME_LIMIT):
+                self._limit_reached = True
             case Verdict(author, status):
                 self._verdicts[author] = status
                 return self.verdict is not None
@@ -178,7 +182,11 @@ class Board:
     @property
     def verdict(self) -> Verdict | None:
         for author, status in self._verdicts.items():
-            if self.point is None if status == Status.INFEASIBLE else self.bound == -math.inf:
+            if (
+                self.point is None
+                if status == Status.INFEASIBLE
+                else status == Status.UNBOUNDED and self.bound == -math.inf
+            ):
                 return Verdict(author, status)
         return None
 
@@ -195,6 +203,11 @@ class Board:
         size, unit = abs(self.value), self._unit
         return max(self._job.options.gap * max(size, near_zero * unit), 1e-6 * max(unit, 1e-2 * size)) * (1 + 1e-6)
 
+    @property
+    def gap(self) -> float:
+        """In the measure of --gap."""
+        return max(self.value - self.bound, 0.0) / max(abs(self.value), self._unit)
+
     def closed(self, near_zero: float = 1.0) -> bool:
         return self.point is not None and self.value - self.bound <= self.tolerance(near_zero)
 
@@ -209,21 +222,21 @@ class Board:
         credited = (verdict.author if verdict else self.leader, *wrong, *self.accounts)
         account = next((self.accounts[a] for a in credited if a in self.accounts), Account("", fallback, "rml"))
         notes = account.report.notes + tuple(
-            f"{self.accounts[author].solver if author in self.accounts else author} reached a conclusion that a "
-            "checked solution disproves, so it was dropped. Rescale the model"
+            f"{self.accounts[author].solver if author in self.accounts else author or 'A relaxation'} reached a "
+            "conclusion that a checked solution disproves, so it was dropped. Rescale the model"
             for author in wrong
         )
         if verdict or self.closed():
             status = verdict.status if verdict else Status.OPTIMAL
-        elif job.clock.expired:
+        elif job.clock.expired or self._limit_reached:
             status = Status.INTERRUPTED if job.clock.interrupted else Status.TIME_LIMIT
         else:
             status = Status.UNPROVED
         if self.point is not None and not verdict:
-            point = checked(job.presolved.original, self.point.x)
+            point = checked(job.presolved.original, tidied(job.presolved.original.as_written, self.point.x))
             more |= {"objective": point.objective, "solution": point.solution, "max_violation": point.max_violation}
         if math.isfinite(self.bound) and not verdict:
-            more["bound"] = job.model.sign * min(self.bound, self.value)
+            more["bound"] = job.model.sign * min(self.bound, job.model.sign * more.get("objective", self.objective))
         bounds = next((a.tightened_bounds for a in self.accounts.values() if a.tightened_bounds and not verdict), None)
         return Result.of(
             account.report,

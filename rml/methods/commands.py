@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 from rml.choices import Form, Status
+from rml.clock import Clock
 from rml.errors import InputError
 from rml.grouping.triples import TripleSet
 from rml.methods import export, relaxation
@@ -16,12 +18,14 @@ from rml.methods.race import Race
 from rml.methods.recipes import OnRecipe
 from rml.methods.table import METHODS
 from rml.methods.tightening import with_implied_bounds, with_tighter_bounds
+from rml.model import Model
 from rml.reformulate.formulate import Recipe, formulate, plain_report
 from rml.reformulate.formulation import Advice, Formulation, point_by_name
 from rml.reformulate.job import Job, Source, started
 from rml.reformulate.options import Options
 from rml.reformulate.reports import Result
 from rml.reformulate.structure import structure_of
+from rml.solvers.logs import new_log
 
 _START_WORK = 0.3
 """For each method that seeks an export's start: enough for a first few local optima."""
@@ -32,6 +36,8 @@ def linearize(
 ) -> Formulation:
     if probe is not None and not (isinstance(probe, Real) and 0 <= probe < math.inf):
         raise InputError(f"--probe is {probe!r}. Give a number of seconds, 0 or more.")
+    if steering := [name for name in ("params", "log", "log_file", "callback") if options.get(name)]:
+        raise InputError(f"{steering[0]} is for a solver's run, and linearize starts none. Pass it to solve.")
     with started(model, triples, options) as job:
         if job.options.piecewise and job.options.form != Form.RELAXATION:
             raise InputError(
@@ -79,6 +85,8 @@ def _probed(job: Job, seconds: float) -> tuple[Job, Recipe] | None:
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
     with started(model, triples, options) as job:
+        if job.options.callback:
+            raise InputError("callback follows a race, and bound runs none. Pass it to solve.")
         board = Board(job)
         return relaxation.bound(with_tighter_bounds(job, board) if job.options.tighten else job, board)
 
@@ -87,7 +95,20 @@ def solve(
     model: Source, triples: TripleSet | None = None, *, start: Mapping[str, float] | None = None, **options: Any
 ) -> Result:
     with started(model, triples, options, solving=True) as job:
-        return _solve(job if start is None else replace(job, start=point_by_name(job.presolved.original, start)))
+        result = _solve(job if start is None else replace(job, start=point_by_name(job.presolved.original, start)))
+        if job.log_folder:
+            author = next((method.name for method in result.methods if method.best_bound), "presolve")
+            ending = f'rml: {result.status}, objective {result.objective}, bound {result.bound} (by "{author}")\n'
+            Path(new_log(job.log_folder)).write_text(ending)
+    if result.status == Status.INFEASIBLE:
+        return replace(result, notes=(*result.notes, "rml explain names the rows and bounds that conflict"))
+    return result
+
+
+def solve_within(model: Model, options: Mapping[str, Any], clock: Clock) -> Result:
+    """For a step that solves many models on one clock."""
+    with started(model, None, {**options, "time_limit": clock.remaining}, solving=True, clock=clock) as job:
+        return _solve(job)
 
 
 def _solve(job: Job) -> Result:
@@ -97,7 +118,7 @@ def _solve(job: Job) -> Result:
         return board.result(plain_report(job, "Presolve proved it infeasible."))
     options = job.options
     if (
-        options.form == Form.MILP
+        options.form in (Form.MILP, Form.QUBO)
         or options.piecewise
         or (options.solver == "highs" and options.form != Form.RELAXATION)
     ):
@@ -112,8 +133,8 @@ def _solve(job: Job) -> Result:
     point, board = board.point, Board(job)
     if point:
         board.take(point)
-    contributions = Race(job, board, METHODS).run()
-    return board.result(plain_report(job, ""), methods=contributions)
+    contributions = (race := Race(job, board, METHODS)).run()
+    return board.result(plain_report(job, ""), methods=contributions, progress=race.progress)
 
 
 def _solve_relaxation(job: Job, board: Board) -> Result:

@@ -28,7 +28,7 @@ def passes_through(job: Job) -> bool:
     """A linear or quadratic model is exported as it is, unless the user or the solver asks for more."""
     options, degree = job.options, job.presolved.original.degree
     plain = not job.names_grouping and not job.strengthenings and not options.tighten
-    plain &= not job.presolved.original.defined
+    plain &= not job.presolved.original.defined and options.form != Form.QUBO
     return plain and (
         degree == 1 or (degree == 2 and options.form in (Form.AUTO, Form.MIQCP) and options.solver != "highs")
     )
@@ -41,9 +41,9 @@ def planned(job: Job) -> tuple[Job, Recipe]:
         job = replace(job, presolved=unreduced(job.presolved.original))
     elif not options.tighten:
         job = restricted_to_vertices(job)
-    if options.form == Form.MILP or (options.solver == "highs" and options.form != Form.RELAXATION):
+    if options.form in (Form.MILP, Form.QUBO) or (options.solver == "highs" and options.form != Form.RELAXATION):
         job = job.without_functions()
-    if options.form in (Form.MILP, Form.RELAXATION) or options.solver == "highs":
+    if options.form in (Form.MILP, Form.RELAXATION, Form.QUBO) or options.solver == "highs":
         job = with_implied_bounds(job)
     board = Board(job)
     if options.tighten or lacks_bounds(job):
@@ -72,6 +72,8 @@ def reason_to_keep_trees(job: Job, recipe: Recipe) -> str:
 def choose(job: Job, board: Board) -> Recipe:
     """Probes leave their findings on the board."""
     model, options, structure = job.model, job.options, structure_of(job.model)
+    if options.form == Form.QUBO:
+        return Recipe(Form.QUBO)
     if not len(model.products):
         return Recipe(
             options.form if options.form != Form.AUTO else Form.NATIVE, reason="No product is left to reformulate."

@@ -75,6 +75,8 @@ def hand_over(
 
     log.info("%s gets %d variables and %d rows", solver, program.num_variables, program.num_rows)
     settings = replace(job.settings(), monitor=monitor, lean=lean, threads=threads or job.options.threads)
+    if lean:  # the log is the leading method's
+        settings = replace(settings, log_folder=None)
     given = job.start if known is None else known.x
     hints = formulation._hints(None if given is None else presolved.forward(given), proof_only)
     outcome = attempt(
@@ -84,7 +86,9 @@ def hand_over(
         # The solver's tolerances apply to its own rows, and can add up to more than the gap on the original model.
         model = presolved.model
         board.offer(board.polisher(model).polish(outcome.x[: model.num_variables], job.clock), presolved)
-    if not holds(outcome):
+    if outcome.status == Status.TIME_LIMIT and not lean:  # perhaps one of the user's own limits
+        board.conclude(Status.TIME_LIMIT)
+    if not holds(outcome) and not job.options.params:
         log.info("the answer failed its check on the original model; solving again with tighter tolerances")
         strict = replace(settings, strict=True, gap=settings.gap / 4)
         try:
@@ -110,7 +114,7 @@ def is_confirmed(job: Job, program: Model, status: Status, solver: str, board: B
     log.info("%s says %s; asking %s again without presolve", solver, status, second)
     try:
         outcome = solvers.solve(
-            second, written.model, replace(job.settings(), presolve=False, seed=job.options.seed + 1)
+            second, written.model, replace(job.settings(), presolve=False, parameters={}, seed=job.options.seed + 1)
         )
     except SolverError:
         return False

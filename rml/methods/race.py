@@ -22,10 +22,11 @@ from rml.errors import InputError, NumericalError
 from rml.methods.board import Account, Board, Bound, Box, Finding, Point, Verdict
 from rml.methods.lanes import Entrant, Lane
 from rml.methods.protocol import Method
+from rml.methods.reporter import Reporter
 from rml.methods.turns import End, Hold, Message, Pause, Runner, Stop, Turn
 from rml.methods.worker import Worker, WorkerDied
 from rml.reformulate.job import Job
-from rml.reformulate.reports import Contribution
+from rml.reformulate.reports import Contribution, Progress
 
 log = logging.getLogger("rml")
 
@@ -61,7 +62,7 @@ class Race:
         self._history: list[Finding] = [board.point] if board.point else []
         self._waiting: list[tuple[float, int, int, Entrant, Finding | Pause | End]] = []
         self._order, self._last_time, self._settled = count(), math.inf, False
-        self._shown = self._waited = 0.0
+        self._waited, self._reporter = 0.0, Reporter(job)
         self._hurried = job.options.opportunistic
         self._gains: dict[str, Counter[str]] = {}
         self._failures: dict[str, Exception] = {}
@@ -77,10 +78,14 @@ class Race:
             self._raise_refusal()
         return self._contributions()
 
+    @property
+    def progress(self) -> tuple[Progress, ...]:
+        return self._reporter.finish(self._board)
+
     def _teams(self) -> list[list[Entrant]]:
         racing = [e for e in self._entrants if not e.ended and (e.estimate.share or e.work_left < math.inf)]
         leading, others = [e for e in racing if e.estimate.leads], [e for e in racing if not e.estimate.leads]
-        lanes = min(self._job.cores, _MOST_LANES, len(leading) + len(others)) - 1
+        lanes = min(self._job.lanes, _MOST_LANES, len(leading) + len(others)) - 1
         if lanes < 1:
             return [racing]
         if not leading:
@@ -101,7 +106,7 @@ class Race:
             if (estimate := method.estimate(self._job)) is None:
                 continue
             self._entrants.append(entrant := Entrant(name, estimate, estimate.cost))
-            if estimate.isolated and estimate.leads and self._job.cores > 1:
+            if estimate.isolated and estimate.leads and self._job.lanes > 1:
                 for k in range(2):
                     self._worker(k, _WORKER_DELAY)
             if estimate.opening:
@@ -144,6 +149,7 @@ class Race:
             if self._settled or not any(lane.running for lane in lanes):
                 return
             self._lend_cores()
+            self._reporter.tick(self._board, next(lane.running.name for lane in lanes if lane.running))
             began, waits = time.monotonic(), any(map(self._waits, lanes))
             self._receive(min(clock.remaining, 0.05))
             self._waited += (time.monotonic() - began) * waits
@@ -271,20 +277,13 @@ class Race:
                 if entrant.estimate.leads and isinstance(content.error, InputError):
                     raise content.error
                 if entrant.estimate.leads and isinstance(content.error, NumericalError | None):
-                    self._last_time = _LAG * stamp + _AFTER_THE_LEAD
+                    self._last_time = stamp * (1 - 1e-9) if self._job.options.params else _LAG * stamp + _AFTER_THE_LEAD
             elif not isinstance(content, Pause) and board.take(content) and not isinstance(content, Account):
                 gains[_KINDS[type(content)]] += 1
-                self._show(content)
+                self._reporter.improved(board, content.author, isinstance(content, Point))
             settling = not self._lanes[k].opening and stamp > _SETTLING
             finished = isinstance(content, End) and entrant.estimate.proves
             self._settled = bool(board.verdict) or board.closed(float(settling or finished)) or stamp > self._last_time
-
-    def _show(self, finding: Finding) -> None:
-        board, sign = self._board, self._job.model.sign
-        if isinstance(finding, Point) or time.monotonic() > self._shown + 0.5:
-            self._shown = time.monotonic()
-            bound = sign * min(board.bound, board.value)
-            log.info("%s: objective %.8g, bound %.8g", finding.author, board.objective, bound)
 
     def _finish(self) -> None:
         for worker in self._workers.values():

@@ -69,7 +69,7 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
         outcome.status == Status.UNBOUNDED and least_value(program) > -math.inf
     )
     if not doubted and (is_risky(job.model) or is_risky(program)):
-        check = replace(job, options=Options(seed=job.options.seed, threads=1), triples=None)
+        check = replace(job, log_folder=None, options=Options(seed=job.options.seed, threads=1), triples=None)
         Race(check, board := Board(check), {"interval search": Briefly(audit, 0.0)}).run()
         if outcome.status == Status.INFEASIBLE:
             doubted = board.verdict is None and (
@@ -101,7 +101,7 @@ def bound(job: Job, board: Board) -> Result:
     grouped = group(job, recipe.strategy)
     formulation = formulate(job, recipe, grouped)
     program, report, lp = formulation.program, formulation.report, formulation._lp
-    if program.integer.any() or program.has_logic:
+    if program.integer.any() or program.has_logic or options.params or job.log_folder:
         outcome = _solve_milp(job, program, solver)
     elif lp is not None and lp.x is not None and math.isfinite(lp.value):
         outcome = Outcome(Status.OPTIMAL if not job.clock.expired else Status.TIME_LIMIT, lp.x, program.sign * lp.value)
