@@ -7,6 +7,8 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rml.version import VERSION
+
 if TYPE_CHECKING:
     from rml import plots
     from rml.api import bound, group, kernel, linearize, postsolve, solve, tighten
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
     from rml.interop.gurobi import from_gurobi
     from rml.interop.lazy import from_pyomo, pyomo_transformation
     from rml.interop.plain import from_dict, from_dimod
+    from rml.interop.scip import from_scip
     from rml.interop.sympy import from_sympy
     from rml.model import Model
     from rml.model.builder import ModelBuilder
@@ -26,9 +29,10 @@ if TYPE_CHECKING:
     from rml.reformulate.formulation import Formulation
     from rml.reformulate.reports import Result
     from rml.studies.compare import compare, frontier
+    from rml.studies.explain import explain
     from rml.studies.inspection import inspect
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 # min and max are public too, but `from rml import *` must not replace Python's own.
 __all__ = [
@@ -45,10 +49,12 @@ __all__ = [
     "compare",
     "cos",
     "exp",
+    "explain",
     "from_dict",
     "from_dimod",
     "from_gurobi",
     "from_pyomo",
+    "from_scip",
     "from_sympy",
     "frontier",
     "generate",
@@ -77,6 +83,8 @@ _HOMES = {
     "interop.gurobi": ("from_gurobi",),
     "interop.lazy": ("from_pyomo", "pyomo_transformation"),
     "interop.plain": ("from_dict", "from_dimod"),
+    "interop.scip": ("from_scip",),
+    "studies.explain": ("explain",),
     "interop.sympy": ("from_sympy",),
     "model": ("Model",),
     "model.builder": ("ModelBuilder",),
@@ -103,4 +111,4 @@ def __dir__() -> list[str]:
 
 
 if "pyomo.environ" in sys.modules:
-    import_module("rml.interop.pyomo")  # registers the transformation
+    import_module("rml.interop.pyomo_solver")  # registers the solver and the transformation

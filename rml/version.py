@@ -1,0 +1,3 @@
+"""The version of rml."""
+
+VERSION = "0.2.0"
