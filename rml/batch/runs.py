@@ -177,6 +177,10 @@ def _on_cluster(work: Iterator[Work], scheduler: str) -> Iterator[tuple[Task, st
             f"no Dask scheduler answers at {scheduler}: {error}. Check the address, and that it runs."
         ) from None
     with client:
+        if not client.nthreads():
+            warn(
+                f"the Dask cluster at {scheduler} has no workers yet, so the batch is waiting for one. Ctrl-C ends it."
+            )
         futures = {client.submit(run_task, task, inputs, pure=False): (task, key) for task, key, inputs in work}
         for future in distributed.as_completed(list(futures), loop=client.loop):
             task, key = futures.pop(future)

@@ -49,6 +49,8 @@ def reports(
     from rml.batch.tasks import Task
     from rml.reformulate.options import Options
 
+    if options.keys() & {"log", "log_file"}:
+        raise InputError("--log and --log-file belong to one model. Run that model alone.")
     if "triples" in options:
         raise InputError("--triples belongs to one model. Run that model alone.")
     if command != "compare":

@@ -5,10 +5,11 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any, TextIO
 
+from rml.cli.text import progress_line
 from rml.errors import warnings_to
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -29,9 +30,11 @@ def tell(message: str) -> None:
 
 
 class Console:
-    def __init__(self, as_json: bool, verbose: bool, quiet: bool) -> None:
+    def __init__(self, as_json: bool, verbose: bool, quiet: bool, shows_log: bool = False) -> None:
         self.as_json, self.verbose, self.quiet = as_json, verbose, quiet
-        self._stdout = sys.stdout
+        self._stdout, self.shows_log = sys.stdout, shows_log
+        self._spinner: Any = None
+        self._racing = False
 
     def result(self, report: dict[str, Any], text: str) -> None:
         if self.as_json:
@@ -44,10 +47,11 @@ class Console:
         """Show rml's log as lines under -v, or else as one changing line on a terminal."""
         logger = logging.getLogger("rml")
         with ExitStack() as stack:
-            stack.enter_context(warnings_to(lambda message: None if self.quiet else tell(f"warning: {message}")))
-            stack.enter_context(self._guarded_stdout())
-            if self.verbose or (sys.stderr.isatty() and not self.quiet):
-                handler = _Progress(None if self.verbose else stack.enter_context(_spinner()))
+            stack.enter_context(warnings_to(lambda message: None if self.quiet else self._warn(message)))
+            stack.enter_context(self._guarded_output())
+            if self.verbose or (sys.stderr.isatty() and not self.quiet and not self.shows_log):
+                self._spinner = None if self.verbose else stack.enter_context(_spinner())
+                handler = _Progress(self._show_record)
                 stack.callback(logger.setLevel, logger.level)
                 stack.callback(logger.removeHandler, handler)
                 logger.addHandler(handler)
@@ -55,20 +59,45 @@ class Console:
             yield
 
     @contextmanager
-    def _guarded_stdout(self) -> Iterator[None]:
-        """Solvers print from C whatever their settings, so while they run, standard output leads to standard error."""
-        if id(sys.stdout) != id(sys.__stdout__):
+    def _guarded_output(self) -> Iterator[None]:
+        """Solvers print from C whatever their settings. While they run, only what Python prints gets through."""
+        streams: tuple[TextIO, TextIO] = sys.stdout, sys.stderr
+        if streams != (sys.__stdout__, sys.__stderr__):
             yield
             return
-        sys.stdout.flush()
-        with os.fdopen(os.dup(1), "w", encoding=sys.stdout.encoding) as self._stdout:
-            os.dup2(2, 1)
+        with ExitStack() as stack:
+            nowhere = stack.enter_context(open(os.devnull, "w"))
+            copies = [
+                stack.enter_context(open(os.dup(stream.fileno()), "w", 1, stream.encoding, stream.errors))
+                for stream in streams
+            ]
+            for stream, copy in zip(streams, copies, strict=True):
+                stream.flush()
+                stack.callback(os.dup2, copy.fileno(), stream.fileno())
+                stack.callback(stream.flush)
+                os.dup2(copies[1].fileno() if self.shows_log else nowhere.fileno(), stream.fileno())
+            self._stdout, sys.stderr = copies
             try:
                 yield
             finally:
-                sys.stdout.flush()
-                os.dup2(self._stdout.fileno(), 1)
-                self._stdout = sys.stdout
+                self._stdout, sys.stderr = streams
+
+    def _warn(self, message: str) -> None:
+        if self._spinner is None:
+            tell(f"warning: {message}")
+        else:
+            self._spinner.console.print(plain(f"warning: {message}"), markup=False, highlight=False, soft_wrap=True)
+
+    def _show_record(self, record: logging.LogRecord) -> None:
+        if self._spinner is None:
+            tell(f"[{record.relativeCreated / 1000:6.2f} s] {record.getMessage()}")
+        elif not self._racing:
+            self._spinner.update(self._spinner.task_ids[0], description=plain(record.getMessage()))
+
+    def show_progress(self, progress: Any) -> None:
+        if self._spinner is not None:
+            self._racing = True
+            self._spinner.update(self._spinner.task_ids[0], description=plain(progress_line(progress)))
 
 
 def _spinner() -> Any:
@@ -76,18 +105,15 @@ def _spinner() -> Any:
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
     columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    progress = Progress(*columns, console=RichConsole(stderr=True), transient=True, redirect_stdout=False)
+    progress = Progress(*columns, console=RichConsole(file=sys.stderr), transient=True, redirect_stdout=False)
     progress.add_task("reading", total=None)
     return progress
 
 
 class _Progress(logging.Handler):
-    def __init__(self, spinner: Any) -> None:
+    def __init__(self, show: Callable[[logging.LogRecord], None]) -> None:
         super().__init__()
-        self._spinner = spinner
+        self._show = show
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self._spinner is None:
-            tell(f"[{record.relativeCreated / 1000:6.2f} s] {record.getMessage()}")
-        else:
-            self._spinner.update(self._spinner.task_ids[0], description=plain(record.getMessage()))
+        self._show(record)

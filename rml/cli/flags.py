@@ -110,8 +110,8 @@ pipeline_flags = _together(
     ),
     click.option(
         "--form",
-        type=_one_of("auto", "miqcp", "milp", "relaxation"),
-        help="auto, miqcp and milp are exact.  [default: auto]",
+        type=_one_of("auto", "miqcp", "milp", "relaxation", "qubo"),
+        help="All but relaxation are exact.  [default: auto]",
     ),
     click.option("--keep-integers", is_flag=True, help="Keep integer variables integer in a relaxation."),
     click.option("--tighten", is_flag=True, help="First tighten the bounds by optimisation. It keeps the optimum."),
@@ -119,6 +119,15 @@ pipeline_flags = _together(
     run_flags,
 )
 solving_flags = _together(
+    click.option(
+        "--param",
+        "params",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="A parameter of the solver, by its own name. Repeatable.",
+    ),
+    click.option("--log", is_flag=True, help="Show the solver's log on standard error."),
+    click.option("--log-file", metavar="FILE", help="Add the solver's log to this file."),
     click.option("--tree-cuts", is_flag=True, help="Also separate running intersection cuts in the solver's tree."),
     click.option("--opportunistic", is_flag=True, help="End at the first proof. A little faster, but runs may differ."),
     click.option("--gap", type=float, help="The relative gap that counts as optimal.  [default: 1e-4]"),
@@ -169,6 +178,11 @@ def options_from(flags: dict[str, Any]) -> dict[str, Any]:
         given["presolve"] = False
     for name in given.keys() & {"order", "partition_only", "strategies"}:
         given[name] = _names(given[name])
+    if "params" in given:
+        pairs = [text.partition("=") for text in given["params"]]
+        if odd := [name for name, sign, _ in pairs if not (name and sign)]:
+            raise InputError(f'--param got "{odd[0]}". Write NAME=VALUE.')
+        given["params"] = {name.strip(): value.strip() for name, _, value in pairs}
     if "breakpoints" in given:
         given["breakpoints"] = _assignments("--breakpoints", given["breakpoints"])
     if "multilinear" in given:

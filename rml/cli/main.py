@@ -10,9 +10,10 @@ from typing import Any
 import click
 
 import rml
-from rml.cli import batches, flags, text
+from rml.cli import ampl, batches, flags, text
 from rml.cli.console import Console, tell
-from rml.errors import InputError, RmlError
+from rml.cli.help import Group
+from rml.errors import InputError, RmlError, SolverError
 
 _MODELS = click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 
@@ -32,7 +33,7 @@ class _Run:
 
     def __init__(self, given: dict[str, Any]) -> None:
         self._start = time.monotonic()
-        self.console = Console(given.pop("as_json"), given.pop("verbose"), given.pop("quiet"))
+        self.console = Console(given.pop("as_json"), given.pop("verbose"), given.pop("quiet"), bool(given.get("log")))
         self.batch = {name: given.pop(name, None) for name in batches.BATCH_FLAGS}
         self.options = flags.options_from(given)
 
@@ -56,20 +57,23 @@ class _Run:
             results = batches.reports(command, models, self.options, output, suffix, self.batch)
             sys.exit(batches.exit_status(batches.show(self.console, results, len(models))))
         check_output(command, output)
-        _keep_inputs([*models, self.options.get("triples")], *written_by(command, output))
+        _keep_inputs([*models, self.options.get("triples")], self.options.get("log_file"), *written_by(command, output))
         with self.console.working():
-            report = run_command(command, models[0], self.remaining(), output)
+            live = {"callback": self.console.show_progress} if command == "solve" else {}
+            report = run_command(command, models[0], self.remaining() | live, output)
         self.show(report)
         if command == "solve" and click.get_current_context().obj == _OWN_PROCESS:
             _leave()
 
 
-@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
-@click.version_option(rml.__version__, prog_name="rml")
+@click.group(cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(rml.__version__, "--version", "-v", prog_name="rml")
 def cli() -> None:
     """Reformulate polynomial optimization models for Gurobi, SCIP and HiGHS.
 
     MODEL is a .lp, .mps, .pip, .opb, .nl or .dat file, gzipped or not. Start with: rml solve MODEL
+
+    AMPL, JuMP and Pyomo call it as a solver: rml STUB -AMPL
     """
 
 
@@ -80,12 +84,12 @@ def cli() -> None:
     "--output",
     required=True,
     metavar="OUT",
-    help="The .lp, .mps, .pip or .nl file to write; for a batch, a folder.",
+    help="The .lp, .mps, .pip, .nl or .qubo file to write; for a batch, a folder.",
 )
 @click.option(
     "--format",
     "kind",
-    type=click.Choice(["lp", "mps", "pip", "nl", "lp.gz", "mps.gz", "pip.gz"]),
+    type=click.Choice(["lp", "mps", "pip", "nl", "qubo", "lp.gz", "mps.gz", "pip.gz"]),
     default="lp",
     help="The format of a batch's files.",
 )
@@ -96,10 +100,12 @@ def cli() -> None:
 @flags.output_flags
 def linearize(models: tuple[str, ...], output: str, kind: str, **given: Any) -> None:
     """Write the reformulation, and OUT.rml.json to map solutions back."""
+    if (kind == "qubo" or output.lower().removesuffix(".gz").endswith(".qubo")) and given["form"] is None:
+        given["form"] = "qubo"
     _Run(given).one_or_many("linearize", models, output, f".{kind}")
 
 
-@cli.command()
+@cli.command(short_help="Solve a model, and check the answer.")
 @_MODELS
 @click.option("-o", "--output", metavar="X.sol", help="Write the solution; for a batch, a folder.")
 @flags.pipeline_flags
@@ -139,6 +145,38 @@ def inspect(model: str, **given: Any) -> None:
     with run.console.working():
         report = rml.inspect(model, **run.options).as_dict()
     run.console.result(report, text.inspection_text(report))
+
+
+@cli.command(short_help="Name the rows and bounds that make a model infeasible.")
+@click.argument("model")
+@flags.solver_flag
+@flags.run_flags
+@flags.output_flags
+def explain(model: str, **given: Any) -> None:
+    """An irreducible set of rows and bounds that cannot all hold. At the time limit, the smallest set so far."""
+    run, explain_model = _Run(given), rml.explain
+    with run.console.working():
+        report = explain_model(model, **run.remaining()).as_dict()
+    run.console.result(report, text.explanation_text(report))
+
+
+def _solve_for_ampl(stub: str, words: list[str]) -> None:
+    from rml.formats.text import write_files
+
+    model, solution = ampl.stub_files(stub)
+    try:
+        given = solve.make_context("rml_options", [*ampl.flags_from(words, solve), "--", model]).params
+    except click.UsageError as error:
+        raise InputError(f"rml_options: {error.format_message()}") from None
+    run = _Run({name: value for name, value in given.items() if name not in ("models", "output")})
+    try:
+        with run.console.working():
+            report = rml.solve(model, **run.remaining()).as_dict()
+    except SolverError as error:
+        report = {"status": "error", "error": str(error)}
+    message, content = ampl.sol_text(model, report, rml.__version__)
+    write_files({solution: content})
+    run.console.result(report, message)
 
 
 @cli.command(short_help="Map a solver's solution back to the original variables.")
@@ -271,6 +309,11 @@ def main(arguments: list[str] | None = None) -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # rml's matrices are small, and threads cost start-up time
     gc.set_threshold(200_000, 50)  # a large model is millions of objects, and none of them in a cycle
     try:
+        words = sys.argv[1:] if arguments is None else arguments
+        if "-AMPL" in words[:2] and len(words) > 1:
+            stub, *options = (word for word in words if word != "-AMPL")
+            _solve_for_ampl(stub, options)
+            sys.exit(0)
         cli.main(arguments, prog_name="rml", obj=_OWN_PROCESS if arguments is None else None)
     except RmlError as error:
         tell(str(error))

@@ -91,6 +91,22 @@ def _method_text(method: Mapping[str, Any]) -> str:
     return f"{method['name']}, {method['seconds']:.2f} s: {method['error'] or ', '.join(gains) or 'nothing'}"
 
 
+def progress_line(progress: Any) -> str:
+    objective, bound = ("none" if value is None else f"{value:.7g}" for value in (progress.objective, progress.bound))
+    gap = "" if progress.gap is None else f"  gap {progress.gap:.2%}" if progress.gap < 100 else "  gap huge"
+    return f"objective {objective}  bound {bound}{gap}  {progress.method}"
+
+
+def explanation_text(report: Mapping[str, Any]) -> str:
+    if report["status"] != "infeasible":
+        unknown = "rml could not prove in time that the model is infeasible. Give it a longer --time-limit."
+        return "The model is feasible, so there is nothing to explain." if report["status"] == "feasible" else unknown
+    bounds = [f"{b['variable']} {'>=' if b['side'] == 'lower' else '<='} {shown(b['value'])}" for b in report["bounds"]]
+    needed = "Without any one of them, the others can." if report["irreducible"] else "Some of them may not be needed."
+    members = [*(f"  row    {name}" for name in report["rows"]), *(f"  bound  {bound}" for bound in bounds)]
+    return "\n".join([f"These cannot all hold. {needed}", *members])
+
+
 def inspection_text(report: Mapping[str, Any]) -> str:
     facts = [
         (key.replace("_", " "), value)

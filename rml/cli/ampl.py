@@ -1,0 +1,65 @@
+"""AMPL's protocol: `rml STUB -AMPL` reads STUB.nl, takes its options from rml_options, and writes STUB.sol."""
+
+import os
+import shlex
+from typing import Any
+
+import click
+
+from rml.errors import InputError
+
+_CODES = {"optimal": 0, "unproved": 100, "infeasible": 200, "unbounded": 300, "time_limit": 400, "interrupted": 401}
+_FAILURE = 500
+_WITHOUT_A_POINT = {"unproved": _FAILURE, "time_limit": 470, "interrupted": 471}
+_RENAMED = {"timelimit": "time-limit", "timelim": "time-limit", "outlev": "log"}
+_SWITCHES = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+
+def flags_from(words: list[str], command: click.Command) -> list[str]:
+    """`name=value`, `name value` and a bare switch, as the flags of `rml solve`."""
+    known = {flag: parameter for parameter in command.params for flag in (*parameter.opts, *parameter.secondary_opts)}
+    try:
+        waiting = [word for word in (*shlex.split(os.environ.get("rml_options", "")), *words) if word != "="][::-1]  # noqa: SIM112
+    except ValueError as error:
+        raise InputError(f"rml_options cannot be read: {error}. Correct its quotes.") from None
+    flags = []
+    while waiting:
+        name, _, value = waiting.pop().partition("=")
+        name = name.lower().replace("_", "-")
+        name = _RENAMED.get(name, name)
+        parameter = known.get(f"--{name}") or known.get(f"--no-{name}")
+        if name == "wantsol":  # the .sol file is always written
+            del waiting[len(waiting) - (not value) :]
+        elif parameter is None or name in ("output", "json", "jobs", "scheduler", "results", "redo"):
+            raise InputError(f'rml_options has "{name}", which is no option. They are the flags of: rml solve --help')
+        elif getattr(parameter, "is_flag", False):
+            value = value or (waiting.pop() if waiting and waiting[-1].lower() in _SWITCHES else "1")
+            if value.lower() not in _SWITCHES:
+                raise InputError(f"rml_options has {name}={value}. Give it 1 or 0.")
+            flag = f"--{name}" if _SWITCHES[value.lower()] else f"--no-{name}"
+            flags += [flag] * (flag in known)
+        elif value or waiting:
+            flags += [f"--{name}", value or waiting.pop()]
+        else:
+            raise InputError(f"rml_options has {name} without a value. Write {name}=VALUE.")
+    return flags
+
+
+def stub_files(stub: str) -> tuple[str, str]:
+    stem = stub.removesuffix(".nl") if os.path.isfile(stub) or not os.path.isfile(f"{stub}.nl") else stub
+    return f"{stem}.nl", f"{stem}.sol"
+
+
+def sol_text(model_file: str, report: dict[str, Any], version: str) -> tuple[str, list[str]]:
+    """The message, and the file: it, the model's own options, four counts, the values, and the result code."""
+    with open(model_file, "rb") as file:
+        options, counts = (file.readline().partition(b"#")[0].decode("latin-1").split() for _ in range(2))
+    values, status = list((report.get("solution") or {}).values()), report["status"]
+    facts = [f"{key} {report[key]:.12g}" for key in ("objective", "bound") if report.get(key) is not None]
+    message = f"rml {version}: {'; '.join([' '.join(report.get('error', status).split()), *facts])}"
+    code = (_CODES if values or not int(counts[0]) else _CODES | _WITHOUT_A_POINT).get(status, _FAILURE)
+    echoed = options[1:][: int(options[0][1:] or 0)]
+    if len(echoed) < 3 or echoed[1] == "3":  # the latter would announce a tolerance, which rml does not use
+        echoed = ["1", "1", "0"]
+    lines = [message, "", "Options", len(echoed), *echoed, counts[1], 0, counts[0], len(values), *map(repr, values)]
+    return message, [f"{line}\n" for line in (*lines, f"objno 0 {code}")]
