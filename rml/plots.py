@@ -46,7 +46,7 @@ def progress(result: Result, ax: Any = None) -> Any:
     ax.plot(seconds[found], objectives[found], "o", color=_BLUE, markersize=4)
     for k, method in enumerate(dict.fromkeys(step.method for step in steps if step.bound is not None)):
         own = np.array([step.method == method for step in steps]) & np.append(True, bounds[1:] != bounds[:-1])
-        ax.plot(seconds[own], bounds[own], "sD^v"[k % 4], color=f"C{k + 1}", markersize=4, label=f"by {method}")
+        ax.plot(seconds[own], bounds[own], "sD^v"[k % 4], color=f"C{k + 1}", markersize=4, label=f'by "{method}"')
     # First points and bounds can be so far off that they would flatten all the rest.
     values = np.concatenate([objectives, bounds])
     last = values[[len(steps) - 1, -1]]

@@ -78,7 +78,7 @@ def shell(script, folder, **variables):
 @pytest.mark.parametrize("page", [page for page in PAGES if "```" in page.read_text()], ids=lambda page: page.name)
 def test_every_sample_runs(page, clone):
     samples = re.findall(r"```(\w*)\n(.*?)```", page.read_text(), re.DOTALL)
-    assert {language for language, _ in samples} <= {"sh", "python"}
+    assert {language for language, _ in samples} <= {"sh", "python", "text"}
     # pip installs into a scratch folder, and make only plans: `make test` is what runs this test.
     stand_ins = f'pip() {{ python -m pip "$@" {OFFLINE} --target ../site; }}\nmake() {{ command make -n "$@"; }}\n'
     shell(stand_ins + "".join(code for language, code in samples if language == "sh"), clone)
@@ -92,7 +92,9 @@ def test_the_notebooks_run(path, tmp_path):
     nbclient.NotebookClient(notebook, timeout=300, resources={"metadata": {"path": str(tmp_path)}}).execute()
     shown = {kind for cell in notebook.cells for output in cell.get("outputs", ()) for kind in output.get("data", ())}
     assert "text/html" in shown
-    assert ("image/png" in shown) == ("plots" in path.read_text())
+    assert ("image/png" in shown) == any("plots" in cell.source for cell in notebook.cells)
+    stored = nbformat.read(path, 4).cells
+    assert [bool(cell.get("outputs")) for cell in stored] == [bool(cell.get("outputs")) for cell in notebook.cells]
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -116,6 +118,9 @@ def test_it_runs_when_installed_outside_the_checkout(source, clone, tmp_path):
         ]
         == -1
     )
+    steps = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
+    (tmp_path / "tutorial.py").write_text("".join(steps).replace("TimeLimit = 10", "TimeLimit = 2"))
+    assert "optimal: objective 2367" in shell("python tutorial.py", tmp_path, PYTHONPATH=site)
 
 
 def test_imports_point_one_way():
@@ -153,6 +158,10 @@ def test_the_typed_keywords_are_the_options():
 def test_every_public_name_exists_and_is_documented():
     page = (ROOT / "docs" / "python.md").read_text()
     assert all(getattr(rml, name).__doc__ and f"`{name}`" in page for name in rml.__all__)
+
+
+def test_the_reference_is_current():
+    assert shell("python docs/reference.py", ROOT) == (ROOT / "docs" / "reference.md").read_text(), "run make docs"
 
 
 def test_the_flags_offer_what_the_library_has():

@@ -153,6 +153,7 @@ class ModelBuilder:
         self._sense: Sense = "min"
 
     def continuous(self, name: str, lower: float = 0.0, upper: float = math.inf) -> Expression:
+        """Add a continuous variable, and return it for use in expressions."""
         return self._variable(name, lower, upper, False)
 
     def integer(self, name: str, lower: float = 0.0, upper: float = math.inf) -> Expression:
@@ -175,9 +176,11 @@ class ModelBuilder:
         self.add_range(lower, row.difference, upper, name)
 
     def add_range(self, lower: float, expression: Expression, upper: float, name: str = "") -> None:
+        """Add a row with two sides."""
         self._rows.append((name, self._expression(expression)._terms(), lower, upper))
 
     def build(self) -> Model:
+        """The model as it stands. The builder can go on."""
         draft = Draft()
         draft.sense, draft.expressions = self._sense, self._expressions
         for name, domain in self._variables.items():

@@ -41,6 +41,8 @@ _WHOLE_FROM = {
 
 @dataclass(frozen=True)
 class Options:
+    """The keywords of `solve`, `linearize`, `bound` and their kin."""
+
     strategy: str = "auto"
     """How products are cut into pairs: seq, greedy, minlin, best-bound or full."""
     max_size: int | None = None
@@ -62,11 +64,13 @@ class Options:
     max_cuts: int = 200_000
     """The most cuts that the LP holds at a time."""
     cut_rounds: int = 500
+    """The most rounds of cuts."""
     tree_cuts: bool = False
     """Separate running intersection cuts inside the tree of SCIP or Gurobi too."""
     keep_slack: bool = False
     """Export all hull rows and cuts, also those that are slack at the LP's optimum."""
     multilinear: MultilinearOptions | Mapping[str, float] = field(default_factory=MultilinearOptions)
+    """The settings of the envelope cuts, by name."""
     partitions: int | None = None
     """Intervals per variable of a piecewise relaxation."""
     partition_only: Sequence[str] = ()
@@ -89,6 +93,7 @@ class Options:
     tighten: bool = False
     """First tighten the bounds by optimisation, around a known solution. It keeps the optimum."""
     presolve: bool = True
+    """False takes the monomials and bounds as they stand."""
     solver: str = field(default_factory=lambda: os.environ.get("RML_SOLVER", "").strip().lower() or "auto")
     """The solver that gets the result."""
     mip_solver: str = "highs"
@@ -102,6 +107,7 @@ class Options:
     opportunistic: bool = False
     """End at the first proof and share findings at once. It is a little faster, but runs may differ."""
     seed: int = 0
+    """The seed of rml's searches and of the solver."""
     params: Mapping[str, Any] = field(default_factory=dict)
     """Parameters of the solver that gets the result, by its own names."""
     log: bool = False

@@ -36,6 +36,7 @@ def _plain(value: Any) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Displayed:
     def as_dict(self) -> dict[str, Any]:
+        """The attributes as plain values that JSON can hold."""
         return {item.name: _plain(getattr(self, item.name)) for item in fields(self) if item.compare}
 
     def _repr_html_(self) -> str:
@@ -57,10 +58,12 @@ class Report(Displayed):
     size: int = 0
     """The number of triples, and of longer nodes."""
     size_lower_bound: int | None = None
+    """It is proved that no triple set is smaller."""
     form: Form = Form.NATIVE
     exact: bool = True
     """The result has the model's optimum. If not, it is a relaxation."""
     variables: int = 0
+    """The size of the reformulated model; and likewise its constraints."""
     constraints: int = 0
     seconds: float = 0.0
     grouping: str | None = None
@@ -70,12 +73,17 @@ class Report(Displayed):
     grouping_bound_proved: bool = False
     """Best bound only: no set within the budget has a better bound."""
     presolve: dict[str, int] = field(default_factory=dict)
+    """How much each step of presolve did."""
     rows_added: dict[str, int] = field(default_factory=dict)
+    """By family of hulls or cuts."""
     rounds: tuple[Round, ...] = ()
+    """The bound after each round of cuts."""
     reason: str = ""
     """Why rml chose as it did."""
     notes: tuple[str, ...] = ()
+    """What rml left out, or what you should know."""
     hint_files: tuple[str, ...] = ()
+    """The further files of an export with hints."""
     command: str = ""
     """Of an export with hints: the solver's command line that loads them."""
 
@@ -137,24 +145,32 @@ class Contribution:
     bounds: int
     boxes: int
     best_point: bool
+    """It found the final point; and likewise the final bound."""
     best_bound: bool
     error: str = ""
+    """Why it failed, if it did."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Report, Values):
-    """The outcome of `solve` or `bound`, in the model's own sense, units and names."""
+    """The outcome of `solve` or `bound`, in the model's own sense, units and names. It is also a Report."""
 
     status: Status
+    """optimal, time_limit, interrupted, infeasible, unbounded or unproved."""
     objective: float | None = None
+    """The value of the best checked point, if there is one."""
     bound: float | None = None
+    """No feasible point is better than this."""
     solution: dict[str, float] | None = None
+    """That point, by variable name."""
     max_violation: float | None = None
+    """Its largest absolute violation of a row or a bound."""
     solver: str = ""
     """Who gave the bound: a solver, or rml itself."""
     tightened_bounds: dict[str, tuple[float, float]] | None = None
     """Refinement only: bounds that hold for every solution at least as good as the one found."""
     methods: tuple[Contribution, ...] = ()
+    """The Contribution of each method that ran."""
     progress: tuple[Progress, ...] = field(default=(), repr=False, compare=False)
     """For `rml.plots.progress`. It differs from run to run, so `as_dict` leaves it out."""
 
