@@ -102,21 +102,21 @@ def hand_over(
 
 
 def is_confirmed(job: Job, program: Model, status: Status, solver: str, board: Board) -> bool:
-    """On risky numbers, "infeasible" or "unbounded" must also come from the model as written, without presolve."""
+    """On risky numbers, "infeasible" or "unbounded" must also come from another form, without the solver's presolve."""
     if status == Status.UNBOUNDED and least_value(job.model) > -math.inf:
         return False
     if not (is_risky(job.model) or is_risky(program)):
         return True
     if status == Status.INFEASIBLE and audit.is_needed(job):
         return False
-    written = job.as_written()
+    other = job if program.defined else job.as_written()
     second = "scip" if solver == "highs" else solver
     log.info("%s says %s; asking %s again without presolve", solver, status, second)
     try:
         outcome = solvers.solve(
-            second, written.model, replace(job.settings(), presolve=False, parameters={}, seed=job.options.seed + 1)
+            second, other.model, replace(job.settings(), presolve=False, parameters={}, seed=job.options.seed + 1)
         )
     except SolverError:
         return False
-    board.offer(outcome.x, written.presolved)
+    board.offer(outcome.x, other.presolved)
     return outcome.status == status

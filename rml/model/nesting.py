@@ -8,6 +8,7 @@ a reformulated model.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import reduce
 from itertools import groupby
 from typing import Any
 
@@ -163,10 +164,12 @@ class _Trees:
         above: list[Tree] = [("number", coefficient)] * (coefficient != 1)
         below: list[Tree] = []
         for j, run in groupby(monomial):
-            base, power = self._divisors.get(j) or self._of[j], float(len(list(run)))
-            (below if j in self._divisors else above).append(base if power == 1 else ("power", base, ("number", power)))
-        product = _joined("multiply", above, 1.0)
-        return ("divide", product, _joined("multiply", below, 1.0)) if below else product
+            if (power := float(len(list(run)))) == 1 and j in self._divisors:
+                below.append(self._divisors[j])
+            else:
+                above.append(self._of[j] if power == 1 else ("power", self._of[j], ("number", power)))
+        # SCIP keeps each divisor 1e-9 away from 0. A product or a power of small divisors would get nearer than that.
+        return reduce(lambda tree, divisor: ("divide", tree, divisor), below, _joined("multiply", above, 1.0))
 
     def call(self, function: Function) -> Tree:
         a = self._of[function.argument]

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 import rml
+from rml.model.nesting import nested, preorder
 from tests import expressions
 from tests.support import FAMILIES, SHARED, SOLVERS, STRATEGIES, near, needs_shared, pip, seeds, shared_rows
 
@@ -93,3 +94,17 @@ def test_squares_of_sums_stay_visible_on_a_free_box():
 def test_binary_models_with_one_function(row):
     result = rml.solve(SHARED / "real" / "mixed" / row["file"], time_limit=60)
     assert (result.status, result.objective) == ("optimal", near(float(row["best_value"])))
+
+
+def test_small_divisors_are_never_multiplied():
+    """SCIP keeps a divisor away from 0, and the square of 1e-6 is nearer than that."""
+    builder = rml.ModelBuilder()
+    on, x = builder.binary("on"), builder.continuous("x", 0, 50)
+    builder.minimize((x / (on + 1e-6)) ** 2 + x / (on + 1e-6) / (x + 1e-6))
+    (tree,) = nested(builder.build().as_written).trees.values()
+    assert {node[2][0] for node, _ in preorder(tree) if node[0] == "divide"} == {"plus"}
+
+
+@needs_shared
+def test_a_hull_reformulation_is_not_called_infeasible():
+    assert rml.solve(SHARED / "real" / "rational" / "clay0303h.nl", time_limit=5).status in ("optimal", "time_limit")
