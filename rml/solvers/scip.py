@@ -120,8 +120,8 @@ class _Reporter:
         self._better: Array | None = None
         if not relay.wanted:
             return
-        names = ("BESTSOLFOUND", "PRESOLVEROUND", "DUALBOUNDIMPROVED")  # the last is new in SCIP 10
-        events = [getattr(pyscipopt.SCIP_EVENTTYPE, name) for name in names if hasattr(pyscipopt.SCIP_EVENTTYPE, name)]
+        names = ("BESTSOLFOUND", "PRESOLVEROUND", "DUALBOUNDIMPROVED")
+        events = [getattr(pyscipopt.SCIP_EVENTTYPE, name) for name in names]
         scip.attachEventHandlerCallback(self._on_event, events)
         hook = type("Hook", (pyscipopt.Heur,), {"heurexec": lambda *_: self._before_node()})()
         scip.includeHeur(hook, "rml", "points from rml", "r", 10**8, timingmask=pyscipopt.SCIP_HEURTIMING.BEFORENODE)
