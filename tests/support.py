@@ -213,7 +213,7 @@ def admits(formulation, point):
                 return False
             lower[j] = upper[j] = value
     # No slack on the rows: one the size of HiGHS's own tolerance makes it call feasible MILPs infeasible.
-    rows = [LinearConstraint(program.matrix, program.row_lower, program.row_upper)] * bool(program.num_rows)
+    rows = [LinearConstraint(program.matrix.toarray(), program.row_lower, program.row_upper)] * bool(program.num_rows)
     return (
         milp(
             np.zeros(len(lower)),
