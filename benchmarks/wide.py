@@ -19,7 +19,11 @@ from instances import SHARED
 from solve import HERE, RESULTS, answer_of
 
 import rml
+from rml.methods.board import Board
+from rml.methods.race import Race
+from rml.methods.table import METHODS
 from rml.presolve import presolve
+from rml.reformulate.job import started
 
 PEERS = ("toulbar2", "scip", "cp-sat")
 FRESH = [(36, 4, 350), (42, 4, 330), (44, 3, 420), (48, 4, 380), (55, 3, 380), (64, 4, 210), (90, 3, 280)]
@@ -94,6 +98,13 @@ def report(title: str, paths: list[Path], runs: dict, limit: float) -> None:
         print(f"\nGeometric mean on the {len(ratios)} that someone solves: {statistics.geometric_mean(ratios):.1f}×")
 
 
+def alone(path: Path, search: str, cores: int) -> float:
+    """Without the solver, which keeps a core of its own in a race."""
+    with started(path, None, {"threads": cores}, solving=True) as job:
+        methods = {name: METHODS[name] for name in ("tabu search", search)}
+        return next(method.seconds for method in Race(job, Board(job), methods).run() if method.best_bound)
+
+
 def threads(paths: list[Path]) -> None:
     """The seconds of the method that gave the proof, which include loading numba."""
     for path in paths:
@@ -103,6 +114,8 @@ def threads(paths: list[Path]) -> None:
             f"{path.stem}: {one['name']} {one['seconds']:.1f} s, {two['name']} {two['seconds']:.1f} s with two threads,"
         )
         print(f"  {one['seconds'] / two['seconds']:.2f}×; {reports[1]['status']} at {reports[1]['objective']}")
+        both = alone(path, one["name"], 2), alone(path, one["name"], 2)  # the first loads numba
+        print(f"  outside the race {alone(path, one['name'], 1) / min(both):.2f}×")
 
 
 def main() -> None:
