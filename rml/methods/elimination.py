@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import machine
+from rml import machine, numerics
 from rml.choices import Status
 from rml.methods.board import Board
 from rml.methods.protocol import QUICK, Budget, Estimate
 from rml.model import Model
 from rml.model.memo import per_model
-from rml.model.verify import max_violation
+from rml.model.verify import is_feasible, max_violation
 from rml.presolve import Presolved, presolve
 from rml.presolve.substitute import affordable_shifts
 from rml.presolve.vertex_rule import restricted_to_bounds
@@ -74,7 +74,10 @@ def _settle(job: Job, board: Board, binary: Presolved, order: Elimination, threa
     if math.isinf(found[1]):
         board.conclude(Status.INFEASIBLE)
     else:
-        board.offer(binary.backward(found[0]))
+        x = binary.backward(found[0])
+        # A vertex that was chosen without regard to the rows has no claim to a solver's tolerance on them.
+        if binary.model.num_rows == job.model.num_rows or is_feasible(job.model, x, numerics.ROUNDING):
+            board.offer(x)
         board.raise_bound(job.model.sign * found[1])
 
 

@@ -227,3 +227,8 @@ def test_presolve_takes_no_rounding_of_a_huge_side_for_a_conflict():
     case = hard_numbers.drawn(116621)[0]
     assert not presolve(case.model().core).infeasible
     assert rml.solve(case.model(), time_limit=10, threads=1).objective == near(case.optimum())
+
+
+def test_the_best_vertex_must_meet_the_rows_without_a_solvers_tolerance():
+    case = hard_numbers.drawn(218678)[0]
+    assert rml.solve(case.model(), time_limit=10, threads=1).objective == near(case.optimum())
