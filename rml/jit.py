@@ -8,8 +8,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-LOAD_WORK = 0.45
-"""Nominal seconds to import numba and load a first kernel from its cache."""
+_LOAD_SECONDS = 0.45
+"""What it takes to import numba and load a first kernel from its cache."""
 _COMPILE_SECONDS = 3.0
 """What compiling the largest kernel takes."""
 
@@ -68,7 +68,7 @@ def compiled_if(worthwhile: bool, kernel: Callable[..., Any]) -> Callable[..., A
 
 def compiled_if_it_pays(kernel: Callable[..., Any], plain_seconds: float) -> Callable[..., Any]:
     """For a kernel that gives the same result either way, and would take about that long as plain Python."""
-    pays = plain_seconds > _COMPILE_SECONDS or (plain_seconds > LOAD_WORK and _is_cached(kernel))
+    pays = plain_seconds > _COMPILE_SECONDS or (plain_seconds > _LOAD_SECONDS and _is_cached(kernel))
     return compiled_if(pays, kernel)
 
 

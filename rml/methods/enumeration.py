@@ -3,9 +3,8 @@
 import math
 from functools import partial
 
-from rml import jit
 from rml.methods.board import Board
-from rml.methods.protocol import Budget, Estimate
+from rml.methods.protocol import QUICK, Budget, Estimate
 from rml.model import Model
 from rml.model.memo import per_model
 from rml.parallel import Crew
@@ -33,7 +32,7 @@ def cost(model: Model) -> float:
 def estimate(job: Job) -> Estimate | None:
     if not job.races or math.isinf(work := cost(job.model)):
         return None
-    return Estimate(_REASON, work, opening=math.inf if work <= jit.LOAD_WORK else 0.0)
+    return Estimate(_REASON, work, opening=math.inf if work <= QUICK else 0.0)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

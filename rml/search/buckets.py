@@ -14,13 +14,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rml.jit import compiled
+from rml.machine_code import Kernel
 from rml.model import Array, Monomials
 
 LARGEST_SUM = 2**26
 """Of the coefficients' sizes. Shifts and differences then stay far inside 32 bits."""
 CELL_WORK, TABLE_WORK = 5e-9, 6e-5
 """Nominal seconds to build one entry, and to set a table up."""
+_TRANSFORM, _PROJECT = Kernel(__name__, "_transform"), Kernel(__name__, "_project")
 
 
 def greedy_order(terms: Monomials, weights: Array, count: int) -> Array:
@@ -95,7 +96,7 @@ def fill_tables(
     spend: Callable[[float], None],
 ) -> int:
     """Leave each group's differences in its `table`, and return the bound. `each` maps a step over groups."""
-    transform, project, bound = compiled(_transform), compiled(_project), 0
+    transform, project, bound = _TRANSFORM, _PROJECT, 0
     passed: dict[int, Array] = {}
     scratch = 1 << 12
 

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rml.jit import compiled
+from rml.machine_code import Kernel
 from rml.model import Array
 from rml.model.monomials import offsets
 from rml.parallel import Crew
@@ -33,6 +33,7 @@ _HANDFUL = 512
 _ROW_WIDTH = 10
 """Rows prune far less than the objective does, so their tables stay small enough for the cache."""
 _BITS = (np.arange(256)[:, None] >> np.arange(8)) & 1
+_DESCEND = Kernel(__name__, "_descend", int, int, float)
 
 Plan = list[list[list[Group]]]
 """By channel and spin."""
@@ -140,7 +141,7 @@ class Descent:
 
     def _walk(self, walker: _Walker, cutoff: float) -> tuple[float, int]:
         rooms = self._slack - self._constants
-        finished, lookups, value = compiled(_descend)(
+        finished, lookups, value = _DESCEND(
             *self._tables,
             self._terms.start,
             self._terms.factors,

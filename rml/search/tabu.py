@@ -5,12 +5,13 @@ A flip negates the terms that hold its spin, so gains update locally.
 
 import numpy as np
 
-from rml.jit import compiled
+from rml.machine_code import Kernel
 from rml.model import Array, Monomials
 from rml.model.monomials import offsets, stable_order
 
 _VISIT_WORK = 1.1e-9
 """Nominal seconds for each factor of a term that a flip visits."""
+_WALK = Kernel(__name__, "_walk")
 
 
 class Tabu:
@@ -26,9 +27,7 @@ class Tabu:
         values = coefficients * terms.values(2.0 * bits - 1)
         sums, best = np.bincount(terms.factors, values[terms.owners], count).astype(float), bits.copy()
         tenures = 2 + random.integers(count // 20, count // 5 + 2, steps)
-        compiled(_walk)(
-            terms.start, terms.factors, *self._holders, values, sums, bits, best, tenures, np.zeros(count, np.int64)
-        )
+        _WALK(terms.start, terms.factors, *self._holders, values, sums, bits, best, tenures, np.zeros(count, np.int64))
         return best
 
 

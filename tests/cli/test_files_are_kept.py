@@ -62,15 +62,19 @@ def test_a_batch_withdraws_the_solution_of_a_model_that_has_none_now(tmp_path):
         assert (tmp_path / "out" / "m.sol").exists() == exists
 
 
-def test_a_damaged_numba_cache_is_rebuilt(folder):
-    rml.write(rml.generate("autocorr", variables=28, window=28), folder / "m.pip")
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    before = run_json("solve", "m.pip", cwd=folder, env=variables)
-    files = [*folder.rglob("*.nbc")]
+@pytest.mark.parametrize(
+    ("variables", "command", "pattern", "key"),
+    [(28, ["solve"], "*.code", "objective"), (6, ["bound", "--strengthen", "multilinear"], "*.nbc", "bound")],
+)
+def test_a_damaged_cache_of_compiled_code_is_rebuilt(folder, variables, command, pattern, key):
+    rml.write(rml.generate("autocorr", variables=variables, window=variables), folder / "m.pip")
+    settings = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    before = run_json(*command, "m.pip", cwd=folder, env=settings)
+    files = [*folder.rglob(pattern)]
     for file in files:
         file.write_bytes(bytes(byte ^ (k % 97 == 96) for k, byte in enumerate(file.read_bytes())))
-    after = run_json("solve", "m.pip", cwd=folder, env=variables)
-    assert files and after["objective"] == before["objective"] and not any(m["error"] for m in after["methods"])
+    after = run_json(*command, "m.pip", cwd=folder, env=settings)
+    assert files and after[key] == before[key] and not any(m["error"] for m in after.get("methods", ()))
 
 
 def test_a_broken_library_is_not_called_missing(tmp_path, monkeypatch):

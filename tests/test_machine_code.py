@@ -1,0 +1,65 @@
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from rml import machine_code
+from rml.machine_code import Kernel
+
+SOURCE = """
+import numpy as np
+
+def weighted(table, counts, shift, scale):
+    total, largest = 0.0, -1
+    for i in range(table.shape[0]):
+        for j in range(table.shape[1]):
+            total += scale * table[i, j] * counts[j]
+        counts[i] += 1
+        largest = max(largest, counts[i] << shift)
+    return largest, total
+
+def allocating(size):
+    return (np.ones(size).sum(),)
+"""
+
+
+@pytest.fixture
+def module(tmp_path, monkeypatch):
+    (tmp_path / f"{tmp_path.name}.py").write_text(SOURCE)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    return tmp_path.name
+
+
+def test_stored_code_gives_what_python_does(module, tmp_path, monkeypatch):
+    table, first = np.arange(6.0).reshape(2, 3), Kernel(module, "weighted", int, float)
+    expected = first.function(table, after := np.array([4, 5, 6]), 55, 0.5)
+    assert first(table, np.array([4, 5, 6]), 55, 0.5) == expected and [*tmp_path.rglob("*.code")]
+    monkeypatch.setattr(machine_code, "translated", None)
+    assert Kernel(module, "weighted", int, float)(table, counts := np.array([4, 5, 6]), 55, 0.5) == expected
+    assert (counts == after).all()
+    spread = np.array([4, 0, 5, 0, 6])
+    assert first(np.asfortranarray(table), spread[::2], 55, 0.5) == expected and (spread[::2] == after).all()
+
+
+def test_a_changed_source_is_compiled_again(module, tmp_path):
+    arguments = np.ones((1, 1)), np.ones(1, int), 0, 1.0
+    assert Kernel(module, "weighted", int, float)(*arguments)[1] == 1
+    (tmp_path / f"{module}.py").write_text(SOURCE.replace("0.0, -1", "10.0, -1"))
+    del sys.modules[module]
+    assert Kernel(module, "weighted", int, float)(*arguments)[1] == 12
+
+
+def test_a_kernel_that_needs_numba_gets_it(module, tmp_path):
+    assert Kernel(module, "allocating", float)(3) == (3.0,) and not [*tmp_path.rglob("*.code")]
+
+
+def test_a_later_search_runs_without_numba():
+    script = (
+        "import rml, sys; result = rml.solve(rml.generate('autocorr', variables=28, window=28), threads=1)\n"
+        "print([m.name for m in result.methods if m.best_bound], 'numba' in sys.modules)"
+    )
+    outputs = [subprocess.check_output([sys.executable, "-c", script], env=os.environ, text=True) for _ in range(2)]
+    assert outputs[1].strip() == "['enumeration'] False"
