@@ -14,6 +14,7 @@ from rml.cli import ampl, batches, flags, text
 from rml.cli.console import Console, tell
 from rml.cli.help import Group
 from rml.errors import InputError, RmlError, SolverError
+from rml.start_up import defer_numpy_extras
 
 _MODELS = click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 
@@ -22,7 +23,7 @@ _OWN_PROCESS = "the process is rml's own"
 
 
 def _leave() -> None:
-    """Unloading numba takes a tenth of a second, and a solver that was stopped may still be in a long step."""
+    """Unloading the libraries takes a tenth of a second, and a solver that was stopped may still be in a long step."""
     sys.stdout.flush()
     sys.stderr.flush()
     os._exit(0)
@@ -33,6 +34,8 @@ class _Run:
 
     def __init__(self, given: dict[str, Any]) -> None:
         self._start = time.monotonic()
+        if (context := click.get_current_context(silent=True)) and context.obj == _OWN_PROCESS:
+            defer_numpy_extras()
         self.console = Console(given.pop("as_json"), given.pop("verbose"), given.pop("quiet"), bool(given.get("log")))
         self.batch = {name: given.pop(name, None) for name in batches.BATCH_FLAGS}
         self.options = flags.options_from(given)
