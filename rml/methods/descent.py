@@ -68,6 +68,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
         return
     board.describe(plain_report(job, _REASON), "rml")
     search = Descent(spins, _multipliers(spins, Tabu(spins.terms, spins.count, job.options.seed), board, budget))
+    budget.spend(search.setup_work)
     room = min(MEMORY_CAP, machine.memory_budget()) // _BYTES_PER_CELL
     widths, due, cut_off, found = list(_WIDTHS), 0.0, math.inf, math.inf
     with Crew(budget.threads) as crew:

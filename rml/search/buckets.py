@@ -16,6 +16,8 @@ import numpy as np
 
 from rml.machine_code import Kernel
 from rml.model import Array, Monomials
+from rml.model.monomials import stable_order
+from rml.search.pieces import Pieces
 
 LARGEST_SUM = 2**26
 """Of the coefficients' sizes. Shifts and differences then stay far inside 32 bits."""
@@ -39,7 +41,7 @@ def greedy_order(terms: Monomials, weights: Array, count: int) -> Array:
 class Group:
     scope: int
     """A bit for each of its spins."""
-    terms: list[int] = field(default_factory=list)
+    pieces: list[int] = field(default_factory=list)
     messages: list["Group"] = field(default_factory=list)
     table: Array | None = None
 
@@ -48,12 +50,11 @@ class Group:
         return self.scope ^ (1 << self.scope.bit_length() - 1)
 
 
-def plan_groups(masks: list[int], weights: list[float], count: int, width: int) -> list[list[Group]]:
+def plan_groups(pieces: Pieces, count: int, width: int) -> list[list[Group]]:
     """Each spin's groups. The largest function goes first, into the group that it widens least."""
     waiting: list[list[tuple[int, float, int | Group]]] = [[] for _ in range(count)]
-    for term, (mask, weight) in enumerate(zip(masks, weights, strict=True)):
-        if mask and weight:
-            waiting[mask.bit_length() - 1].append((mask, weight, term))
+    for piece, (mask, weight) in enumerate(zip(pieces.masks, pieces.sizes.tolist(), strict=True)):
+        waiting[mask.bit_length() - 1].append((mask, weight, piece))
     buckets: list[list[Group]] = [[] for _ in range(count)]
     for spin in reversed(range(count)):
         groups = buckets[spin]
@@ -67,7 +68,7 @@ def plan_groups(masks: list[int], weights: list[float], count: int, width: int) 
             if home is None:
                 groups.append(home := Group(mask))
             home.scope |= mask
-            home.messages.append(function) if isinstance(function, Group) else home.terms.append(function)
+            home.messages.append(function) if isinstance(function, Group) else home.pieces.append(function)
         for group in groups:
             if group.passed_on:
                 waiting[group.passed_on.bit_length() - 1].append((group.passed_on, 0.0, group))
@@ -88,23 +89,37 @@ def _within(part: int, scope: int) -> int:
     return packed
 
 
+def _entries(buckets: list[list[Group]], pieces: Pieces) -> dict[int, tuple[Array, Array]]:
+    """For each group with pieces, by its id: its terms' masks within its scope, and their coefficients."""
+    groups = [group for own in buckets for group in own if group.pieces]
+    home, size = np.zeros(len(pieces.scopes), int), len(buckets) // 8 + 1
+    for k, group in enumerate(groups):
+        home[group.pieces] = k
+    scopes = np.frombuffer(b"".join(group.scope.to_bytes(size, "little") for group in groups), np.uint8)
+    ranks = np.unpackbits(scopes.reshape(-1, size), axis=1, bitorder="little").cumsum(axis=1, dtype=np.int64) - 1
+    terms, homes = pieces.terms, home[pieces.owners]
+    masks = np.bincount(terms.owners, 1 << ranks[homes[terms.owners], terms.factors], len(terms)).astype(int)
+    members = np.split(stable_order(homes), np.cumsum(np.bincount(homes, minlength=len(groups))))
+    whole = pieces.whole.astype(np.int32)
+    return {id(group): (masks[own], whole[own]) for group, own in zip(groups, members, strict=False)}
+
+
 def fill_tables(
     buckets: list[list[Group]],
-    masks: list[int],
-    whole: Array,
+    pieces: Pieces,
     each: Callable[[Callable[[Group], Array], list[Group]], list[Array]],
     spend: Callable[[float], None],
 ) -> int:
     """Leave each group's differences in its `table`, and return the bound. `each` maps a step over groups."""
-    transform, project, bound = _TRANSFORM, _PROJECT, 0
+    entries, project, bound = _entries(buckets, pieces), _PROJECT, 0
     passed: dict[int, Array] = {}
     scratch = 1 << 12
 
     def summed(group: Group) -> Array:
         table = np.zeros(1 << group.scope.bit_count(), np.int32)
-        if group.terms:
-            table[[_within(masks[term], group.scope) for term in group.terms]] = whole[group.terms]
-            transform(table)
+        if group.pieces:
+            np.add.at(table, *entries[id(group)])
+            _TRANSFORM(table)
         for message in group.messages:
             project(
                 table,

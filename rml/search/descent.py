@@ -21,6 +21,7 @@ from rml.model import Array
 from rml.model.monomials import offsets
 from rml.parallel import Crew
 from rml.search.buckets import LARGEST_SUM, Group, fill_tables, greedy_order, plan_groups
+from rml.search.pieces import shared_out, term_by_term
 from rml.search.spins import Spins, quantised
 
 LOOKUP_WORK = 1e-8
@@ -30,6 +31,8 @@ _ROUND = 2_000_000
 _CUT_DEPTH = 14
 """Thousands of subtrees, which threads can share evenly."""
 _HANDFUL = 512
+_GROWTH = 8
+"""Room for the sizes of the coefficients to grow as they are shared out."""
 _ROW_WIDTH = 10
 """Rows prune far less than the objective does, so their tables stay small enough for the cache."""
 _BITS = (np.arange(256)[:, None] >> np.arange(8)) & 1
@@ -59,10 +62,13 @@ class Descent:
         combined = lines[0] + multipliers @ lines[1:]
         self._order = greedy_order(spins.terms, np.abs(lines[0]) + np.maximum(multipliers, 1e-3) @ np.abs(lines[1:]), n)
         self._terms = spins.terms.renamed(np.argsort(self._order))
-        self._masks = [sum(1 << j for j in term) for term in self._terms]
         self._allowed = np.append(0.0, 1e-9 * (spins.errors[1:] > 0) + spins.errors[1:])
         channels = [combined, *lines[1:], *[lines[0]] * bool(multipliers.any())]
-        self._whole, units, lost = zip(*(quantised(line[1:], LARGEST_SUM) for line in channels), strict=True)
+        wholes, units, lost = zip(*(quantised(line[1:], LARGEST_SUM // _GROWTH) for line in channels), strict=True)
+        varying = self._terms.take(np.arange(1, len(self._terms)))
+        first = shared_out(varying, wholes[0], LARGEST_SUM)
+        self._pieces = [first, *(term_by_term(varying, whole) for whole in wholes[1:])]
+        self.setup_work = first.work
         self._units, self._constants = np.array(units), np.array([line[0] for line in channels])
         self._slack = np.array(lost) + np.append(0.0, self._allowed[1:].tolist() + [0.0] * bool(multipliers.any()))
         self._slack[0] += multipliers @ self._allowed[1:] + 1e-14 * np.abs(combined).sum() * multipliers.any()
@@ -76,17 +82,14 @@ class Descent:
         self.lookups, self._open_at_start = 0, 0
 
     def plan(self, width: int) -> Plan:
-        widths = [width, *[min(width, _ROW_WIDTH)] * (len(self._whole) - 1)]
-        return [
-            plan_groups(self._masks[1:], np.abs(whole).tolist(), self._spins.count, own)
-            for whole, own in zip(self._whole, widths, strict=True)
-        ]
+        widths = [width, *[min(width, _ROW_WIDTH)] * (len(self._pieces) - 1)]
+        return [plan_groups(pieces, self._spins.count, own) for pieces, own in zip(self._pieces, widths, strict=True)]
 
     def use(self, plan: Plan, crew: Crew, spend: Callable[[float], None]) -> None:
         """Build the plan's tables, and start the unfinished subtrees afresh with them."""
         self._tables = ()
         for channel, buckets in enumerate(plan):
-            self._roots[channel] = fill_tables(buckets, self._masks[1:], self._whole[channel], crew.map, spend)
+            self._roots[channel] = fill_tables(buckets, self._pieces[channel], crew.map, spend)
         self._tables = _packed(plan)
         waiting = np.array(self._unfinished(), int)
         raised = np.full(len(waiting), self._roots[0])
@@ -119,7 +122,7 @@ class Descent:
 
     def step(self, cutoff: float, crew: Crew) -> tuple[Array | None, float]:
         """Search on for points below the cutoff. Returns the bits of the best, and the work of the busiest thread."""
-        n, channels = self._spins.count, len(self._whole)
+        n, channels = self._spins.count, len(self._pieces)
         while self._open and self._bounds[self._open[-1]] >= cutoff:
             self._open.pop()
         while len(self._walkers) < crew.threads:
@@ -229,13 +232,18 @@ def _descend(
             parent, side = (k - 1, path[(k - 1) >> 3] >> ((k - 1) & 7) & 1) if k else (n, 0)
             for c in range(channels):
                 sums[k, 0, c] = sums[k, 1, c] = sums[parent, side, c]
-            for t in range(first_table[k], first_table[k + 1]):
-                at = starts[t]
-                for p in range(first_part[t], first_part[t + one]):
-                    at += parts[p, path[places[p]]]
-                difference = differences[at]
-                sums[k, 0, channel_of[t]] += max(-difference, 0)
-                sums[k, 1, channel_of[t]] += max(difference, 0)
+            t = first_table[k]
+            while t < first_table[k + 1]:
+                channel, total, signed = channel_of[t], 0, 0
+                while t < first_table[k + 1] and channel_of[t] == channel:
+                    at = starts[t]
+                    for p in range(first_part[t], first_part[t + one]):
+                        at += parts[p, path[places[p]]]
+                    total += abs(differences[at])
+                    signed += differences[at]
+                    t += one
+                sums[k, 0, channel] += (total - signed) >> 1
+                sums[k, 1, channel] += (total + signed) >> 1
             lookups += int(np.int64(first_table[k + 1] - first_table[k])) + 2
             value = subtrees[finished] >> k & 1 if k < cut else int(sums[k, 1, 0] < sums[k, 0, 0])
             tried[k] = 2 if k < cut else 1 - value

@@ -104,4 +104,6 @@ def spins_of(model: Model) -> Spins:
     exact = whole & (sizes * 2.0**binary.degree < 2**53)
     errors = np.where(exact, 0.0, sizes * (len(terms) + len(binary.terms)) * 2.0**-53)
     step = float(np.gcd.reduce(binary.objective.astype(np.int64))) if exact[0] else 0.0
-    return Spins(binary.num_variables, terms.take(used), coefficients.take(used, axis=1), errors, step, model.lower, digits)
+    return Spins(
+        binary.num_variables, terms.take(used), coefficients.take(used, axis=1), errors, step, model.lower, digits
+    )
