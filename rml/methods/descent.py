@@ -20,14 +20,16 @@ from rml.search.tabu import Tabu
 _REASON = "rml searches the binaries depth first, with bounds from mini-bucket tables."
 _MOST_VARIABLES, _MOST_ROWS, _MOST_PRODUCTS = 400, 60, 40_000
 """Beyond these, setting the tables up takes seconds in Python, and their bounds are weak."""
-_WIDTHS = (13, 16, 18, 20, 22)
+_WIDTHS = (15, 18, 20, 22)
+_WORTH_WIDENING = 7.0
+"""Times the work that comes before wider tables, itself 0.3 of their cost. They save about half of what is left."""
 MEMORY_CAP = 2**30
 """Bytes for the tables. Larger ones lose more in cache misses than they prune."""
 _BYTES_PER_CELL = 6
 """The differences, which are half the cells, in two copies while they are packed; and the tables on their way."""
 _SPARSE = 3.2
-"""Products for each variable. Below this a solver's LP is mostly the quicker."""
-_OPENING = 2.0
+"""Products for each variable. Below this a solver's LP is mostly the quicker, if the search's opening has failed."""
+_OPENING, _SPARSE_OPENING = 2.0, 0.5
 """Work. On denser models no solver was quicker than this search."""
 _SHARE = 12.0
 """As its head start too, that puts it before the MILP for the few seconds that it mostly needs."""
@@ -40,10 +42,12 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if len(model.products) > _MOST_PRODUCTS or not is_discrete(model):
         return None
-    if len(model.products) < _SPARSE * model.num_variables or model.num_rows > model.num_variables / 4:
+    if model.num_rows > model.num_variables / 4:
         return Estimate(_REASON, share=1.0)
     if (alternative := enumeration.cost(model)) < 0.1:
         return None
+    if len(model.products) < _SPARSE * model.num_variables:
+        return Estimate(_REASON, opening=min(_SPARSE_OPENING, alternative / 6), share=2.0)
     return Estimate(_REASON, opening=min(_OPENING, alternative / 6), share=_SHARE, head_start=_SHARE)
 
 
@@ -78,7 +82,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
                 spins.cutoff(board.value, 0.5 * board.tolerance(near_zero=0)) if board.point else math.inf, found
             )
             cut_off, left = min(cut_off, cutoff), LOOKUP_WORK * search.lookups_left(cutoff)
-            if widths and LOOKUP_WORK * search.lookups >= due and left > 3 * due:
+            if widths and LOOKUP_WORK * search.lookups >= due and left > _WORTH_WIDENING * due:
                 plan = search.plan(width := widths.pop(0))
                 size = sum(map(cells, plan))
                 if size <= room or width == _WIDTHS[0]:
@@ -97,5 +101,5 @@ def run(job: Job, board: Board, budget: Budget) -> None:
             board.raise_bound(sign * spins.bound_from(least, board.value))
             if search.bound >= min(cut_off, found):
                 return
-            budget.foresee(left if not widths or left <= 3 * due else math.inf)
+            budget.foresee(left if not widths or left <= _WORTH_WIDENING * due else math.inf)
             budget.spend(work)

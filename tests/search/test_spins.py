@@ -16,6 +16,8 @@ import rml
 from rml.clock import Clock
 from rml.methods import descent, enumeration, points, table
 from rml.methods.protocol import Estimate
+from rml.parallel import Crew
+from rml.search.descent import Descent
 from rml.search.elimination import minimise, plan_elimination
 from rml.search.enumeration import Enumeration
 from rml.search.spins import spins_of
@@ -88,7 +90,7 @@ def solved_by(method, spec, threads):
         patch.setitem(table.METHODS, "only", Forced(method))
         patch.setattr(descent, "_WIDTHS", (3, 5))
         patch.setattr("rml.search.descent._CUT_DEPTH", 3)
-        patch.setattr("rml.search.descent._ROUND", 40)
+        patch.setattr("rml.search.descent._ROUND", 400)
         return rml.solve(spec.model(), presolve=False, gap=0, threads=threads)
 
 
@@ -149,3 +151,21 @@ def test_the_inner_loop_is_vectorised_with_and_without_avx2(processor, features,
     output = subprocess.run([sys.executable, "-c", script], env=os.environ | variables, capture_output=True, text=True)
     assert float(output.stdout.split()[0]) + sum(k * k for k in range(13)) == 6
     assert output.stdout.count(instruction) >= 31 and ("ymm" in output.stdout) == bool(features)
+
+
+@pytest.mark.parametrize(("variables", "degree", "monomials"), [(33, 4, 150), (70, 3, 110), (34, 2, 400)])
+def test_full_batches_and_long_paths_miss_nothing(variables, degree, monomials):
+    """Narrow tables and no start fill the stacks. The second model's path takes three words."""
+    model = rml.generate("mult", variables=variables, degree=degree, monomials=monomials, binary=True, seed=4)
+    spins, least = spins_of(model), math.inf
+    search = Descent(spins, np.zeros(0))
+    with Crew(2) as crew:
+        search.use(search.plan(7), crew, float)
+        while search.bound < least:
+            bits, _ = search.step(least, crew)
+            least = least if bits is None else model.value(spins.point(bits))
+    if variables > 40:
+        assert least == pytest.approx(rml.solve(model, strategy="greedy", form="milp", gap=0).objective)
+    else:
+        plan = Enumeration(spins)
+        assert least == plan.best_in(range(plan.blocks), math.inf)[0]

@@ -1,0 +1,204 @@
+"""One thread's walk through subtrees of the bounded search, a batch of nodes at a time.
+
+Nodes wait in one stack for each depth. The walk expands the deepest stack that holds a whole batch, and else the
+shallowest, so it dives like a depth-first search while its loops run over many nodes: the indices into a table are
+computed in vector lanes, and the look-ups' waits for memory overlap. No stack ever holds three batches.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rml.machine_code import Kernel
+from rml.model import Array
+from rml.model.monomials import offsets
+from rml.search.buckets import Group
+
+_BATCH = 256
+"""Nodes. Their paths and sums stay in the first cache."""
+_WAVE = 1_000_000
+"""Look-ups. Subtrees are entered so many at a time that they take about this, which keeps the batches full."""
+_DESCEND = Kernel(__name__, "_descend", int, int, float)
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    tables: tuple[Array, ...]
+    leaves: tuple[Array, ...]
+    """The terms, and each line's coefficients and allowance, by which a full assignment is evaluated."""
+    limits: tuple[Array, ...]
+    """By channel: the root's bound, and the limit as a constant and a multiple of the cutoff."""
+    cut: int
+
+
+def packed(plan: list[list[list[Group]]]) -> tuple[Array, ...]:
+    """The tables by spin. An entry's index is put together from runs of the path's bits, which has 32 to a word."""
+    listed = [(c, group) for spin in range(len(plan[0])) for c, buckets in enumerate(plan) for group in buckets[spin]]
+    first_table = offsets(np.array([sum(len(buckets[spin]) for buckets in plan) for spin in range(len(plan[0]))]))
+    starts = offsets(np.array([1 << group.passed_on.bit_count() for _, group in listed], np.int64))
+    differences, first_run, runs = np.empty(starts[-1], np.int32), [0], []
+    for k, (_, group) in enumerate(listed):
+        differences[starts[k] : starts[k + 1]] = group.table
+        group.table, scope, filled = differences[starts[k] : starts[k + 1]], group.passed_on, 0
+        while scope:
+            spin = (scope & -scope).bit_length() - 1
+            length = min((~(scope >> spin) & (scope >> spin) + 1).bit_length() - 1, 32 - spin % 32)
+            runs.append((spin // 32, spin % 32, filled, (1 << length) - 1 << filled))
+            scope, filled = scope >> spin + length << spin + length, filled + length
+        first_run.append(len(runs))
+    channels = np.array([c for c, _ in listed], np.int64)
+    return differences, first_table, starts, channels, np.array(first_run), np.array(runs, np.uint32).reshape(-1, 4)
+
+
+class Walker:
+    def __init__(self, tree: Tree) -> None:
+        self._tree, self._spins, channels = tree, len(tree.tables[1]) - 1, len(tree.limits[0])
+        self.subtrees: list[int] = []
+        self._best = np.zeros(self._spins // 32 + 1, np.uint32)
+        self._wave = np.array([0, 1, 0])
+        self._stacks = (
+            np.zeros(self._spins + 1, np.int64),
+            np.empty((self._spins + 1, len(self._best), 3 * _BATCH), np.uint32),
+            np.empty((self._spins + 1, channels, 3 * _BATCH), np.int32),
+        )
+        self._scratch = (
+            np.empty(channels, np.int32),
+            np.empty((2, channels, _BATCH), np.int32),
+            np.empty((2, 2 * _BATCH + 1), np.uint32),
+        )
+
+    @property
+    def best_bits(self) -> Array:
+        spins = np.arange(self._spins)
+        return np.asarray(self._best[spins // 32] >> spins % 32 & 1)
+
+    def walk(self, cutoff: float, lookups: int) -> tuple[float, int]:
+        """The least of the cutoff and the values found, and the look-ups that it took."""
+        tree, subtrees = self._tree, np.array(self.subtrees, np.int64)
+        given = *tree.tables, *tree.leaves, *tree.limits, tree.cut, subtrees
+        state = self._wave, *self._stacks, *self._scratch, self._best
+        finished, lookups, value = _DESCEND(*given, *state, min(cutoff, 1e300), lookups)
+        del self.subtrees[:finished]
+        return (value if value < 1e300 else math.inf), lookups
+
+    def give_back(self) -> list[int]:
+        """The subtrees that it has not entered."""
+        self.subtrees, others = self.subtrees[: self._wave[0]], self.subtrees[self._wave[0] :]
+        return others
+
+
+def _descend(
+    differences: Array,
+    first_table: Array,
+    starts: Array,
+    channel_of: Array,
+    first_run: Array,
+    runs: Array,
+    term_start: Array,
+    factors: Array,
+    lines: Array,
+    allowed: Array,
+    roots: Array,
+    rooms: Array,
+    room_per_value: Array,
+    cut: int,
+    subtrees: Array,
+    wave: Array,
+    heights: Array,
+    paths: Array,
+    sums: Array,
+    limits: Array,
+    raised: Array,
+    lists: Array,
+    best: Array,
+    cutoff: float,
+    most: int,
+) -> tuple[int, int, float]:
+    """`wave` has the number of subtrees that it is in, how many it enters next, and its look-ups so far."""
+    n, channels, words = len(heights) - 1, len(roots), len(best)
+    finished, lookups, stale, at, kept = 0, 0, True, lists[0], lists[1]
+    while lookups < most:
+        for c in range(channels if stale else 0):
+            limits[c] = np.int32(np.floor(max(min(rooms[c] + room_per_value[c] * cutoff, 2e9), -2e9)))
+        k, stale = n if heights[n] else -1, False
+        for level in range(n - 1, -1, -1):
+            if k == n or (k >= 0 and heights[k] >= _BATCH):
+                break
+            k = level if heights[level] else k
+        if k < 0:
+            finished += wave[0]
+            if wave[0]:
+                wave[1] = max(1, min(2 * wave[1], _BATCH, wave[0] * _WAVE // (wave[2] + 1)))
+            heights[0] = wave[0] = min(wave[1], len(subtrees) - finished)
+            wave[2] = 0
+            if not wave[0]:
+                break
+            for i in range(wave[0]):
+                for w in range(words):
+                    paths[0, w, i] = 0 if w else subtrees[finished + wave[0] - 1 - i]
+                for c in range(channels):
+                    sums[0, c, i] = roots[c]
+            continue
+
+        size = 1 if k == n else min(heights[k], _BATCH)
+        heights[k] = low = heights[k] - size
+        if k == n:
+            for line in range(len(lines) - 1 if sums[n, 0, low] <= limits[0] else -1, -1, -1):
+                total = 0.0
+                for term in range(lines.shape[1]):
+                    negative = 0
+                    for f in range(term_start[term], term_start[term + 1]):
+                        negative ^= ~np.int64(paths[n, factors[f] >> 5, low]) >> (factors[f] & 31) & 1
+                    total += -lines[line, term] if negative else lines[line, term]
+                lookups += len(factors)
+                if line and total > allowed[line]:
+                    break
+                if not line and total < cutoff:
+                    cutoff, stale = total, True
+                    for w in range(words):
+                        best[w] = paths[n, w, low]
+            continue
+
+        for c in range(channels):
+            own, at_zero, at_one = sums[k, c, low:], raised[0, c], raised[1, c]
+            for i in range(size):
+                at_zero[i] = at_one[i] = own[i]
+        for t in range(first_table[k], first_table[k + 1]):
+            for i in range(size):
+                at[i] = 0
+            for r in range(first_run[t], first_run[t + 1]):
+                word, down, up, mask = paths[k, runs[r, 0], low:], runs[r, 1] & 31, runs[r, 2] & 31, runs[r, 3]
+                for i in range(size):
+                    at[i] |= np.uint32(np.uint32(word[i] >> np.uint32(down)) << np.uint32(up)) & mask
+            table, at_zero, at_one = differences[starts[t] :], raised[0, channel_of[t]], raised[1, channel_of[t]]
+            for i in range(size):
+                kept[i] = table[at[i]]
+            for i in range(size):
+                difference = np.int32(kept[i])
+                at_zero[i] -= min(difference, np.int32(0))
+                at_one[i] += max(difference, np.int32(0))
+        work = (first_table[k + 1] - first_table[k] + 1 + channels) * (size + 16)
+        lookups, wave[2] = lookups + work, wave[2] + work
+
+        # A child is its parent's number and its own value. The worse ones go first, so the better are taken first.
+        count, first = 0, paths[k, 0, low:]
+        for better in range(int(k < cut), 2):
+            for i in range(size):
+                value = np.int64(first[i]) >> k & 1 if k < cut else int(raised[1, 0, i] < raised[0, 0, i]) ^ better ^ 1
+                promising = raised[np.uint64(value), 0, i] <= limits[0]
+                for c in range(1, channels):
+                    promising &= raised[np.uint64(value), c, i] <= limits[c]
+                kept[np.uint64(count)] = 2 * i + value
+                count += promising
+        top = heights[k + 1]
+        for w in range(words):
+            word, target, bit = paths[k, w, low:], paths[k + 1, w, top:], (w == k >> 5) << (k & 31)
+            for i in range(count):
+                target[i] = word[np.uint32(kept[i] >> 1)] | bit * (kept[i] & 1)
+        for c in range(channels):
+            bounds = sums[k + 1, c, top:]
+            for i in range(count):
+                bounds[i] = raised[np.uint32(kept[i] & 1), c, np.uint32(kept[i] >> 1)]
+        heights[k + 1] += count
+    return finished, lookups, cutoff
