@@ -27,7 +27,8 @@ def estimate(job: Job) -> Estimate | None:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    from rml.search.boxes import BoxSearch, Stalled
+    from rml.search.box_lp import Stalled
+    from rml.search.boxes import BoxSearch
 
     def target() -> float:
         return math.inf if board.point is None else board.value - 0.99 * board.tolerance(near_zero=0.01)

@@ -100,7 +100,7 @@ class RelaxationLp:
             )
             value = own if confirmed else safe
         duals = solution.duals * self._row_scales / self._cost_scale
-        return LpSolution(Status.OPTIMAL, value + self._constant, solution.x * self._scales, duals)
+        return LpSolution(Status.OPTIMAL, value + self._constant, solution.x * self._scales, duals, solution.iterations)
 
     def _data(self) -> tuple[csr_array, Interval, Interval]:
         if self._matrix is None:

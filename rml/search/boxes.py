@@ -2,7 +2,7 @@
 
 A solver given the hulls as rows keeps those of the first box while it branches, and so loses most of their strength.
 Here each box is mapped onto the unit box instead. The hulls' rows then never change, only the model's coefficients
-do, and every LP starts from the last one's basis.
+do, and every LP starts from an earlier one's solution.
 
 On the box [l, l + w] put x = l + w · t. A monomial in x becomes a sum over its divisors in t, and the term hulls on the
 unit box, products of factors t_j and 1 - t_j, bound those. The LP's error is of second order in w. A variable is fixed
@@ -20,19 +20,21 @@ from itertools import count, groupby, product
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.choices import Status
 from rml.clock import Clock
 from rml.model import Array, Model
 from rml.model.calculus import derivatives
 from rml.model.rows import Rows
 from rml.relax.lifted import Lifted
-from rml.relax.lp import RelaxationLp
 from rml.relax.scaling import without_negligible
 from rml.relax.term_hull import maximal, term_hull_rows
+from rml.search.box_lp import BoxLp, Stalled
+from rml.search.first_order import Iterate
 
 Box = tuple[Array, Array]
 
 _TANGENTS = np.arange(1, 8) / 8
+_MOST_STARTS = 5000
+"""Open boxes that keep their parent's solution, which may take 100 kB."""
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,6 @@ class Visit:
 
     x: Array | None
     bound: float
-
-
-class Stalled(Exception):
-    """An LP gave no answer, or a box is too small to split."""
 
 
 class BoxSearch:
@@ -65,8 +63,8 @@ class BoxSearch:
                 slopes = np.column_stack([np.ones(len(_TANGENTS)), -power * _TANGENTS ** (power - 1)])
                 lifted.add_rows("tangent", Rows.dense([column, monomial[0]], slopes, (1 - power) * _TANGENTS**power))
         program = lifted.build()
-        self._lp, self._spans = RelaxationLp(program, solver), (program.lower, program.upper)
-        self._hull_rows, self._monomials = self._lp.num_rows, lifted.monomials()[1]
+        self._lp, self._spans = BoxLp(program, solver), (program.lower, program.upper)
+        self._hull_rows, self._monomials = program.num_rows, lifted.monomials()[1]
         self._functions = np.zeros((1 + model.num_rows, lifted.size))
         self._functions[:, : len(model.objective)] = np.vstack([model.sign * model.objective, model.matrix.toarray()])
         self._owners, self._variables, self._powers, others = derivatives(self._monomials)
@@ -137,7 +135,7 @@ class BoxSearch:
         blame[~self._mapped | (upper - lower <= 1e-9 * np.maximum(np.abs(lower), 1e-3))] = 0
         j = int(blame.argmax())
         if blame[j] <= 0:
-            raise Stalled
+            return []
 
         own = self._variables == j
         bends = (functions[0, self._owners] * self._powers * (self._powers - 1))[own]
@@ -158,27 +156,28 @@ class BoxSearch:
     def visits(self, cutoff: Callable[[], float], clock: Clock) -> Iterator[Visit]:
         """Search, best bound first, until no box is below the cutoff, which falls as the caller finds solutions."""
         model, order = self._model, count()
-        queue: list[tuple[float, int, Box]] = [(-math.inf, 0, (model.lower, model.upper))]
+        first = (model.lower, model.upper), self._lp.origin(model.num_rows)
+        queue: list[tuple[float, int, Box, Iterate | None]] = [(-math.inf, 0, *first)]
         closed = math.inf
         while queue and queue[0][0] < cutoff() and not clock.expired:
-            inherited, _, box = heapq.heappop(queue)
+            inherited, _, box, start = heapq.heappop(queue)
             box, functions, binding = self._reduced(box)
-            self._lp.delete_rows(np.arange(self._hull_rows, self._lp.num_rows))
-            rows, shift = functions[1:, :-1][binding], functions[1:, -1][binding]
+            lines, shift = functions[1:, :-1][binding], functions[1:, -1][binding]
             sides = model.row_lower[binding] - shift, model.row_upper[binding] - shift
-            self._lp.add_rows(without_negligible(Rows.dense(np.arange(rows.shape[1]), rows, *sides), *self._spans))
-            self._lp.set_cost(functions[0, :-1], functions[0, -1] + model.sign * model.constant)
-            solution = self._lp.solve(clock)
-            if solution.x is None or solution.duals is None:
-                if solution.status != Status.INFEASIBLE:
-                    raise Stalled
+            rows = without_negligible(Rows.dense(np.arange(lines.shape[1]), lines, *sides), *self._spans)
+            cost = np.append(functions[0, :-1], functions[0, -1] + model.sign * model.constant)
+            if (solved := self._lp.solve(cost, rows, binding, start, cutoff(), clock)) is None:
                 yield Visit(None, min(closed, queue[0][0] if queue else math.inf))
                 continue
-            value = max(solution.value, inherited)
-            yield Visit(self._point(box, solution.x), min(closed, value, queue[0][0] if queue else math.inf))
+            value, end = max(solved[0], inherited), solved[1]
+            yield Visit(self._point(box, end.x), min(closed, value, queue[0][0] if queue else math.inf))
             if value >= cutoff():
                 closed = min(closed, value)
-                continue
-            for child in self._children(box, functions, binding, solution.x, solution.duals[self._hull_rows :]):
-                heapq.heappush(queue, (value, -next(order), child))
+            elif children := self._children(box, functions, binding, end.x, end.y[self._hull_rows :][binding]):
+                for child in children:
+                    heapq.heappush(queue, (value, -next(order), child, end if len(queue) < _MOST_STARTS else first[1]))
+            elif end.decided:  # a rough solution may show no error where the exact one does
+                heapq.heappush(queue, (value, -next(order), box, None))
+            else:
+                raise Stalled
         yield Visit(None, min(closed, queue[0][0] if queue else math.inf))

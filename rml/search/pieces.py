@@ -68,7 +68,7 @@ def _largest(terms: Monomials) -> Monomials:
 
 def _signs(spins: int) -> Array:
     """The value of each subset's product, at each setting."""
-    signs = np.ones((1, 1))
+    signs: Array = np.ones((1, 1))
     for _ in range(spins):
         signs = np.kron([[1, 1], [-1, 1]], signs)
     return signs

@@ -49,14 +49,17 @@ def test_flips_find_the_optimum_of_small_models(seed):
     assert spec.model().value(x) == near(spec.optimum())
 
 
+@pytest.mark.parametrize("many_rows", [0, math.inf], ids=["first order", "simplex"])
 @given(seeds)
-def test_boxes_close_in_on_the_optimum_from_below(seed):
+def test_boxes_close_in_on_the_optimum_from_below(many_rows, seed):
     spec = random_spec(seed, terms=10)
     spec.objective[tuple(spec.bounds)] = 1.5
     model = spec.model()
     optimum = model.sign * spec.optimum()
     tolerance = 1e-3 * max(1, abs(optimum))
-    bounds = [visit.bound for visit in BoxSearch(model, "highs").visits(lambda: optimum - tolerance, Clock(30))]
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("rml.search.box_lp._MANY_ROWS", many_rows)
+        bounds = [visit.bound for visit in BoxSearch(model, "highs").visits(lambda: optimum - tolerance, Clock(30))]
     assert optimum - tolerance <= bounds[-1]
     assert max(bounds) <= optimum + tolerance / 10
 
@@ -67,6 +70,16 @@ def test_a_dense_polynomial_is_solved_by_boxes(solver):
     result = rml.solve(model, mip_solver=solver)
     assert (result.status, result.solver) == ("optimal", "rml")
     assert result.objective == near(rml.solve(model, form="miqcp", strategy="greedy", solver="gurobi").objective, 2e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_first_order_method_leads_boxes_with_rows_to_the_solver_s_optimum(seed, monkeypatch):
+    model = rml.generate("bao", variables=6, density=0.8, powers=seed % 2 == 0, binding=True, seed=seed)
+    optimum = rml.solve(model, form="miqcp", strategy="greedy", solver="gurobi", gap=1e-6).objective
+    monkeypatch.setattr("rml.search.box_lp._MANY_ROWS", 0)
+    search = BoxSearch(model, "highs")
+    bounds = [visit.bound for visit in search.visits(lambda: optimum - 1e-3, Clock(30))]
+    assert search._lp._decided and optimum - 1e-3 <= bounds[-1] and max(bounds) <= optimum + 1e-4
 
 
 def test_polish_and_repair():
