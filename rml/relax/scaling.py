@@ -37,7 +37,7 @@ def row_scales(rows: Rows) -> Array:
     np.maximum.at(largest, rows.owners, np.abs(rows.values))
     np.minimum.at(smallest, rows.owners, np.where(rows.values != 0, np.abs(rows.values), np.inf))
     lifting = _power_of_two(
-        np.minimum(numerics.SMALLEST_COEFFICIENT / smallest, _HIGHEST / np.maximum(largest, 1e-300))
+        np.minimum(numerics.SMALLEST_COEFFICIENT / smallest, _HIGHEST / np.maximum(largest, 1e-280))
     )
     return np.maximum(1 / _power_of_two(largest), np.where(np.isfinite(smallest), lifting, 0.0))
 
