@@ -1,6 +1,7 @@
 """Threads for work that lets go of the interpreter: numpy's and numba's loops."""
 
 from collections.abc import Callable, Iterable
+from itertools import count
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -31,11 +32,14 @@ class Crew:
         self._pool = self._pool or ThreadPoolExecutor(_MOST_THREADS, "rml")
         results: list[Any] = [None] * len(listed)
 
-        def share(first: int) -> None:
-            results[first :: self.threads] = map(work, listed[first :: self.threads])
+        numbers = count()  # taking the next is atomic
 
-        others = [self._pool.submit(share, first) for first in range(1, min(self.threads, len(listed)))]
-        share(0)
+        def share() -> None:
+            while (k := next(numbers)) < len(listed):
+                results[k] = work(listed[k])
+
+        others = [self._pool.submit(share) for _ in range(1, min(self.threads, len(listed)))]
+        share()
         for other in others:
             other.result()
         return results

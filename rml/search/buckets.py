@@ -110,43 +110,41 @@ def fill_tables(
     each: Callable[[Callable[[Group], Array], list[Group]], list[Array]],
     spend: Callable[[float], None],
 ) -> int:
-    """Leave each group's differences in its `table`, and return the bound. `each` maps a step over groups."""
-    entries, project, bound = _entries(buckets, pieces), _PROJECT, 0
+    """Fill each group's `table` with its differences, and return the bound. `each` maps a step over groups."""
+    entries, bound = _entries(buckets, pieces), 0
     passed: dict[int, Array] = {}
-    scratch = 1 << 12
+    # Fresh memory for each table would cost more than its sums do.
+    room = np.empty(max(cells([groups]) for groups in buckets), np.int32)
+
+    def project(large: Array, small: Array, part: int, group: Group, minimise: bool = False) -> None:
+        _PROJECT(large, small, _within(part, group.scope), minimise, np.empty(1 << 12, np.uint32))
 
     def summed(group: Group) -> Array:
-        table = np.zeros(1 << group.scope.bit_count(), np.int32)
+        (table := sums[id(group)]).fill(0)
         if group.pieces:
             np.add.at(table, *entries[id(group)])
             _TRANSFORM(table)
         for message in group.messages:
-            project(
-                table,
-                passed.pop(id(message)),
-                _within(message.passed_on, group.scope),
-                False,
-                np.empty(scratch, np.uint32),
-            )
-        group.table = table
+            project(table, passed.pop(id(message)), message.passed_on, group)
         if not common:
             return table
         least = np.full(1 << common.bit_count(), np.iinfo(np.int32).max, np.int32)
-        project(table, least, _within(common, group.scope), True, np.empty(scratch, np.uint32))
+        project(table, least, common, group, minimise=True)
         return least
 
     def reduced(group: Group) -> Array:
-        assert group.table is not None
         if common:
-            project(group.table, shifts[id(group)], _within(common, group.scope), False, np.empty(scratch, np.uint32))
-        at_zero, at_one = group.table.reshape(2, -1)
-        group.table = at_one - at_zero
+            project(sums[id(group)], shifts[id(group)], common, group)
+        at_zero, at_one = sums[id(group)].reshape(2, -1)
+        np.subtract(at_one, at_zero, out=group.table)
         return np.minimum(at_zero, at_one)
 
     for groups in reversed(buckets):
         common = groups[0].scope if len(groups) > 1 else 0
         for group in groups:
             common &= group.scope
+        ends = np.cumsum([1 << group.scope.bit_count() for group in groups], dtype=int)
+        sums = dict(zip(map(id, groups), np.split(room, ends), strict=False))
         marginals, shifts = each(summed, groups), {}
         if common:
             mean, rest = np.divmod(np.sum(marginals, axis=0), len(groups))

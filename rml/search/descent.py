@@ -71,13 +71,13 @@ class Descent:
 
     def use(self, plan: Plan, crew: Crew, spend: Callable[[float], None]) -> None:
         """Build the plan's tables, and start the unfinished subtrees afresh with them."""
-        self._tree = None
+        self._tree, self._walkers, waiting = None, [], np.array(self._unfinished(), int)
+        tables = packed(plan)
         for channel, buckets in enumerate(plan):
             self._roots[channel] = fill_tables(buckets, self._pieces[channel], crew.map, spend)
         leaves = self._terms.start, self._terms.factors, self._spins.coefficients, self._allowed
         limits = self._roots, (self._slack - self._constants) / self._units, self._on_objective / self._units
-        self._tree = Tree(packed(plan), leaves, limits, self._cut)
-        waiting = np.array(self._unfinished(), int)
+        self._tree = Tree(tables, leaves, limits, self._cut)
         raised = np.full(len(waiting), self._roots[0])
         for spin, groups in enumerate(plan[0][: self._cut]):
             for group in groups:
@@ -88,7 +88,7 @@ class Descent:
         bounds = self._constants[0] + self._units[0] * raised - self._slack[0]
         self._bounds[waiting] = np.maximum(self._bounds[waiting], bounds)
         self._open = deque(waiting[np.argsort(self._bounds[waiting], kind="stable")].tolist())
-        self._walkers, self.lookups, self._open_at_start = [], 0, 0
+        self.lookups, self._open_at_start = 0, 0
 
     def _unfinished(self) -> list[int]:
         return [*(subtree for walker in self._walkers for subtree in walker.subtrees), *self._open]
@@ -99,9 +99,14 @@ class Descent:
         entered = [subtree for walker in self._walkers for subtree in walker.subtrees]
         return float(self._bounds[[*entered, *islice(self._open, 1)]].min(initial=math.inf))
 
+    def _drop(self, cutoff: float) -> None:
+        while self._open and self._bounds[self._open[-1]] >= cutoff:
+            self._open.pop()
+
     def lookups_left(self, cutoff: float) -> float:
         """An estimate from the subtrees so far, which errs upwards since those had the lowest bounds."""
-        left = int((self._bounds[self._unfinished()] < cutoff).sum())
+        self._drop(cutoff)
+        left = len(self._open) + sum(len(walker.subtrees) for walker in self._walkers)
         self._open_at_start = self._open_at_start or left
         done = self._open_at_start - left
         return self.lookups * left / done if done >= max(8, self._open_at_start / 200) else math.inf
@@ -110,8 +115,7 @@ class Descent:
         """Search on for points below the cutoff. Returns the bits of the best, and the work of the busiest thread."""
         n, tree = self._spins.count, self._tree
         assert tree
-        while self._open and self._bounds[self._open[-1]] >= cutoff:
-            self._open.pop()
+        self._drop(cutoff)
         while len(self._walkers) < crew.threads:
             self._walkers.append(Walker(tree))
         while self._open and len((neediest := min(self._walkers, key=lambda w: len(w.subtrees))).subtrees) < _HANDFUL:

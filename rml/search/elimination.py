@@ -16,9 +16,9 @@ from rml.relax.decomposition import Elimination, eliminate, interaction_graph
 
 Scope = tuple[int, ...]
 
-CELL_WORK = 4e-9
+CELL_WORK = 6e-9
 """Nominal seconds for each entry of a table."""
-_CHUNK, _CHUNKS_AT_A_TIME = 2**16, 128
+_CHUNK, _CHUNKS_AT_A_TIME = 2**17, 64
 """Entries that stay in the cache; and a tenth of a second of them between two looks at the clock."""
 BYTES_PER_CELL = 8
 """At most half of all entries are in one table, of which two stand in memory at a time."""

@@ -33,13 +33,15 @@ class Tree:
 
 
 def packed(plan: list[list[list[Group]]]) -> tuple[Array, ...]:
-    """The tables by spin. An entry's index is put together from runs of the path's bits, which has 32 to a word."""
+    """Room for the tables by spin, of which each group gets its part to fill.
+
+    An entry's index is put together from runs of the path's bits, which has 32 to a word.
+    """
     listed = [(c, group) for spin in range(len(plan[0])) for c, buckets in enumerate(plan) for group in buckets[spin]]
     first_table = offsets(np.array([sum(len(buckets[spin]) for buckets in plan) for spin in range(len(plan[0]))]))
     starts = offsets(np.array([1 << group.passed_on.bit_count() for _, group in listed], np.int64))
     differences, first_run, runs = np.empty(starts[-1], np.int32), [0], []
     for k, (_, group) in enumerate(listed):
-        differences[starts[k] : starts[k + 1]] = group.table
         group.table, scope, filled = differences[starts[k] : starts[k + 1]], group.passed_on, 0
         while scope:
             spin = (scope & -scope).bit_length() - 1
