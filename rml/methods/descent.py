@@ -6,7 +6,7 @@ import numpy as np
 
 from rml import machine
 from rml.choices import Status
-from rml.methods import enumeration
+from rml.methods import elimination, enumeration
 from rml.methods.board import Board
 from rml.methods.protocol import Budget, Estimate
 from rml.parallel import Crew
@@ -25,8 +25,8 @@ _WORTH_WIDENING = 7.0
 """Times the work that comes before wider tables, itself 0.3 of their cost. They save about half of what is left."""
 MEMORY_CAP = 2**30
 """Bytes for the tables. Larger ones lose more in cache misses than they prune."""
-_BYTES_PER_CELL = 6
-"""The differences, which are half the cells, in two copies while they are packed; and the tables on their way."""
+_BYTES_PER_CELL = 4
+"""The differences, which are half the cells, and at most as many entries on their way to earlier spins."""
 _SPARSE = 3.2
 """Products for each variable. Below this a solver's LP is mostly the quicker, if the search's opening has failed."""
 _OPENING, _SPARSE_OPENING = 2.0, 0.5
@@ -44,8 +44,9 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if model.num_rows > model.num_variables / 4:
         return Estimate(_REASON, share=1.0)
-    if (alternative := enumeration.cost(model)) < 0.1:
+    if enumeration.cost(model) <= enumeration.AT_ONCE:
         return None
+    alternative = min(enumeration.cost(model), elimination.cost(job)) / job.cores
     if len(model.products) < _SPARSE * model.num_variables:
         return Estimate(_REASON, opening=min(_SPARSE_OPENING, alternative / 6), share=2.0)
     return Estimate(_REASON, opening=min(_OPENING, alternative / 6), share=_SHARE, head_start=_SHARE)
@@ -88,6 +89,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
                 if size <= room or width == _WIDTHS[0]:
                     search.use(plan, crew, lambda work: budget.spend(work / crew.threads))
                     due = 0.3 * CELL_WORK * size * 2 ** (widths[0] - width) if widths else 0.0
+                del plan  # it would keep these tables beside the next ones
                 if size > room / 3:
                     widths.clear()
                 continue
@@ -101,5 +103,5 @@ def run(job: Job, board: Board, budget: Budget) -> None:
             board.raise_bound(sign * spins.bound_from(least, board.value))
             if search.bound >= min(cut_off, found):
                 return
-            budget.foresee(left if not widths or left <= _WORTH_WIDENING * due else math.inf)
+            budget.foresee(left)
             budget.spend(work)

@@ -7,6 +7,7 @@ import numpy as np
 
 from rml import machine, numerics
 from rml.choices import Status
+from rml.methods import enumeration
 from rml.methods.board import Board
 from rml.methods.protocol import QUICK, Budget, Estimate
 from rml.model import Model
@@ -62,9 +63,12 @@ def estimate(job: Job) -> Estimate | None:
         return None
     first, last = (work_of(plans[k][0].model, plans[k][1]) for k in (0, -1))
     is_sure = plans[-1][0].model.num_rows == job.model.num_rows
-    return Estimate(
-        _reason(job, *plans[0]), last if is_sure else math.inf, opening=2 * first + 0.01 if first <= QUICK else 0.0
-    )
+    at_once = first <= enumeration.AT_ONCE or first <= min(QUICK, enumeration.cost(job.model) + enumeration.AT_ONCE)
+    return Estimate(_reason(job, *plans[0]), last if is_sure else math.inf, opening=(2 * first + 0.01) * at_once)
+
+
+def cost(job: Job) -> float:
+    return found.cost if (found := estimate(job)) else math.inf
 
 
 def _settle(job: Job, board: Board, binary: Presolved, order: Elimination, threads: int = 1) -> None:

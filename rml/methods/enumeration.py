@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 from rml.methods.board import Board
-from rml.methods.protocol import QUICK, Budget, Estimate
+from rml.methods.protocol import Budget, Estimate
 from rml.model import Model
 from rml.model.memo import per_model
 from rml.parallel import Crew
@@ -14,6 +14,8 @@ from rml.search.enumeration import MOST_SPINS, Enumeration
 from rml.search.spins import is_discrete, spins_of
 
 _REASON = "It has few enough binaries for rml to try every setting, many at once in vector lanes."
+AT_ONCE = 0.1
+"""Work. It is about what loading compiled code and a search's first tables take."""
 _ROUND = 0.05
 """Work of one thread between two looks at the clock."""
 
@@ -32,7 +34,7 @@ def cost(model: Model) -> float:
 def estimate(job: Job) -> Estimate | None:
     if not job.races or math.isinf(work := cost(job.model)):
         return None
-    return Estimate(_REASON, work, opening=math.inf if work <= QUICK else 0.0)
+    return Estimate(_REASON, work, opening=math.inf if work <= AT_ONCE else 0.0)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

@@ -90,15 +90,22 @@ class Lane:
         fitting = (e for e in self.entrants if not e.ended and e.work_left / cores < _SURE_MARGIN * time_left)
         return sorted(fitting, key=lambda entrant: entrant.work_left)
 
+    def is_due(self, entrant: Entrant, cores: int) -> bool:
+        """Of one that is sure to finish."""
+        return entrant.work_left / cores <= _SURE_WAIT * (self.time + self.before)
+
     def next_turn(self, time_left: float, cores: int, alone: bool) -> tuple[Entrant, float] | None:
         """The entrant and its work, which is infinite for one that is to finish."""
         if self.opening:
-            entrant = next((e for e in self.entrants if not e.ended and not e.spent), None)
-            return (entrant, entrant.estimate.opening) if entrant else None
+            entrant = self.entrants[0]
+            if not entrant.ended and not entrant.spent and entrant.estimate.opening:
+                return entrant, entrant.estimate.opening
+            sure = self.sure_to_finish(time_left, cores)
+            return (sure[0], math.inf) if sure and self.is_due(sure[0], cores) else None
         sure, awake = self.sure_to_finish(time_left, cores), self.awake()
         if sure:
             needed = sure[0].work_left / cores
             last_chance = needed > _SURE_MARGIN * (time_left - 2 * self.turn_length())
-            if last_chance or needed <= _SURE_WAIT * (self.time + self.before) or (alone and not awake):
+            if last_chance or self.is_due(sure[0], cores) or (alone and not awake):
                 return sure[0], math.inf
         return (min(awake, key=lambda entrant: entrant.charged), self.turn_length()) if awake else None

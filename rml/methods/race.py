@@ -99,7 +99,10 @@ class Race:
         return lane
 
     def _open(self) -> None:
-        """An isolated method's opening is a trial in this process, which saves easy models the start of a worker."""
+        """An isolated method's opening is a trial in this process, which saves easy models the start of a worker.
+
+        After any other's, a method that is now sure to finish soon gets all cores, and no worker competes with it.
+        """
         for name, method in self._methods.items():
             if self._settled or self._job.clock.expired:
                 return
@@ -111,7 +114,8 @@ class Race:
                     self._worker(k, _WORKER_DELAY)
             if estimate.opening:
                 entrant.estimate = replace(estimate, isolated=False)
-                lane = self._lane([entrant])
+                earlier = [e for e in self._entrants[:-1] if not e.estimate.isolated and not estimate.isolated]
+                lane = self._lane([entrant, *earlier])
                 lane.opening, lane.threads, entrant.seen = True, self._job.cores, 0
                 self._contest([lane])
                 self._history, entrant.estimate = lane.findings, estimate

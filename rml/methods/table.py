@@ -24,12 +24,12 @@ from rml.reformulate.job import Job
 METHODS: dict[str, Method] = {
     "intervals": intervals,
     "elimination": elimination,
+    "enumeration": enumeration,
     "all points": points,
     "interval search": audit,
     "tabu search": flips,
     "hull LP": hull_lp,
     "bounded search": descent,
-    "enumeration": enumeration,
     "tabu walks": walks,
     "as written": as_written,
     "recipe": named,
