@@ -33,6 +33,8 @@ class Entrant:
     """The lane's count of better points and boxes when it last said that it needs another."""
     seen: int = 0
     """How many of the lane's findings it has been given."""
+    is_ahead: bool = False
+    """Its worker has had the order for its first turn already."""
     ended: bool = False
     error: Exception | None = None
 

@@ -36,8 +36,10 @@ _HANDICAP = 1.3
 """The other lanes' stamps run this much faster, so that the leading one's proof seldom waits for them."""
 _MOST_LANES = 4
 """Each takes a process, and no model has more methods worth a core."""
-_WORKER_DELAY = 0.04
-"""Seconds. Most openings that settle a model are over by then, and need no worker."""
+_WORKER_DELAY, _SECOND_WORKER_DELAY = 0.04, 0.4
+"""Seconds. Most trials that settle a model are over by the first. The second is what a worker takes to start."""
+_STALLED, _STALLED_PATIENCE = 10.0, 4
+"""Seconds, and times the job's patience. A trial that takes either has stalled, since most take under a second."""
 _WAITS = 2
 """Times the job's patience, for all waits together."""
 _GRACE = 0.5
@@ -57,6 +59,8 @@ class Race:
         self._entrants: list[Entrant] = []
         self._messages: SimpleQueue[tuple[Host, Message | None]] = SimpleQueue()
         self._here: Runner = Runner(job, methods, lambda message: self._messages.put((self._here, message)))
+        self._early: deque[tuple[Host, Message | None]] = deque()
+        """What workers said during the opening."""
         self._workers: dict[int, Worker] = {}
         self._lanes: list[Lane] = []
         self._history: list[Finding] = [board.point] if board.point else []
@@ -99,10 +103,6 @@ class Race:
         return lane
 
     def _open(self) -> None:
-        """An isolated method's opening is a trial in this process, which saves easy models the start of a worker.
-
-        After any other's, a method that is now sure to finish soon gets all cores, and no worker competes with it.
-        """
         for name, method in self._methods.items():
             if self._settled or self._job.clock.expired:
                 return
@@ -110,18 +110,37 @@ class Race:
                 continue
             self._entrants.append(entrant := Entrant(name, estimate, estimate.cost))
             if estimate.isolated and estimate.leads and self._job.lanes > 1:
-                for k in range(2):
-                    self._worker(k, _WORKER_DELAY)
-            if estimate.opening:
-                entrant.estimate = replace(estimate, isolated=False)
-                earlier = [e for e in self._entrants[:-1] if not e.estimate.isolated and not estimate.isolated]
-                lane = self._lane([entrant, *earlier])
-                lane.opening, lane.threads, entrant.seen = True, self._job.cores, 0
-                self._contest([lane])
-                self._history, entrant.estimate = lane.findings, estimate
-                if estimate.isolated and not entrant.ended:
-                    self._here.give(Stop(name))
-                    entrant.seen = 0
+                self._worker(0, _WORKER_DELAY)
+                self._worker(1, _SECOND_WORKER_DELAY if estimate.opening else 0.0)
+            if estimate.opening and estimate.isolated:
+                self._try_here(entrant)
+            elif estimate.opening:
+                # One that is now sure to finish soon gets all cores, before any worker competes with it.
+                self._open_with([entrant, *(e for e in self._entrants[:-1] if not e.estimate.isolated)])
+
+    def _open_with(self, entrants: list[Entrant], seconds: float = math.inf) -> Lane:
+        lane = self._lane(entrants)
+        lane.opening, lane.threads = True, self._job.cores
+        self._contest([lane], time.monotonic() + seconds)
+        self._history = lane.findings
+        return lane
+
+    def _try_here(self, entrant: Entrant) -> None:
+        """An isolated method's opening is a trial in this process, which saves easy models the start of a worker.
+
+        With a core to spare, its worker takes the same first turn meanwhile, so that a failed trial costs nothing.
+        """
+        estimate, entrant.estimate = entrant.estimate, replace(entrant.estimate, isolated=False)
+        if ahead := self._workers.get(0):
+            ahead.give(Turn(entrant.name, estimate.opening, 1, list(self._history)), at_once=False)
+        stalled = self._open_with([entrant], min(_STALLED, _STALLED_PATIENCE * self._job.patience)).running
+        if stalled:  # on a shared core, the others now go first
+            estimate = replace(estimate, head_start=-min(self._job.seconds, 60) / 4)
+        entrant.estimate, entrant.seen = estimate, 0
+        entrant.is_ahead = bool(ahead) and not entrant.ended
+        self._here.give(Stop(entrant.name))
+        if ahead and entrant.ended and not self._settled:
+            ahead.give(Stop(entrant.name))
 
     def _lanes_for(self, teams: list[list[Entrant]]) -> list[Lane]:
         lanes = [self._lane(team) for team in teams]
@@ -144,9 +163,9 @@ class Race:
     def _host(self, k: int, entrant: Entrant) -> Host:
         return self._worker(k) if entrant.estimate.isolated else self._here
 
-    def _contest(self, lanes: list[Lane]) -> None:
+    def _contest(self, lanes: list[Lane], until: float = math.inf) -> None:
         self._lanes, clock = lanes, self._job.clock
-        while not clock.expired:
+        while not clock.expired and time.monotonic() < until:
             self._commit()
             while not self._settled and any([self._advance(k) for k in range(len(lanes))]):  # noqa: C419
                 self._commit()
@@ -210,7 +229,9 @@ class Race:
         entrant.fruitless_turns += 1
         news, entrant.seen = lane.findings[entrant.seen :], len(lane.findings)
         threads = self._job.cores if lane.sure else lane.threads
-        self._host(k, entrant).give(Turn(entrant.name, work, threads, news))
+        if not entrant.is_ahead:
+            self._host(k, entrant).give(Turn(entrant.name, work, threads, news))
+        entrant.is_ahead = False
 
     def _lend_cores(self) -> None:
         """Once the others have passed the stamp of a turn that is sure to finish, they have nothing to add."""
@@ -221,10 +242,14 @@ class Race:
                 self._host(k, lane.running).give(Hold(lane.running.name, lane.held))
 
     def _receive(self, seconds: float) -> bool:
+        opening = any(lane.opening for lane in self._lanes)
         try:
-            host, message = self._messages.get(timeout=seconds)
+            host, message = self._early.popleft() if self._early and not opening else self._messages.get(True, seconds)
         except Empty:
             return False
+        if opening and host is not self._here:
+            self._early.append((host, message))
+            return True
         for k, lane in enumerate(self._lanes):
             entrant = lane.running
             hosts_it = entrant and host is (self._workers.get(k) if entrant.estimate.isolated else self._here)

@@ -49,8 +49,9 @@ class Worker:
         self._closed = False
         threading.Thread(target=self._listen, args=(delay,), name="rml", daemon=True).start()
 
-    def give(self, order: Order) -> None:
-        self._wanted.set()
+    def give(self, order: Order, at_once: bool = True) -> None:
+        if at_once:
+            self._wanted.set()
         self._orders.put(order)
 
     def stop(self) -> None:

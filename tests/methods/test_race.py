@@ -207,6 +207,16 @@ def test_one_methods_point_reaches_another_and_a_failure_costs_only_its_own(monk
     assert not [thread for thread in threading.enumerate() if thread.name == "rml"]
 
 
+def test_a_trial_that_stalls_does_not_hold_up_the_race(monkeypatch):
+    model, options = race_of(
+        monkeypatch,
+        silent=Scripted(Estimate("", opening=0.1, share=1, leads=True, isolated=True), ((0.6, 0.0, proof),)),
+        other=Scripted(Estimate("", share=1), ((0.0, 0.01, proof),)),
+    )
+    result = rml.solve(model, time_limit=2, **options | {"threads": 1})
+    assert [method.name for method in result.methods if method.best_bound] == ["other"]
+
+
 def test_a_countable_method_runs_if_it_fits_the_time_left(monkeypatch):
     model, options = race_of(
         monkeypatch,
