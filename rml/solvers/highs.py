@@ -42,6 +42,8 @@ _QUICK_LP = 50_000
 """Nonzeros below which an LP ends before Ctrl-C could matter, and skips the cost of callbacks."""
 _SIMPLEX_TRIAL = 4000
 """Iterations. A large LP with long rows that the simplex method has not finished by then suits the barrier better."""
+_MOST_PIVOTS = 20
+"""For each row and column of an LP. Those that end take one to three."""
 
 _scheduler = threading.local()
 
@@ -88,9 +90,18 @@ def _run(highs: Any, clock: Clock, quick: bool, relay: Relay | None = None) -> S
     return _STATUS.get(highs.getModelStatus().name, Status.UNPROVED)
 
 
+def _run_warm_lp(highs: Any, clock: Clock, quick: bool) -> Status:
+    """On badly scaled rows the simplex method can cycle for ever."""
+    most = min(_MOST_PIVOTS * (highs.getNumRow() + highs.getNumCol() + 100), highspy.kHighsIInf)
+    highs.setOptionValue("simplex_iteration_limit", most)
+    status = _run(highs, clock, quick)
+    highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
+    return Status.UNPROVED if highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit else status
+
+
 def _run_cold_lp(highs: Any, clock: Clock, quick: bool) -> Status:
     if highs.getNumNz() < max(_QUICK_LP, 12 * highs.getNumRow()):
-        return _run(highs, clock, quick)
+        return _run_warm_lp(highs, clock, quick)
     highs.setOptionValue("simplex_iteration_limit", _SIMPLEX_TRIAL)
     status = _run(highs, clock, quick)
     highs.setOptionValue("simplex_iteration_limit", highspy.kHighsIInf)
@@ -228,11 +239,11 @@ class Lp:
 
     def solve(self, clock: Clock) -> LpSolution:
         highs = self._highs
-        run, self._cold = _run_cold_lp if self._cold else _run, False
+        run, self._cold = _run_cold_lp if self._cold else _run_warm_lp, False
         status = run(highs, clock, highs.getNumNz() < _QUICK_LP)
         if status == Status.UNPROVED:
             highs.clearSolver()
-            status = _run(highs, clock, quick=False)
+            status = _run_warm_lp(highs, clock, quick=False)
         iterations = highs.getInfo().simplex_iteration_count + 200 * highs.getInfo().ipm_iteration_count
         if status != Status.OPTIMAL:
             return LpSolution(status, iterations=iterations)

@@ -13,6 +13,7 @@ from rml import solvers
 from rml.clock import Clock
 from rml.model.rows import Rows
 from rml.model.verify import is_feasible
+from rml.relax.lp import RelaxationLp
 from rml.solvers import Hints, Settings
 from tests.support import FIXTURES, SOLVERS, near, pip
 
@@ -142,3 +143,10 @@ def test_gurobis_size_limit_is_explained():
 def test_highs_takes_another_number_of_threads_in_each_solve():
     model = pip("- a - b", "2 a + 3 b <= 7", "Generals\n a b")
     assert [solvers.solve("highs", model, solvers.Settings(threads=k)).bound for k in (2, 1, None, 1)] == [-3] * 4
+
+
+def test_an_lp_that_pivots_without_end_is_given_up(monkeypatch):
+    program = rml.linearize(rml.generate("mult", variables=30, monomials=200, seed=1), form="relaxation").program
+    assert RelaxationLp(program, "highs").solve(Clock()).status == "optimal"
+    monkeypatch.setattr("rml.solvers.highs._MOST_PIVOTS", 0)
+    assert RelaxationLp(program, "highs").solve(Clock()).status == "unproved"
