@@ -71,6 +71,8 @@ def fault(row: dict, answer: dict) -> str:
 
 def report(rows: list[dict], runs: dict[tuple[str, str], dict]) -> None:
     score, lines, details = scoring(), [], []
+    nothing = {"status": "failed", "objective": None, "bound": None}
+    runs = {key: run | nothing if run["fault"] else run for key, run in runs.items()}
     for title, classes in CLASSES.items():
         for contender, peer in PEERS.items():
             pairs = [
