@@ -129,11 +129,14 @@ class Race:
         """An isolated method's opening is a trial in this process, which saves easy models the start of a worker.
 
         With a core to spare, its worker takes the same first turn meanwhile, so that a failed trial costs nothing.
+        Without one, it goes on here: nothing runs beside it, and a fresh start would double its time.
         """
         estimate, entrant.estimate = entrant.estimate, replace(entrant.estimate, isolated=False)
         if ahead := self._workers.get(0):
             ahead.give(Turn(entrant.name, estimate.opening, 1, list(self._history)), at_once=False)
         stalled = self._open_with([entrant], min(_STALLED, _STALLED_PATIENCE * self._job.patience)).running
+        if not stalled and not ahead:
+            return
         if stalled:  # on a shared core, the others now go first
             estimate = replace(estimate, head_start=-min(self._job.seconds, 60) / 4)
         entrant.estimate, entrant.seen = estimate, 0
