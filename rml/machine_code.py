@@ -9,6 +9,7 @@ import contextlib
 import ctypes
 import os
 import struct
+import sys
 import threading
 import zlib
 from collections.abc import Callable
@@ -55,6 +56,8 @@ class Kernel:
         return results
 
     def _entry(self, kinds: tuple[Kind, ...]) -> Callable[..., Any]:
+        if sys.platform != "linux":  # elsewhere the code may need symbols that only numba provides
+            return compiled(self.function)
         files = _files(self, kinds)
         if (code := next(filter(None, map(_read, files)), None)) is None:
             if (module := translated(self, kinds)) is None:

@@ -8,6 +8,8 @@ import pytest
 from rml import machine_code
 from rml.machine_code import Kernel
 
+pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems use numba's own cache")
+
 SOURCE = """
 import numpy as np
 
