@@ -38,6 +38,8 @@ _STATUS: dict[str, Status] = {
 }
 _HUGE = 1e15
 """SCIP calls a nonlinear model solved once its values near its infinity, although they run off without end."""
+_MOST_TERMS = 5000
+"""PySCIPOpt builds this many in about a tenth of a second."""
 _threads = SolverThreads(most=48)
 """SCIP's automatic differentiation crashes once it has seen more than 64 different threads."""
 
@@ -255,13 +257,13 @@ def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded:
-    if model.degree > 2 or model.functions or model.defined:
-        parts = nested(model)
+    parts = nested(model) if model.degree > 2 or model.functions or model.defined else None
+    if parts and (model.functions or model.defined or not _loses_its_order(model, parts)):
         flat, kept = semis_as_indicators(parts.plain), parts.kept
         x, helpers = _read(scip, replace(parts, plain=replace(flat, sos=())), named)
     else:
         flat, kept = semis_as_indicators(model), np.arange(model.num_variables)
-        x, helpers = _add_quadratic(scip, flat, hints, named)
+        x, helpers = _add_polynomial(scip, flat, hints, named)
     for sos in flat.sos:
         add = scip.addConsSOS1 if sos.order == 1 else scip.addConsSOS2
         add([x[j] for j in sos.variables], list(sos.weights))
@@ -280,6 +282,11 @@ def _load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded
     return loaded
 
 
+def _loses_its_order(model: Model, parts: Nested) -> bool:
+    """An .nl file sorts the variables by kind, which would change the path that SCIP takes alone."""
+    return model.matrix.nnz + len(model.products) <= _MOST_TERMS and any(np.diff(NlFile.of(parts).variables) < 0)
+
+
 def _is_fixed(variable: Any) -> bool:
     return bool(variable.getLbOriginal() == variable.getUbOriginal())
 
@@ -296,7 +303,7 @@ def _read(scip: Any, parts: Nested, named: bool) -> tuple[list[Any], list[Any]]:
     return [by_name.pop(name) for name in names], list(by_name.values())
 
 
-def _add_quadratic(scip: Any, model: Model, hints: Hints, named: bool) -> tuple[list[Any], list[Any]]:
+def _add_polynomial(scip: Any, model: Model, hints: Hints, named: bool) -> tuple[list[Any], list[Any]]:
     n = model.num_variables
     kinds = np.where(model.binary, "B", np.where(model.integer, "I", "C"))
     if hints.implied_integer is not None:

@@ -150,3 +150,14 @@ def test_an_lp_that_pivots_without_end_is_given_up(monkeypatch):
     assert RelaxationLp(program, "highs").solve(Clock()).status == "optimal"
     monkeypatch.setattr("rml.solvers.highs._MOST_PIVOTS", 0)
     assert RelaxationLp(program, "highs").solve(Clock()).status == "unproved"
+
+
+def test_scip_gets_a_polynomial_s_variables_in_the_users_order():
+    from rml.solvers import scip
+
+    model = pip("t", "t - x^4 + 2 x y - y^2 = 0", "Bounds\n t free\n x <= 1\n y <= 2")
+    live, variables = scip.build(model, Hints())
+    assert [variable.name for variable in sorted(variables, key=lambda v: v.getIndex())] == ["t", "x", "y"]
+    live.hideOutput()
+    live.optimize()
+    assert live.getObjVal() == near(-0.25, 1e-4)
