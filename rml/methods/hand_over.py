@@ -5,20 +5,27 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from rml import solvers
+import numpy as np
+
+from rml import numerics, solvers
 from rml.choices import Status
 from rml.errors import SolverError
 from rml.methods import audit
 from rml.methods.board import Board
 from rml.model import Array, Model
 from rml.model.definitions import least_value
+from rml.model.verify import is_feasible
+from rml.presolve.level_set import with_cutoff
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
-from rml.reformulate.risk import is_risky
+from rml.reformulate.risk import is_risky, misleads_gurobi
 from rml.reformulate.tree_cuts import tree_separator
 from rml.solvers import Hints, Outcome, Settings
 
 log = logging.getLogger("rml")
+
+_FAR, _FAR_NODES = 1e5, 5000
+"""How far an unbounded objective must be seen to fall, in its largest coefficients; and the search for that point."""
 
 
 class Outdated(BaseException):
@@ -46,6 +53,14 @@ def hand_over(
             board.describe(formulation.report, job.options.mip_solver)
             return
     known = board.point
+    # On probation, the bound that closes the gap must come from a second run.
+    on_probation = solver == "gurobi" and misleads_gurobi(job.model) and not job.options.params
+    claimed = -math.inf
+
+    def post(bound: float | None) -> None:
+        """Once a point has beaten what the first run called optimal, none of the solver's bounds counts."""
+        closes = bound is not None and board.point and program.sign * bound >= board.value - 2 * board.tolerance()
+        board.raise_bound(None if (on_probation and closes) or board.disproves(claimed) else bound)
 
     def monitor(x: Array | None, bound: float | None) -> Array | None:
         nonlocal known
@@ -54,7 +69,7 @@ def hand_over(
             board.offer(x, presolved)
             known = board.point if board.point is not before else known
             return None
-        board.raise_bound(bound)
+        post(bound)
         if is_outdated():
             raise Outdated
         if board.point is None or board.point is known:
@@ -65,7 +80,7 @@ def hand_over(
     def attempt(settings: Settings, hints: Hints) -> Outcome:
         outcome = solvers.solve(solver, program, settings, hints)
         board.offer(outcome.x, presolved)
-        board.raise_bound(None if outcome.status == Status.INFEASIBLE else outcome.bound)
+        post(None if outcome.status == Status.INFEASIBLE else outcome.bound)
         return outcome
 
     def holds(outcome: Outcome) -> bool:
@@ -82,6 +97,10 @@ def hand_over(
     outcome = attempt(
         settings, replace(hints, separate=tree_separator(formulation, job.clock) if job.options.tree_cuts else None)
     )
+    if on_probation and outcome.status == Status.OPTIMAL and outcome.bound is not None:
+        log.info("%s says optimal on very large numbers; solving again with another seed", solver)
+        on_probation, claimed = False, program.sign * outcome.bound
+        outcome = attempt(replace(settings, seed=settings.seed + 1), formulation._hints(board.point_in(presolved)))
     if not holds(outcome) and outcome.x is not None:
         # The solver's tolerances apply to its own rows, and can add up to more than the gap on the original model.
         model = presolved.model
@@ -105,7 +124,11 @@ def is_confirmed(job: Job, program: Model, status: Status, solver: str, board: B
     """On risky numbers, "infeasible" or "unbounded" must also come from another form, without the solver's presolve."""
     if status == Status.UNBOUNDED and least_value(job.model) > -math.inf:
         return False
-    if not (is_risky(job.model) or is_risky(program)):
+    model = job.model
+    is_open = model.is_polynomial and not model.bounded[model.in_products].all()
+    if status == Status.UNBOUNDED and is_open and not _reaches_far(job, solver, board):
+        return False
+    if not (is_risky(model) or is_risky(program)):
         return True
     if status == Status.INFEASIBLE and audit.is_needed(job):
         return False
@@ -120,3 +143,19 @@ def is_confirmed(job: Job, program: Model, status: Status, solver: str, board: B
         return False
     board.offer(outcome.x, other.presolved)
     return outcome.status == status
+
+
+def _reaches_far(job: Job, solver: str, board: Board) -> bool:
+    """With unbounded factors, a solver may call a model unbounded when only its own relaxation is."""
+    model = job.model
+    far = min(model.sign * model.constant, board.value, 0.0) - _FAR * float(np.abs(model.objective).max(initial=0.0))
+    below = replace(with_cutoff(model, model.sign * far), objective=np.zeros_like(model.objective))
+    settings = replace(job.settings(), parameters={}, node_limit=_FAR_NODES, log_folder=None)
+    try:
+        x = solvers.solve("scip" if solver == "highs" else solver, below, settings).x
+    except SolverError:
+        return False
+    if x is None or not is_feasible(below, x):
+        return False
+    rounding = numerics.ROUNDING * float(np.abs(model.objective) @ np.abs(model.term_values(x)))
+    return model.sign * model.value(x) + rounding < far / 2

@@ -12,6 +12,7 @@ from rml.methods.protocol import Budget, Estimate
 from rml.model import Model
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
+from rml.reformulate.risk import misleads_gurobi
 from rml.reformulate.structure import PROBE_ROWS, SHARED, Structure, cheap_strategy, structure_of
 
 _BUILD_WORK = 8e-6
@@ -31,6 +32,8 @@ class OnRecipe:
 
     def estimate(self, job: Job) -> Estimate | None:
         if not job.races or job.solver == "highs" or (planned := self.plan(job, structure_of(job.model))) is None:
+            return None
+        if job.solver == "gurobi" and misleads_gurobi(job.model):  # each recipe is one more chance of a false proof
             return None
         recipe, share = planned
         head_start = _HEAD_START * (share >= _FAVOURITE)

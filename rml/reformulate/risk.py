@@ -26,3 +26,8 @@ def is_risky(model: Model) -> bool:
     return bool(
         model.functions or largest_term(model) > numerics.RISKY or most / least > numerics.RISKY or least < 1e-3
     )
+
+
+def misleads_gurobi(model: Model) -> bool:
+    """With functions beside such large terms it has proved wrong optima, and a different one in each run."""
+    return bool(model.functions) and largest_term(model) > numerics.RELIABLE_MAGNITUDE
