@@ -51,7 +51,8 @@ def gurobi(path: str, seconds: float) -> dict:
         return {"status": "licence"}
     solution = {v.VarName: v.X for v in model.getVars()} if model.SolCount else None
     status = {gurobipy.GRB.OPTIMAL: "optimal", gurobipy.GRB.TIME_LIMIT: "time_limit"}.get(model.Status, "unproved")
-    return {"status": status, "objective": solution and model.ObjVal, "bound": model.ObjBound, "solution": solution}
+    bound = model.ObjBound if abs(model.ObjBound) < 1e19 else None
+    return {"status": status, "objective": solution and model.ObjVal, "bound": bound, "solution": solution}
 
 
 if __name__ == "__main__":

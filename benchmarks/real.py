@@ -58,7 +58,7 @@ def run(row: dict, contender: str, limit: float) -> dict:
 
 def fault(row: dict, answer: dict) -> str:
     sign, best = (1 if row["sense"] == "min" else -1), float(row["best_value"] or "nan")
-    if answer["status"] == "failed" or (answer["status"] == "infeasible" and row["best_value"]):
+    if answer["status"] in ("failed", "unbounded") or (answer["status"] == "infeasible" and row["best_value"]):
         return answer["status"]
     if answer.get("bound") is not None and sign * (answer["bound"] - best) > 1e-3 * max(1, abs(best)):
         return "its bound passes the best value"
