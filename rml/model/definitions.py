@@ -71,7 +71,7 @@ def natural_ranges(model: Model) -> tuple[Array, Array, Array]:
             span, is_whole = definition.image(*spans[j]), whole[j] and definition.kind in ("abs", "min", "max")
         else:
             is_whole = all(c.is_integer() and all(whole[j] for j in monomial) for monomial, c in definition)
-            span = _sum_range(definition, spans)
+            span = sum_range(definition, spans)
         spans.append(_usable(*(span or EVERYTHING), is_whole))
         whole.append(is_whole)
     lower, upper = np.array(spans, float).reshape(-1, 2).T
@@ -85,7 +85,7 @@ def _usable(low: float, high: float, whole: bool) -> Span:
     return (float(np.ceil(low)) + 0.0, float(np.floor(high))) if whole else (low, high)
 
 
-def _sum_range(terms: Sum, spans: list[Span]) -> Span:
+def sum_range(terms: Sum, spans: list[Span]) -> Span:
     least = most = lost_below = lost_above = 0.0
     for monomial, coefficient in terms:
         low = high = coefficient

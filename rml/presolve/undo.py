@@ -1,11 +1,13 @@
 """The data that takes a solution back through a presolve step. Map files store it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
 from rml.model import Array, Monomials
+from rml.model.polynomial import Polynomial
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,38 @@ class Definition:
         return x
 
 
-Undo = Substitution | Definition
+@dataclass(frozen=True, eq=False)
+class Helpers:
+    """Variables that each equal a polynomial in the others. Variable k has the next `sizes[k]` of the terms."""
+
+    variables: Array
+    sizes: Array
+    monomials: Monomials
+    coefficients: Array
+
+    @staticmethod
+    def of(values: Mapping[int, Polynomial]) -> "Helpers":
+        return Helpers(
+            np.array(list(values), np.int64),
+            np.array([len(value) for value in values.values()], np.int64),
+            Monomials.of([monomial for value in values.values() for monomial in value]),
+            np.array([c for value in values.values() for c in value.values()], float),
+        )
+
+    def polynomials(self) -> dict[int, Polynomial]:
+        terms = zip(self.monomials, self.coefficients.tolist(), strict=True)
+        return {y: dict(islice(terms, size)) for y, size in zip(self.variables.tolist(), self.sizes, strict=True)}
+
+    def backward(self, x: Array) -> Array:
+        x, owners = x.copy(), np.repeat(np.arange(len(self.sizes)), self.sizes)
+        x[self.variables] = np.bincount(owners, self.coefficients * self.monomials.values(x), len(self.sizes))
+        return x
+
+    def forward(self, x: Array) -> Array:
+        return x
+
+
+Undo = Substitution | Definition | Helpers
 
 
 def backward(steps: tuple[Undo, ...], x: Array) -> Array:
