@@ -23,9 +23,9 @@ def _reason(job: Job) -> str:
 
 
 def estimate(job: Job) -> Estimate | None:
-    if not job.races or job.solver == "highs":
-        return None
     model = job.presolved.original.as_written
+    if not job.races or (job.solver == "highs" and not model.is_linear):
+        return None
     small = model.matrix.nnz + len(model.products.factors) + model.num_variables <= _SMALL
     return Estimate(
         _reason(job),

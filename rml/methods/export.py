@@ -25,8 +25,11 @@ _CLOSES_MOST = 0.9
 
 
 def passes_through(job: Job) -> bool:
-    """A linear or quadratic model is exported as it is, unless the user or the solver asks for more."""
-    options, degree = job.options, job.presolved.original.degree
+    """A linear or quadratic model is exported as it is, unless it hides longer products or the options ask for more."""
+    options, found = job.options, job.presolved.found
+    degree = job.presolved.original.degree
+    if found and found.model.degree > 2:
+        return False
     plain = not job.names_grouping and not job.strengthenings and not options.tighten
     plain &= not job.presolved.original.defined and options.form != Form.QUBO
     return plain and (

@@ -5,7 +5,7 @@ import math
 from rml.methods.board import Board
 from rml.methods.protocol import Budget, Estimate
 from rml.model.definitions import least_value
-from rml.presolve import presolve
+from rml.presolve import FINDING, presolve
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 
@@ -20,5 +20,5 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     board.describe(plain_report(job, _REASON), "rml")
     models, written = [job.model], job.presolved.original.written
     if written is not None:
-        models.append(presolve(written, job.clock).model if job.options.presolve else written)
+        models.append(presolve(written, job.clock, skip=(FINDING,)).model if job.options.presolve else written)
     board.raise_bound(job.model.sign * max(map(least_value, models)))

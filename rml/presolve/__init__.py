@@ -21,6 +21,7 @@ from rml.presolve.idle_variables import idle_variables
 from rml.presolve.implied_bounds import implied_bounds
 from rml.presolve.implied_rows import implied_rows
 from rml.presolve.linear_functions import linear_functions
+from rml.presolve.products import Found, whole_products
 from rml.presolve.reduction import Infeasible, Step
 from rml.presolve.vertex_rule import vertex_rule
 
@@ -36,6 +37,8 @@ STEPS: dict[str, Step] = {
     "idle variables": idle_variables,
     "vertex rule": vertex_rule,
 }
+FINDING = "helper variables"
+"""The name of the step that comes first, and once: it needs the rows as the modeller wrote them."""
 _PASSES = 8
 
 
@@ -47,6 +50,8 @@ class Presolved:
     counts: dict[str, int] = field(default_factory=dict)
     infeasible: bool = False
     """Presolve has proved it. The model is then left as it was."""
+    found: Found | None = None
+    """The products that the modeller had cut, if any. Making them whole was the first step."""
 
     def backward(self, x: Array) -> Array:
         """A point of the presolved model, in the original variables."""
@@ -71,6 +76,8 @@ class Presolved:
         for step in reversed(self.steps):
             if isinstance(step, undo.Definition):
                 offset[step.variable] = np.nan
+            elif isinstance(step, undo.Helpers):
+                offset[step.variables] = np.nan
             else:
                 offset = step.backward(offset)
                 source, scale = np.append(source, -1)[step.source], step.scale * np.append(scale, 0.0)[step.source]
@@ -101,9 +108,10 @@ def presolve(
 ) -> Presolved:
     """Apply the steps until none finds anything. `keep_products` leaves every product's factors as they are."""
     start = opened(model)
-    reduced = without_unused_products(start)
-    steps: tuple[undo.Undo, ...] = ()
-    counts: Counter[str] = Counter()
+    found = None if keep_products or FINDING in skip or (clock and clock.expired) else whole_products(model)
+    reduced = without_unused_products(opened(found.model) if found else start)
+    steps: tuple[undo.Undo, ...] = (found.helpers, found.removal) if found else ()
+    counts = Counter({FINDING: sum(found.kinds.values())} if found else {})
     settled: dict[str, Model] = {}
     try:
         for name, step in list(STEPS.items()) * _PASSES:
@@ -115,4 +123,4 @@ def presolve(
                 counts[name] += reduction.count
     except Infeasible:
         return Presolved(model, start, infeasible=not (steps and _rounds_visibly(start)))
-    return Presolved(model, reduced, steps, dict(counts))
+    return Presolved(model, reduced, steps, dict(counts), found=found)

@@ -13,6 +13,7 @@ from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomials
 from rml.model.names import extended_names
+from rml.presolve.products.helper import ONE_SIDED
 from rml.reformulate.formulation import BIG_M_NOTE, Formulation, Lifting
 from rml.reformulate.job import Job
 from rml.reformulate.reports import Report
@@ -213,6 +214,11 @@ def presolve_notes(job: Job) -> list[str]:
     if count := job.presolved.counts.get("vertex rule"):
         notes.append(
             f"{count} variables were restricted to their bounds, which keeps the optimum but not the feasible set"
+        )
+    if (found := job.presolved.found) and (count := found.kinds.get(ONE_SIDED)):
+        notes.append(
+            f"{count} helper variables that rows held from one side only were set to their products, "
+            "which keeps the optimum but not the feasible set"
         )
     if job.presolved.infeasible:
         notes.append("presolve found the model infeasible, and left it as it was")

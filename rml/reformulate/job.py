@@ -22,7 +22,7 @@ from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model import Array, Model
 from rml.model.builder import ModelBuilder
-from rml.presolve import Presolved, presolve, unreduced
+from rml.presolve import FINDING, Presolved, presolve, unreduced
 from rml.reformulate.options import Options
 from rml.solvers import Settings, backend
 from rml.solvers.logs import followed
@@ -47,8 +47,15 @@ class Job:
 
     @staticmethod
     def of(
-        model: Model, options: Options, clock: Clock, triples: TripleSet | None = None, *, solving: bool = False
+        model: Model,
+        options: Options,
+        clock: Clock,
+        triples: TripleSet | None = None,
+        *,
+        solving: bool = False,
+        as_cut: bool = False,
     ) -> "Job":
+        """With `as_cut` the modeller's helper variables stay, as they do when an option may name one."""
         check_names(model, [*options.order, *options.partition_only, *options.breakpoints])
         index = {name: j for j, name in enumerate(model.names)}
         for product in (*options.pin, *options.forbid):
@@ -59,7 +66,9 @@ class Job:
             )
         presolved = unreduced(model)
         if options.presolve:
-            presolved = presolve(model, clock, keep_products=bool(triples is not None or options.pin or options.forbid))
+            skip = (FINDING,) * bool(as_cut or options.partition_only or options.breakpoints)
+            keep_products = bool(triples is not None or options.pin or options.forbid)
+            presolved = presolve(model, clock, keep_products=keep_products, skip=skip)
             if presolved.counts:
                 log.info("presolve: %s", ", ".join(f"{name} {count}" for name, count in presolved.counts.items()))
         _warn_of_magnitudes(presolved.model)
@@ -207,6 +216,7 @@ def started(
     given: Mapping[str, Any],
     *,
     solving: bool = False,
+    as_cut: bool = False,
     clock: Clock | None = None,
 ) -> Iterator[Job]:
     if triples is not None and not isinstance(triples, TripleSet):
@@ -218,7 +228,7 @@ def started(
     token = gurobi_environment.set(options.env)
     try:
         with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:
-            yield replace(Job.of(model, options, clock, triples, solving=solving), log_folder=folder)
+            yield replace(Job.of(model, options, clock, triples, solving=solving, as_cut=as_cut), log_folder=folder)
     finally:
         gurobi_environment.reset(token)
 

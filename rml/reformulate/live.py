@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from rml.errors import InputError
 from rml.model import Array
+from rml.model.polynomial import Polynomial
 from rml.presolve import Presolved
 from rml.reformulate.lookup import name_of
 from rml.reformulate.reports import Solution
@@ -46,6 +48,7 @@ class OriginalVariables(Mapping[Any, Any]):
         expression: Callable[[float, float, Any], Any] | None = None,
     ) -> None:
         self._presolved, self._values, affine = presolved, values, presolved.affine_map()
+        self._expression = expression
         self._names, self._by_name = presolved.original.names[: presolved.original.num_own], dict[str, Any]()
         for name, source, offset, scale in zip(
             self._names, affine.source, affine.offset.tolist(), affine.scale.tolist(), strict=False
@@ -58,7 +61,19 @@ class OriginalVariables(Mapping[Any, Any]):
                 self._by_name[name] = _Eliminated(name, self)
 
     def __getitem__(self, key: Any) -> Any:
-        return self._by_name[name_of(key, self._names)]
+        found = self._by_name[name_of(key, self._names)]
+        if isinstance(found, _Eliminated) and self._expression and found.VarName in self._helpers:
+            terms = [(c, [self._by_name[self._names[j]] for j in m]) for m, c in self._helpers[found.VarName].items()]
+            if not any(isinstance(factor, _Eliminated) for _, factors in terms for factor in factors):
+                return sum((math.prod(factors, start=c) for c, factors in terms), self._expression(0.0, 0.0, None))
+        return found
+
+    @cached_property
+    def _helpers(self) -> dict[str, Polynomial]:
+        """Those that are polynomials in the model's own variables."""
+        found, own = self._presolved.found, len(self._names)
+        values = found.helpers.polynomials() if found else {}
+        return {self._names[y]: value for y, value in values.items() if all(j < own for m in value for j in m)}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_name)

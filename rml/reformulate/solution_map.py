@@ -16,7 +16,7 @@ from rml.model import Array, Function, Indicator, Model, Monomials, Semi, Sos
 from rml.model.definitions import completed
 from rml.model.monomials import offsets
 from rml.model.verify import is_feasible, max_violation, snapped
-from rml.presolve.undo import Definition, Substitution, Undo, backward
+from rml.presolve.undo import Definition, Helpers, Substitution, Undo, backward
 from rml.reformulate.reports import Solution
 from rml.search.polish import Polisher
 
@@ -106,13 +106,13 @@ class SolutionMap:
         export |= {"file_order": self.file_order} if self.file_order else {}
         return stored_text(
             _KIND,
-            2 if self.original.defined else 1,
+            3 if any(isinstance(step, Helpers) for step in self.steps) else 2 if self.original.defined else 1,
             {"model": _encode_model(self.original), "steps": list(map(_encode_step, self.steps)), "export": export},
         )
 
     @staticmethod
     def load(path: PathLike) -> "SolutionMap":
-        return load_stored(path, _KIND, {1: _decode_version_1, 2: _decode_version_2})
+        return load_stored(path, _KIND, {1: _decode_version_1, 2: _decode_version_2, 3: _decode_version_3})
 
 
 def checked(model: Model, x: Array) -> Solution:
@@ -205,12 +205,10 @@ def _encode_step(step: Undo) -> dict[str, Any]:
             "offset": step.offset.tolist(),
             "scale": step.scale.tolist(),
         }
-    return {
-        "kind": "definition",
-        "variable": step.variable,
-        "terms": _encode_monomials(step.monomials),
-        "coefficients": step.coefficients.tolist(),
-    }
+    terms = {"terms": _encode_monomials(step.monomials), "coefficients": step.coefficients.tolist()}
+    if isinstance(step, Helpers):
+        return {"kind": "helpers", "variables": step.variables.tolist(), "sizes": step.sizes.tolist()} | terms
+    return {"kind": "definition", "variable": step.variable} | terms
 
 
 def _decode_step(content: dict[str, Any]) -> Undo:
@@ -218,9 +216,10 @@ def _decode_step(content: dict[str, Any]) -> Undo:
         return Substitution(
             np.array(content["source"], int), np.array(content["offset"], float), np.array(content["scale"], float)
         )
-    return Definition(
-        int(content["variable"]), _decode_monomials(content["terms"]), np.array(content["coefficients"], float)
-    )
+    terms = _decode_monomials(content["terms"]), np.array(content["coefficients"], float)
+    if content["kind"] == "helpers":
+        return Helpers(np.array(content["variables"], int), np.array(content["sizes"], int), *terms)
+    return Definition(int(content["variable"]), *terms)
 
 
 def _decode_version_1(content: dict[str, Any]) -> SolutionMap:
@@ -231,6 +230,10 @@ def _decode_version_2(content: dict[str, Any]) -> SolutionMap:
     stored = content["model"]
     functions = tuple(Function(**function) for function in stored["functions"])
     return _decode_map(content, replace(_decode_model(stored), defined=int(stored["defined"]), functions=functions))
+
+
+def _decode_version_3(content: dict[str, Any]) -> SolutionMap:
+    return (_decode_version_2 if "defined" in content["model"] else _decode_version_1)(content)
 
 
 def _decode_map(content: dict[str, Any], model: Model) -> SolutionMap:
