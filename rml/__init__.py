@@ -11,7 +11,7 @@ from rml.version import VERSION
 
 if TYPE_CHECKING:
     from rml import plots
-    from rml.api import bound, group, kernel, linearize, postsolve, solve, tighten
+    from rml.api import bound, find_products, group, kernel, linearize, postsolve, solve, tighten
     from rml.errors import InputError, RmlError, RmlWarning, SolverError
     from rml.formats import read, write
     from rml.generators import generate
@@ -50,6 +50,7 @@ __all__ = [
     "cos",
     "exp",
     "explain",
+    "find_products",
     "from_dict",
     "from_dimod",
     "from_gurobi",
@@ -89,7 +90,7 @@ _HOMES = {
     "model": ("Model",),
     "model.builder": ("ModelBuilder",),
     "model.operators": ("cos", "exp", "log", "max", "min", "sin", "sqrt", "tanh"),
-    "api": ("bound", "group", "kernel", "linearize", "postsolve", "solve", "tighten"),
+    "api": ("bound", "find_products", "group", "kernel", "linearize", "postsolve", "solve", "tighten"),
     "studies.compare": ("compare", "frontier"),
     "reformulate.formulation": ("Formulation",),
     "studies.inspection": ("inspect",),

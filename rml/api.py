@@ -12,6 +12,9 @@ from rml.grouping.triples import TripleSet
 from rml.methods import commands
 from rml.methods.board import Board
 from rml.methods.tightening import with_tighter_bounds
+from rml.model import Model
+from rml.model.stated import stated
+from rml.presolve.products import whole_products
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Source, as_model, started
 from rml.reformulate.options import CommonKeywords, Keywords
@@ -20,6 +23,15 @@ from rml.reformulate.solution_map import SolutionMap
 
 if TYPE_CHECKING:
     from rml.grouping.kernel import Kernel
+
+
+def find_products(model: Source) -> Model:
+    """The model with the products whole that its rows had cut, and without their helper variables.
+
+    It has the same optimum. A model with nothing to find comes back as it is.
+    """
+    given = as_model(model)
+    return stated(found.model if (found := whole_products(given)) else given)
 
 
 def group(model: Source, strategy: str = "minlin", **options: Unpack[CommonKeywords]) -> TripleSet:
@@ -70,7 +82,7 @@ def tighten(model: Source, **options: Unpack[Keywords]) -> dict[str, tuple[float
 
     They keep an optimal solution, but not every feasible point.
     """
-    with started(model, None, {**options, "tighten": True}) as job:
+    with started(model, None, {**options, "tighten": True}, as_cut=True) as job:
         return with_tighter_bounds(job, Board(job)).presolved.bounds_by_name()
 
 

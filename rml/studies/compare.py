@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -16,7 +17,11 @@ from rml.grouping.best_bound import best_bound
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.full import full
 from rml.grouping.request import Request
-from rml.methods import commands
+from rml.methods import commands, relaxation
+from rml.methods.board import Board
+from rml.model import Model
+from rml.presolve.products import Found, whole_products
+from rml.presolve.products.helper import EQUATION
 from rml.reformulate.job import Source, as_model, started
 from rml.reformulate.options import CommonKeywords, Options
 from rml.relax.lifted import require_bounds
@@ -25,6 +30,7 @@ if TYPE_CHECKING:
     import pandas
 
 COLUMNS = ("model", "strategy", "size", "size_lower_bound", "bound", "gap_to_full", "seconds")
+AS_WRITTEN = "as written"
 _SEARCHES = ("minlin", "best-bound")
 _ONLY_FOR = {"max_size": ("best-bound",), "order": ("seq",), "minlin_method": _SEARCHES}
 _SECONDS_PER_POINT = 5.0
@@ -35,7 +41,7 @@ def compare(
 ) -> "pandas.DataFrame":
     """One line per model and strategy: size, LP bound, its gap to Full's in percent, and seconds.
 
-    A time limit is per model.
+    A model whose products were cut already also gets the line "as written". A time limit is per model.
     """
     sources = models if isinstance(models, Sequence) and not isinstance(models, str) else [models]
     return table([row for source in sources for row in compare_one(source, strategies, **options)])
@@ -55,8 +61,14 @@ def compare_one(source: Any, strategies: Sequence[str] = tuple(STRATEGIES), **op
         Options(strategy=strategy)
     clock, model = Clock(Options.of(time_limit=options.pop("time_limit", None)).time_limit), as_model(source)
     rows: dict[str, dict[str, Any]] = {}
+    if options.get("presolve", True) and (found := whole_products(model)):
+        rows[AS_WRITTEN] = _as_written(model, found, clock, options)
+        strategies = [*strategies, AS_WRITTEN]
     # The searches come last and share the time that is left.
-    waiting = sorted(dict.fromkeys([*strategies, "full"]), key=lambda name: (name in _SEARCHES, name == "best-bound"))
+    waiting = sorted(
+        [name for name in dict.fromkeys([*strategies, "full"]) if name not in rows],
+        key=lambda name: (name in _SEARCHES, name == "best-bound"),
+    )
     for strategy in waiting:
         own = {key: value for key, value in options.items() if strategy in _ONLY_FOR.get(key, [strategy])}
         share = clock.remaining * (1.0 if strategy == waiting[-1] else 0.4)
@@ -65,7 +77,7 @@ def compare_one(source: Any, strategies: Sequence[str] = tuple(STRATEGIES), **op
         try:
             result = commands.bound(model, strategy=strategy, time_limit=share if math.isfinite(share) else None, **own)
         except InputError:
-            if strategy != "full" or len(rows) == 1:  # Full alone may be too large
+            if strategy != "full" or strategy == waiting[0]:  # Full alone may be too large
                 raise
             continue
         if result.status == Status.INTERRUPTED:
@@ -81,6 +93,20 @@ def compare_one(source: Any, strategies: Sequence[str] = tuple(STRATEGIES), **op
         if ideal is not None and row["bound"] is not None:
             row["gap_to_full"] = round(100 * model.sign * (ideal - row["bound"]) / (abs(ideal) or 1.0), 6) + 0.0
     return [rows[strategy] for strategy in dict.fromkeys(strategies)]
+
+
+def _as_written(model: Model, found: Found, clock: Clock, options: dict[str, Any]) -> dict[str, Any]:
+    """Its size counts the products that it states, each by an equation or by linear rows."""
+    begin, share = time.monotonic(), 0.2 * clock.remaining
+    own = {key: value for key, value in options.items() if key not in _ONLY_FOR}
+    own |= {"strategy": "seq", "time_limit": share if math.isfinite(share) else None}
+    row = dict.fromkeys(COLUMNS) | {"model": model.origin.path, "strategy": AS_WRITTEN}
+    with suppress(InputError), started(model, None, own, as_cut=True) as job:  # a helper may lack bounds
+        if (result := relaxation.bound(job, Board(job))).status == Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        row["bound"] = result.bound
+    linear = sum(count for kind, count in found.kinds.items() if kind != EQUATION)
+    return row | {"size": len(model.products) + linear, "seconds": time.monotonic() - begin}
 
 
 def frontier(model: Source, points: int | None = 10, **options: Unpack[CommonKeywords]) -> "pandas.DataFrame":

@@ -39,6 +39,10 @@ class Inspection(Displayed):
     """How many products have each degree."""
     definitions: dict[str, int]
     """How many variables each kind of function defines, and how many stand for a sum that stays whole."""
+    found: dict[str, int]
+    """If the model's products were cut already: its helper variables, by the kind of rows that define them; and the
+    `products` and the `degree` that it has with those made whole.
+    """
     presolve: dict[str, int]
     sharing: float
     """The share of the products of degree 3 or more that have a pair of factors in common with another product."""
@@ -58,7 +62,7 @@ class Inspection(Displayed):
 def inspect(model: Source, **options: Unpack[Keywords]) -> Inspection:
     """Degrees, sharing, width, unbounded factors, the kernel's size, and what the automatic choice would be."""
     with started(model, None, options) as job:
-        given, reduced = job.presolved.original, job.model
+        given, found, reduced = job.presolved.original, job.presolved.found, job.model
         small = len(reduced.products) <= _LARGEST
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
@@ -77,6 +81,7 @@ def inspect(model: Source, **options: Unpack[Keywords]) -> Inspection:
         definitions=dict(
             +Counter([f.label for f in given.functions] + ["sum"] * (given.num_rows - given.num_own_rows))
         ),
+        found=found.kinds | {"products": len(found.model.products), "degree": found.model.degree} if found else {},
         presolve=job.presolved.counts,
         sharing=_sharing(reduced),
         width=order.width if order else None,
