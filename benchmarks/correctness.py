@@ -4,16 +4,18 @@ import argparse
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from tests.hard_numbers import trial
+from tests.cut_models import drawn_cut
+from tests.hard_numbers import drawn, trial
 
 
-def guarded(seed: int) -> tuple:
+def guarded(seed: int, cut: bool) -> tuple:
     try:
-        return trial(seed)
+        return trial(seed, drawn_cut if cut else drawn)
     except Exception as error:
         return "any", {}, f"wrong: {type(error).__name__}: {error}"
 
@@ -23,10 +25,12 @@ def main() -> None:
     parser.add_argument("--models", type=int, default=20_000)
     parser.add_argument("--first-seed", type=int, default=100_000)
     parser.add_argument("--jobs", type=int, default=2)
+    parser.add_argument("--cut", action="store_true", help="draw models whose products are cut, many with a near miss")
     arguments = parser.parse_args()
     seeds, counts = range(arguments.first_seed, arguments.first_seed + arguments.models), Counter()
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        for seed, (command, options, verdict) in zip(seeds, pool.map(guarded, seeds, chunksize=10), strict=True):
+        trials = pool.map(partial(guarded, cut=arguments.cut), seeds, chunksize=10)
+        for seed, (command, options, verdict) in zip(seeds, trials, strict=True):
             counts[command, verdict.partition(":")[0]] += 1
             if verdict not in ("right", "inexact"):
                 print(seed, command, verdict, options, flush=True)

@@ -164,9 +164,9 @@ LACKS = ("has no exact MILP", "has no exact rewriting", "cannot be relaxed")
 """Refusals of what the drawn options ask of this kind of model, whatever its magnitudes. Those are drawn anew."""
 
 
-def trial(seed):
+def trial(seed, draw=drawn):
     """The command, and "right", "unproved", "refused", "inexact" or what is wrong."""
-    case, random = drawn(seed)
+    case, random = draw(seed)
     command, model = str(random.choice(["solve", "bound", "export"], p=[0.55, 0.25, 0.2])), case.model()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rml.RmlWarning)
