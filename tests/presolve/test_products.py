@@ -132,7 +132,7 @@ def test_bounds_stay_as_rows_and_on_factors():
 def test_a_long_chain_is_found_without_recursion():
     rows = "\n".join(f"y{k + 1} - y{k} x{k} = 0" for k in reversed(range(2500)))
     whole = rml.find_products(pip("y2500", rows))
-    assert (whole.degree, whole.num_rows) == (501, 4)
+    assert (whole.degree, whole.num_rows) == (501, 5)
 
 
 def test_products_are_found_beside_functions():

@@ -135,7 +135,7 @@ class _Reading:
 
     def _one_sided(self, output: int, factors: tuple[int, ...], own: tuple[int, ...]) -> Iterator[Helper]:
         is_plain = not output & 1 and not all(factor & 1 for factor in factors)
-        on_binary = Doubt.ONE_SIDED_BINARY if is_plain else Doubt.ONE_SIDED_COMPLEMENT
+        on_binary = Doubt.EITHER_WAY if is_plain else Doubt.COMPLEMENT
         doubt = on_binary if self._sides.model.integer[output >> 1] else Doubt.ONE_SIDED
         return _gate(output, factors, own, ONE_SIDED, doubt)
 

@@ -17,9 +17,12 @@ class Doubt(IntEnum):
 
     NONE = 0
     ONE_SIDED = 1
-    ONE_SIDED_BINARY = 2
-    ONE_SIDED_COMPLEMENT = 3
+    EITHER_WAY = 2
+    """One-sided, and its variable is like its inputs: a binary, or in a single row."""
+    COMPLEMENT = 3
+    """Such a binary as an OR, or as a product of complements only."""
     ONE_OF_SEVERAL = 4
+    """Its equation could define other variables too."""
 
 
 class Helper(NamedTuple):

@@ -135,7 +135,8 @@ def _product(sides: Sides, z: int, b: int, x: int, numbers: list[int]) -> tuple[
             if len(pinned) == 1 and not _holds_alone(sides, z, min(pinned), numbers):
                 continue
             value: Polynomial = {(min(b, x), max(b, x)): slope if on else -slope} | ({} if on else {(x,): slope})
-            kind, doubt = (SWITCHED, Doubt.NONE) if len(pinned) == 2 else (ONE_SIDED, Doubt.ONE_SIDED)
+            one_sided = ONE_SIDED, Doubt.ONE_SIDED if len(numbers) > 1 else Doubt.EITHER_WAY
+            kind, doubt = (SWITCHED, Doubt.NONE) if len(pinned) == 2 else one_sided
             return Helper(z, value, (b, x), numbers, kind, doubt, (b,)), span
     return None
 
