@@ -9,7 +9,7 @@ from common import print_table
 from scipy.sparse import csc_array
 
 import rml
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.cuts.running_intersection import RunningIntersection
 from rml.cuts.simplex import envelope
 from rml.model.vertices import masks, vertex_values

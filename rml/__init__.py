@@ -7,12 +7,12 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from rml.version import VERSION
+from rml.base.version import VERSION
 
 if TYPE_CHECKING:
     from rml import plots
     from rml.api import bound, find_products, group, kernel, linearize, postsolve, solve, tighten
-    from rml.errors import InputError, RmlError, RmlWarning, SolverError
+    from rml.base.errors import InputError, RmlError, RmlWarning, SolverError
     from rml.formats import read, write
     from rml.generators import generate
     from rml.grouping.triples import TripleSet
@@ -77,7 +77,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "errors": ("InputError", "RmlError", "RmlWarning", "SolverError"),
+    "base.errors": ("InputError", "RmlError", "RmlWarning", "SolverError"),
     "formats": ("read", "write"),
     "generators": ("generate",),
     "grouping.triples": ("TripleSet",),

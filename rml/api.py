@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.portable import safe_names
 from rml.formats.solutions import SolutionFile, read_solution, sample_values
 from rml.formats.text import PathLike

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rml.errors import InputError, require_extra
+from rml.base.errors import InputError, require_extra
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model.monomials import describe
 from rml.reformulate.reports import Report, Result

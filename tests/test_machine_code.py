@@ -5,8 +5,8 @@ import sys
 import numpy as np
 import pytest
 
-from rml import machine_code
-from rml.machine_code import Kernel
+from rml.base import machine_code
+from rml.base.machine_code import Kernel
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="other systems use numba's own cache")
 

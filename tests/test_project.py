@@ -22,17 +22,7 @@ from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
-    "errors",
-    "limits",
-    "version",
-    "numerics",
-    "choices",
-    "clock",
-    "machine",
-    "parallel",
-    "start_up",
-    "jit",
-    "machine_code",
+    "base",
     "model",
     "formats",
     "generators",

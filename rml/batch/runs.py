@@ -11,8 +11,8 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
+from rml.base.errors import InputError, RmlError, require_extra, warn
 from rml.batch.tasks import Answer, Task, run_task, written_by
-from rml.errors import InputError, RmlError, require_extra, warn
 from rml.formats.companions import model_files
 from rml.formats.text import keep_inputs, read_bytes, write_files
 

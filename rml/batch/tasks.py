@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rml import machine
-from rml.errors import InputError, RmlError, warn, warnings_to
+from rml.base import machine
+from rml.base.errors import InputError, RmlError, warn, warnings_to
 from rml.formats.companions import model_files
 from rml.formats.export import check_writable, side_files
 from rml.formats.solutions import solution_text

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 
 _CODES = {"optimal": 0, "unproved": 100, "infeasible": 200, "unbounded": 300, "time_limit": 400, "interrupted": 401}
 _FAILURE = 500

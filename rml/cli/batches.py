@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from rml.base.errors import InputError
 from rml.cli.console import Console, tell
 from rml.cli.text import batch_line
-from rml.errors import InputError
 
 BATCH_FLAGS = ("jobs", "scheduler", "results", "redo")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 
 Decorator = Callable[[Any], Any]
 

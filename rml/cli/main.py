@@ -10,11 +10,11 @@ from typing import Any
 import click
 
 import rml
+from rml.base.errors import InputError, RmlError, SolverError
+from rml.base.start_up import defer_numpy_extras
 from rml.cli import ampl, batches, flags, text
 from rml.cli.console import Console, tell
 from rml.cli.help import Group
-from rml.errors import InputError, RmlError, SolverError
-from rml.start_up import defer_numpy_extras
 
 _MODELS = click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.cuts.hypergraph import Edge, edges_of
 from rml.cuts.partition import MultilinearOptions, decompose, nodes_of
 from rml.cuts.simplex import envelope

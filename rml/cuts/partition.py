@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
-from rml.clock import Clock
+from rml.base.clock import Clock
+from rml.base.errors import InputError
 from rml.cuts.hypergraph import Edge
-from rml.errors import InputError
 
 Terms = tuple[Edge, ...]
 

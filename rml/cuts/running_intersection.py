@@ -15,7 +15,7 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.cuts.hypergraph import edges_of, padded
 from rml.model import Array
 from rml.model.rows import Rows

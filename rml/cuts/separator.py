@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model import Array
 from rml.model.rows import Rows
 

@@ -7,7 +7,7 @@ Its duals are an affine function that stays under L at every vertex, and so on t
 
 import numpy as np
 
-from rml.jit import compiled
+from rml.base.jit import compiled
 from rml.model import Array
 
 

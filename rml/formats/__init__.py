@@ -3,7 +3,7 @@
 import os
 from importlib import import_module
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats import nl_binary
 from rml.formats.export import render
 from rml.formats.text import PathLike, extension, read_bytes, text_of, write_files

@@ -3,7 +3,7 @@
 import math
 import re
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.lines import Lines
 from rml.formats.text import parse_number
 from rml.model import Model, polynomial

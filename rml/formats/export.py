@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.portable import portable, safe_names, with_constant_variable
 from rml.formats.qubo_writer import is_qubo, qubo_text
 from rml.formats.text import PathLike, extension

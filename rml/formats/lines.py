@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 
 
 class Lines:

@@ -6,8 +6,8 @@ import sys
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 
-from rml import limits
-from rml.errors import InputError, warn
+from rml.base import limits
+from rml.base.errors import InputError, warn
 from rml.formats.lp_infix import INFINITY, NUMERIC, SYMBOLS, TOKEN, Stuck, read_term, reads_as_name, split_line
 from rml.formats.lp_sections import Section
 from rml.formats.text import decimal_comma

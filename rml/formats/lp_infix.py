@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.model import polynomial
 from rml.model.draft import Draft
 from rml.model.expressions import BINARY, check_depth, number_of, unsupported

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-from rml.errors import InputError, warn
+from rml.base.errors import InputError, warn
 from rml.formats import trees
 from rml.formats.lp_algebra import RELATIONS, Algebra
 from rml.formats.lp_infix import INFINITY, NAME, NUMBER, OTHER_FUNCTIONS, RELATION

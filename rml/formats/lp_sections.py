@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import islice
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 
 _KEYWORDS = {
     "min": r"minimi[sz]e|minimum|min",

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from rml.errors import InputError, warn
+from rml.base.errors import InputError, warn
 from rml.formats import trees
 from rml.formats.text import is_number, parse_number
 from rml.model import Model, Sos, polynomial

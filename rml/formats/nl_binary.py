@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 
 _HEADER_LINES = 10
 _FIELDS = {"C": "i", "L": "i", "O": "ii", "V": "iii", "J": "ii", "G": "ii", "S": "ii", "x": "i", "d": "i", "k": "i"}

@@ -2,7 +2,7 @@
 
 import math
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.companions import name_files
 from rml.formats.lines import Lines
 from rml.formats.text import parse_number, read_text

@@ -2,7 +2,7 @@
 
 import re
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.lp_algebra import RELATIONS
 from rml.formats.lp_infix import NUMBER, RELATION
 from rml.formats.text import decimal_comma, parse_number

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.portable import number
 from rml.formats.text import PathLike, parse_number, read_text
 

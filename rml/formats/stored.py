@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.text import PathLike, read_text
 
 T = TypeVar("T")

@@ -10,8 +10,8 @@ import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from rml import limits
-from rml.errors import InputError, warn
+from rml.base import limits
+from rml.base.errors import InputError, warn
 
 PathLike = str | os.PathLike[str]
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.text import parse_number
 from rml.model import polynomial
 from rml.model.draft import Draft

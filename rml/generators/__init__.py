@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.generators.families import autocorr, bao, mdgp, mult, vision
 from rml.model import Model
 

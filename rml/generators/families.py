@@ -6,7 +6,7 @@ from itertools import combinations, combinations_with_replacement
 import numpy as np
 from numpy.random import Generator
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.model import Array, Model, Monomials
 from rml.model.builder import ModelBuilder
 from rml.model.canonical import OBJECTIVE, with_terms, without_unused_products

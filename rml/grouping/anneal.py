@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rml.clock import Clock
+from rml.base.clock import Clock
+from rml.base.jit import compiled
 from rml.grouping.choices import Choices
-from rml.jit import compiled
 from rml.model import Array
 
 _HOT, _COLD = 0.24, 0.10

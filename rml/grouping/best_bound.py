@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from rml import solvers
-from rml.choices import Status
-from rml.errors import InputError
+from rml.base.choices import Status
+from rml.base.errors import InputError
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.exchange import exchange
 from rml.grouping.flows import add_flows, positions_in, subset, triples_by_head

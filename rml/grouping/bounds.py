@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.model.monomials import offsets, ranges

@@ -6,11 +6,11 @@ from itertools import islice, product
 
 import numpy as np
 
-from rml.clock import Clock
+from rml.base.clock import Clock
+from rml.base.jit import compiled_if
 from rml.grouping.full import splits
 from rml.grouping.kernel import OutOfTime
 from rml.grouping.triples import Split, TripleSet
-from rml.jit import compiled_if
 from rml.model import Array, Monomial, Monomials
 from rml.model.monomials import offsets, ranges
 from rml.relax.term_hull import hull_sizes

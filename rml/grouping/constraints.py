@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.grouping.full import splits
 from rml.grouping.request import Request
 from rml.grouping.triples import Split, TripleSet

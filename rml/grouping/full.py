@@ -6,7 +6,7 @@ from itertools import groupby, product
 
 import numpy as np
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.grouping.request import Request
 from rml.grouping.triples import Split, TripleSet
 from rml.model import Model, Monomial

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from rml.errors import InputError
+from rml.base.errors import InputError
+from rml.base.jit import compiled_if_it_pays
 from rml.grouping.request import Request
 from rml.grouping.rounds import greedy_in_rounds
 from rml.grouping.seq import one_triple_per_head
 from rml.grouping.triples import TripleSet
-from rml.jit import compiled_if_it_pays
 from rml.model import Array, Model, Monomials
 from rml.model.monomials import offsets, stable_order
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import TYPE_CHECKING
 
-from rml.clock import Clock
-from rml.errors import InputError
+from rml.base.clock import Clock
+from rml.base.errors import InputError
 from rml.model import Model, Monomial
 
 if TYPE_CHECKING:

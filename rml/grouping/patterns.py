@@ -9,7 +9,7 @@ from string import ascii_lowercase
 
 import numpy as np
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.grouping.triples import Split
 from rml.model import Model, Monomial
 from rml.relax.piecewise import Node, node_head

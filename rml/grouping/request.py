@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model import Monomial
 
 SEARCH_SECONDS = 20.0

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.stored import load_stored, stored_text
 from rml.formats.text import PathLike, write_files
 from rml.model import Array, Model, Monomial, Monomials, polynomial

@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from rml.errors import InputError, warn
+from rml.base.errors import InputError, warn
 from rml.formats import mps_reader
 from rml.model import Model
 from rml.model.names import Namer, distinct_names

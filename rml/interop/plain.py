@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from typing import Any
 
-from rml.errors import InputError, require_extra
+from rml.base.errors import InputError, require_extra
 from rml.model import Model, Sense
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides

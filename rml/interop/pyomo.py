@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rml import api
-from rml.errors import InputError, require_extra, warn
+from rml.base.errors import InputError, require_extra, warn
 from rml.formats.portable import declared_bounds
 from rml.model import Array, Function, Sos, polynomial
 from rml.model.canonical import OBJECTIVE

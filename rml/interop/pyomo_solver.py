@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from rml.api import solve
-from rml.choices import Status
-from rml.errors import InputError, require_extra
+from rml.base.choices import Status
+from rml.base.errors import InputError, require_extra
+from rml.base.version import VERSION
 from rml.interop.pyomo import Reader
 from rml.reformulate.reports import Result
-from rml.version import VERSION
 
 opt = require_extra("pyomo.opt", "pyomo")
 core = require_extra("pyomo.core", "pyomo")

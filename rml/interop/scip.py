@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from rml.errors import InputError, warn
+from rml.base.errors import InputError, warn
 from rml.formats import trees
 from rml.formats.lp_infix import Stuck, read_term, split_line
 from rml.model import Model, Sos

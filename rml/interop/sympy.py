@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from rml.errors import InputError, require_extra
+from rml.base.errors import InputError, require_extra
 from rml.interop.plain import Bounds, Variables
 from rml.model import Model, Sense, polynomial
 from rml.model.canonical import OBJECTIVE

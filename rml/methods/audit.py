@@ -5,8 +5,8 @@ It goes first, so its point can disprove a solver.
 
 import math
 
-from rml import numerics
-from rml.choices import Status
+from rml.base import numerics
+from rml.base.choices import Status
 from rml.methods import points
 from rml.methods.board import Board
 from rml.methods.protocol import Budget, Estimate

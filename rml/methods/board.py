@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from rml import numerics
-from rml.choices import Status
+from rml.base import numerics
+from rml.base.choices import Status
 from rml.model import Array, Model
 from rml.model.definitions import completed
 from rml.model.verify import is_feasible, max_violation, snapped

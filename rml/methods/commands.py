@@ -7,9 +7,9 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from rml.choices import Form, Status
-from rml.clock import Clock
-from rml.errors import InputError
+from rml.base.choices import Form, Status
+from rml.base.clock import Clock
+from rml.base.errors import InputError
 from rml.grouping.triples import TripleSet
 from rml.methods import export, relaxation
 from rml.methods.board import Board

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from rml import machine
-from rml.choices import Status
+from rml.base import machine
+from rml.base.choices import Status
+from rml.base.parallel import Crew
 from rml.methods import elimination, enumeration
 from rml.methods.board import Board
 from rml.methods.protocol import Budget, Estimate
-from rml.parallel import Crew
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.buckets import CELL_WORK, cells

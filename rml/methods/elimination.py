@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import machine, numerics
-from rml.choices import Status
+from rml.base import machine, numerics
+from rml.base.choices import Status
 from rml.methods import enumeration
 from rml.methods.board import Board
 from rml.methods.protocol import QUICK, Budget, Estimate

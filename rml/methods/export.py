@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.choices import Form
+from rml.base.choices import Form
 from rml.methods.board import Board
 from rml.methods.elimination import restricted_to_vertices
 from rml.methods.flips import find_start

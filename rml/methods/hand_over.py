@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import numerics, solvers
-from rml.choices import Status
-from rml.errors import SolverError
+from rml import solvers
+from rml.base import numerics
+from rml.base.choices import Status
+from rml.base.errors import SolverError
 from rml.methods import audit
 from rml.methods.board import Board
 from rml.model import Array, Model

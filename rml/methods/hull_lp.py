@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from rml.choices import Form
+from rml.base.choices import Form
 from rml.methods.board import Board
 from rml.methods.protocol import Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate, plain_report

@@ -11,7 +11,7 @@ from itertools import count
 import numpy as np
 
 from rml import solvers
-from rml.errors import RmlError
+from rml.base.errors import RmlError
 from rml.methods.board import Board
 from rml.methods.protocol import Budget, Estimate
 from rml.model import Array, Model

@@ -18,7 +18,7 @@ from dataclasses import replace
 from itertools import count
 from queue import Empty, SimpleQueue
 
-from rml.errors import InputError, NumericalError
+from rml.base.errors import InputError, NumericalError
 from rml.methods.board import Account, Board, Bound, Box, Finding, Point, Verdict
 from rml.methods.lanes import Entrant, Lane
 from rml.methods.protocol import Method

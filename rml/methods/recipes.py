@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rml.choices import Form
+from rml.base.choices import Form
 from rml.methods.board import Board
 from rml.methods.hand_over import Outdated, hand_over
 from rml.methods.protocol import Budget, Estimate

@@ -13,8 +13,8 @@ from itertools import islice
 
 import numpy as np
 
-from rml.choices import Form, Status
-from rml.errors import InputError, SolverError
+from rml.base.choices import Form, Status
+from rml.base.errors import InputError, SolverError
 from rml.methods.board import Board
 from rml.methods.hand_over import is_confirmed
 from rml.methods.protocol import Budget, Estimate

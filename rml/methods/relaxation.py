@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from rml import solvers
-from rml.choices import Form, Status
-from rml.errors import InputError, NumericalError
+from rml.base.choices import Form, Status
+from rml.base.errors import InputError, NumericalError
 from rml.methods import audit
 from rml.methods.board import Board
 from rml.methods.export import choose

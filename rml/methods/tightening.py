@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.methods.board import Board
 from rml.methods.flips import find_start
 from rml.methods.protocol import Budget, Estimate

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from queue import SimpleQueue
 
-from rml.errors import RmlError, SolverError
+from rml.base.errors import RmlError, SolverError
 from rml.methods.board import Board, Finding
 from rml.methods.protocol import Method, Stopped
 from rml.reformulate.job import Job

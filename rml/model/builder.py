@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.model import polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides

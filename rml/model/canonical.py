@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from rml import numerics
+from rml.base import numerics
 from rml.model.model import Model
 from rml.model.monomials import Array, Monomials
 

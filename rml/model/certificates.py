@@ -13,7 +13,7 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml import numerics
+from rml.base import numerics
 from rml.model.intervals import Interval, times
 from rml.model.monomials import Array
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import intervals
 from rml.model.functions import EVERYTHING, Function, Span
 from rml.model.memo import per_model

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml import limits
-from rml.errors import InputError, warn
+from rml.base import limits
+from rml.base.errors import InputError, warn
 from rml.model.canonical import OBJECTIVE, with_terms
 from rml.model.definitions import natural_ranges
 from rml.model.expansion import Rendering, in_full, where_it_pays

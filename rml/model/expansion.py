@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from rml import limits
+from rml.base import limits
 from rml.model.expressions import Atom
 from rml.model.functions import Function
 from rml.model.monomials import Monomial

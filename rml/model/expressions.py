@@ -8,8 +8,8 @@ import math
 from collections.abc import Hashable, Sequence
 from functools import reduce
 
-from rml import limits
-from rml.errors import InputError
+from rml.base import limits
+from rml.base.errors import InputError
 from rml.model.functions import Function, Kind
 from rml.model.polynomial import Polynomial, add, add_into, check_degree, constant, scale, variable
 

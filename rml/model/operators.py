@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.model.builder import Expression, ModelBuilder
 
 Operand = Expression | float

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from rml import limits
-from rml.errors import InputError
+from rml.base import limits
+from rml.base.errors import InputError
 from rml.model.monomials import Monomial
 
 Polynomial = dict[Monomial, float]

@@ -14,8 +14,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from rml import numerics
-from rml.errors import InputError
+from rml.base import numerics
+from rml.base.errors import InputError
 from rml.model.canonical import entries, with_terms
 from rml.model.functions import SLOPES, Function
 from rml.model.model import Model

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model.definitions import completed, definitions, natural_ranges
 from rml.model.functions import Function
 from rml.model.memo import per_model

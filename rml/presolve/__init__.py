@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from rml import numerics
-from rml.clock import Clock
+from rml.base import numerics
+from rml.base.clock import Clock
 from rml.model import Array, Model, intervals
 from rml.model.canonical import without_unused_products
 from rml.model.definitions import completed, opened

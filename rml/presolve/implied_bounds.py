@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import Array, Model, Monomials, intervals
 from rml.model.calculus import derivatives
 from rml.model.intervals import Interval

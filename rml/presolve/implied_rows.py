@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import Model, intervals
 from rml.model.canonical import without_unused_products
 from rml.model.vertices import masks, vertex_values

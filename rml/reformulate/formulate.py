@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from rml import numerics
-from rml.choices import Form
-from rml.errors import InputError, warn
+from rml.base import numerics
+from rml.base.choices import Form
+from rml.base.errors import InputError, warn
 from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomials

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rml import numerics
-from rml.errors import InputError, require_extra
+from rml.base import numerics
+from rml.base.errors import InputError, require_extra
 from rml.formats.companions import model_files
 from rml.formats.export import Export, render
 from rml.formats.portable import safe_names

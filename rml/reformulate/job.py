@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from rml import machine, numerics
-from rml.choices import Form
-from rml.clock import Clock
-from rml.errors import InputError, warn
+from rml.base import machine, numerics
+from rml.base.choices import Form
+from rml.base.clock import Clock
+from rml.base.errors import InputError, warn
 from rml.formats import read
 from rml.formats.companions import model_files
 from rml.formats.text import PathLike, keep_inputs

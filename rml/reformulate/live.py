@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.model import Array
 from rml.model.polynomial import Polynomial
 from rml.presolve import Presolved

@@ -8,9 +8,9 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict
 
-from rml.choices import Form
+from rml.base.choices import Form
+from rml.base.errors import InputError
 from rml.cuts.partition import MultilinearOptions
-from rml.errors import InputError
 from rml.formats.text import PathLike
 from rml.grouping import STRATEGIES
 from rml.grouping.patterns import parse_patterns

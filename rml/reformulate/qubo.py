@@ -22,9 +22,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import numerics
-from rml.choices import Form
-from rml.errors import InputError
+from rml.base import numerics
+from rml.base.choices import Form
+from rml.base.errors import InputError
 from rml.grouping.fewest_parts import fewest_parts
 from rml.grouping.request import Request
 from rml.grouping.triples import Split, TripleSet, head_of

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from rml.choices import Form, Status, Word
+from rml.base.choices import Form, Status, Word
+from rml.base.errors import InputError
 from rml.cuts.loop import Round
-from rml.errors import InputError
 from rml.model.model import html_table
 from rml.reformulate.lookup import name_of
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import Model
 from rml.model.memo import per_model
 

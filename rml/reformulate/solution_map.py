@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.export import Export
 from rml.formats.solutions import SolutionFile, is_scips_own
 from rml.formats.stored import load_stored, stored_text

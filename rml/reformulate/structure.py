@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.grouping.greedy import MOST_PAIRS, pair_count
 from rml.model import Model, Monomials
 from rml.model.memo import per_model

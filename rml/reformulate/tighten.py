@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import numerics
-from rml.choices import Status
-from rml.clock import Clock
+from rml.base import numerics
+from rml.base.choices import Status
+from rml.base.clock import Clock
 from rml.grouping import choose_triples
 from rml.grouping.request import Request
 from rml.grouping.triples import TripleSet

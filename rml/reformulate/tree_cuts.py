@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model import Array
 from rml.model.rows import Rows
 from rml.reformulate.formulation import Formulation

@@ -7,7 +7,7 @@
 
 import numpy as np
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.model import Array, Model, Monomials, intervals
 from rml.model.rows import Rows
 from rml.relax.lifted import Lifted, require_bounds

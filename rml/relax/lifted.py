@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.model import Array, Model, Monomial, Monomials, intervals
 from rml.model.extension import Extension
 from rml.model.names import extended_names

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml import numerics, solvers
-from rml.choices import Status
-from rml.clock import Clock
+from rml import solvers
+from rml.base import numerics
+from rml.base.choices import Status
+from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.certificates import proves_infeasible, safe_bound
 from rml.model.intervals import Interval

@@ -12,7 +12,7 @@ from itertools import combinations
 
 import numpy as np
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.model import Array, Model, Monomial
 from rml.model.rows import Rows
 from rml.relax.grid import Axis, Grid, add_agreement, add_grid, whole_axis

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import Array, Model, intervals
 from rml.model.rows import Rows
 

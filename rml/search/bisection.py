@@ -14,7 +14,7 @@ from itertools import groupby
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import Array, Model, intervals
 from rml.model.intervals import Interval
 

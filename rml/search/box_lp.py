@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.choices import Status
-from rml.clock import Clock
+from rml.base.choices import Status
+from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.certificates import safe_bound
 from rml.model.rows import Rows

@@ -20,7 +20,7 @@ from itertools import count, groupby, product
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.calculus import derivatives
 from rml.model.rows import Rows

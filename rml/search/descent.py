@@ -16,8 +16,8 @@ from itertools import islice
 
 import numpy as np
 
+from rml.base.parallel import Crew
 from rml.model import Array
-from rml.parallel import Crew
 from rml.search.buckets import LARGEST_SUM, Group, fill_tables, greedy_order, plan_groups
 from rml.search.pieces import shared_out, term_by_term
 from rml.search.spins import Spins, quantised

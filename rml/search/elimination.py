@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rml.clock import Clock
+from rml.base.clock import Clock
+from rml.base.parallel import Crew
 from rml.model import Array, Model, Monomial
-from rml.parallel import Crew
 from rml.relax.decomposition import Elimination, eliminate, interaction_graph
 
 Scope = tuple[int, ...]

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model import Array, Model
 
 _WORK = 12_000_000

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import Array, Function, Model, Monomial
 from rml.model.definitions import Sum
 from rml.model.verify import whole_rows

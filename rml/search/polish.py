@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.calculus import Smooth
 from rml.model.definitions import completed

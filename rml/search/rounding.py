@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.presolve.implied_bounds import implied_bounds
 from rml.presolve.reduction import Infeasible

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import Array, Model
 from rml.model.definitions import completed
 from rml.model.verify import is_feasible, max_violation, snapped

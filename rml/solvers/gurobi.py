@@ -13,9 +13,9 @@ import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
 
-from rml.choices import Status
-from rml.clock import Clock
-from rml.errors import SolverError
+from rml.base.choices import Status
+from rml.base.clock import Clock
+from rml.base.errors import SolverError
 from rml.formats.portable import declared_bounds
 from rml.model import Array, Model
 from rml.model.nesting import Tree, nested, with_tree_variables

@@ -9,10 +9,10 @@ from typing import Any
 import highspy
 import numpy as np
 
-from rml import numerics
-from rml.choices import Status
-from rml.clock import Clock
-from rml.errors import NumericalError
+from rml.base import numerics
+from rml.base.choices import Status
+from rml.base.clock import Clock
+from rml.base.errors import NumericalError
 from rml.model import Array, Model
 from rml.model.certificates import safe_bound
 from rml.model.rows import Rows

@@ -6,7 +6,7 @@ import casadi
 import numpy as np
 from scipy.sparse import csc_matrix
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model import Array, Function, Model
 
 _OPTIONS = {

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.model import Array, Indicator, Model, intervals
 from rml.model.extension import Extension
 from rml.model.rows import Rows

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TextIO
 
-from rml.errors import InputError
+from rml.base.errors import InputError
 from rml.formats.text import PathLike
 
 _POLL_SECONDS = 0.1

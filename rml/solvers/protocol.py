@@ -5,8 +5,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from rml.choices import Status
-from rml.clock import Clock
+from rml.base.choices import Status
+from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.rows import Rows
 

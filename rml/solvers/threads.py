@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from queue import SimpleQueue
 
-from rml.clock import Clock
+from rml.base.clock import Clock
 
 
 class SolverThreads:

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
-from rml.choices import Status
-from rml.clock import Clock
-from rml.errors import InputError
+from rml.base.choices import Status
+from rml.base.clock import Clock
+from rml.base.errors import InputError
 from rml.grouping import STRATEGIES
 from rml.grouping.best_bound import best_bound
 from rml.grouping.bounds import SubsetLp

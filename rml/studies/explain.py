@@ -12,9 +12,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from rml.choices import Status
-from rml.clock import Clock
-from rml.errors import InputError, RmlError, warnings_to
+from rml.base.choices import Status
+from rml.base.clock import Clock
+from rml.base.errors import InputError, RmlError, warnings_to
 from rml.methods import commands
 from rml.model import Function, Model
 from rml.model.definitions import definitions

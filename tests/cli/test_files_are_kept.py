@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import rml
-from rml.errors import require_extra
+from rml.base.errors import require_extra
 from tests.support import FIXTURES, ROOT, near, run, run_json, solve_file
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rml
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.cuts.multilinear import Multilinear
 from rml.cuts.partition import MultilinearOptions, decompose, nodes_of
 from rml.cuts.running_intersection import RunningIntersection

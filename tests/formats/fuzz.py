@@ -12,7 +12,7 @@ KINDS = (".lp", ".mps", ".opb", ".nl", ".dat", ".sol")
 
 
 def read_anything(kind, data, folder):
-    from rml.errors import InputError, warnings_to
+    from rml.base.errors import InputError, warnings_to
     from rml.formats import read
     from rml.formats.solutions import read_solution
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rml
-from rml import limits
+from rml.base import limits
 from rml.formats import parse
 from rml.formats.text import write_files
 from tests.support import FIXTURES, pip

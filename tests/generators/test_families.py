@@ -56,7 +56,7 @@ def test_autocorr_equals_the_public_instance():
 
 
 def test_a_molecule_can_be_placed_without_error():
-    from rml.clock import Clock
+    from rml.base.clock import Clock
     from rml.search.polish import Polisher
 
     model = rml.generate("mdgp", atoms=4)

@@ -5,7 +5,7 @@ import pytest
 
 import rml
 from rml import solvers
-from rml.choices import Status
+from rml.base.choices import Status
 from rml.model.definitions import completed
 from rml.solvers import Outcome
 from tests.support import pip

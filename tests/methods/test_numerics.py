@@ -12,7 +12,8 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
 import rml
-from rml import numerics, solvers
+from rml import solvers
+from rml.base import numerics
 from rml.model.certificates import proves_infeasible, safe_bound
 from rml.model.verify import is_feasible
 from rml.presolve import presolve

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import assume, given, settings
 
 import rml
-from rml import limits
+from rml.base import limits
 from rml.model import Function
 from rml.model.calculus import Smooth
 from rml.model.definitions import completed, opened

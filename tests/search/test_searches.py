@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import rml
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model.verify import is_feasible
 from rml.relax.decomposition import eliminate, interaction_graph
 from rml.search.boxes import BoxSearch

@@ -13,10 +13,10 @@ import pytest
 from hypothesis import given, settings
 
 import rml
-from rml.clock import Clock
+from rml.base.clock import Clock
+from rml.base.parallel import Crew
 from rml.methods import descent, enumeration, points, table
 from rml.methods.protocol import Estimate
-from rml.parallel import Crew
 from rml.search.descent import Descent
 from rml.search.elimination import minimise, plan_elimination
 from rml.search.enumeration import Enumeration
@@ -142,7 +142,7 @@ def test_the_inner_loop_is_vectorised_with_and_without_avx2(processor, features,
     if features and "avx2" not in open("/proc/cpuinfo").read():  # noqa: SIM115
         pytest.skip("this processor has no AVX2")
     script = (
-        "import math, rml; from rml import machine_code as code; from rml.search import enumeration, spins\n"
+        "import math, rml; from rml.base import machine_code as code; from rml.search import enumeration, spins\n"
         "plan = enumeration.Enumeration(spins.spins_of(rml.generate('autocorr', variables=13, window=13)))\n"
         "print(plan.best_in(range(plan.blocks), math.inf)[0])\n"
         "print(code.target().emit_assembly(code.translated(enumeration._SWEEP, *enumeration._SWEEP._entries)))"

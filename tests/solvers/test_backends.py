@@ -10,7 +10,7 @@ import pytest
 
 import rml
 from rml import solvers
-from rml.clock import Clock
+from rml.base.clock import Clock
 from rml.model.rows import Rows
 from rml.model.verify import is_feasible
 from rml.relax.lp import RelaxationLp

@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from rml import limits, numerics
+from rml.base import limits, numerics
 from rml.model import Array, Model
 from rml.model.definitions import natural_ranges
 from rml.presolve.products.equations import equations

@@ -16,7 +16,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rml import limits, numerics
+from rml.base import limits, numerics
 from rml.model import Array
 from rml.model.expansion import product
 from rml.model.monomials import offsets, ranges

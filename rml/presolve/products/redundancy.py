@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import Array, Model, intervals
 from rml.model.canonical import without_unused_products
 from rml.model.intervals import Interval

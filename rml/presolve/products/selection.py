@@ -10,7 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from rml import limits, numerics
+from rml.base import limits, numerics
 from rml.model import Array, Model, Monomial
 from rml.model.definitions import sum_range
 from rml.model.expansion import product

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rml import numerics
+from rml.base import numerics
 from rml.model import Array, Model
 from rml.model.functions import Span
 from rml.model.polynomial import Polynomial

@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from rml.jit import compiled
+from rml.base.jit import compiled
 
 Kind = tuple[str, int]
 """An argument's type, and its number of dimensions."""
