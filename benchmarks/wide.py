@@ -19,10 +19,10 @@ from instances import SHARED
 from solve import HERE, RESULTS, answer_of
 
 import rml
-from rml.methods.board import Board
-from rml.methods.race import Race
-from rml.methods.table import METHODS
+from rml.commands.table import METHODS
 from rml.presolve import presolve
+from rml.race.board import Board
+from rml.race.race import Race
 from rml.reformulate.job import started
 
 PEERS = ("toulbar2", "scip", "cp-sat")

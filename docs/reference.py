@@ -9,9 +9,9 @@ from itertools import pairwise
 from typing import Any
 
 import rml
+from rml.commands.explain import Explanation
 from rml.reformulate.options import Options
 from rml.reformulate.reports import Contribution, Progress, Report, Solution
-from rml.studies.explain import Explanation
 
 _HEAD = """# Reference
 

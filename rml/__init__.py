@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from rml import plots
     from rml.api import bound, find_products, group, kernel, linearize, postsolve, solve, tighten
     from rml.base.errors import InputError, RmlError, RmlWarning, SolverError
+    from rml.commands.compare import compare, frontier
+    from rml.commands.explain import explain
+    from rml.commands.inspection import inspect
     from rml.formats import read, write
     from rml.generators import generate
     from rml.grouping.triples import TripleSet
@@ -28,9 +31,6 @@ if TYPE_CHECKING:
     from rml.model.operators import min as min
     from rml.reformulate.formulation import Formulation
     from rml.reformulate.reports import Result
-    from rml.studies.compare import compare, frontier
-    from rml.studies.explain import explain
-    from rml.studies.inspection import inspect
 
 __version__ = VERSION
 
@@ -85,15 +85,15 @@ _HOMES = {
     "interop.lazy": ("from_pyomo", "pyomo_transformation"),
     "interop.plain": ("from_dict", "from_dimod"),
     "interop.scip": ("from_scip",),
-    "studies.explain": ("explain",),
+    "commands.explain": ("explain",),
     "interop.sympy": ("from_sympy",),
     "model": ("Model",),
     "model.builder": ("ModelBuilder",),
     "model.operators": ("cos", "exp", "log", "max", "min", "sin", "sqrt", "tanh"),
     "api": ("bound", "find_products", "group", "kernel", "linearize", "postsolve", "solve", "tighten"),
-    "studies.compare": ("compare", "frontier"),
+    "commands.compare": ("compare", "frontier"),
     "reformulate.formulation": ("Formulation",),
-    "studies.inspection": ("inspect",),
+    "commands.inspection": ("inspect",),
     "reformulate.reports": ("Result",),
 }
 

@@ -5,16 +5,16 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 from rml.base.errors import InputError
+from rml.commands import commands
 from rml.formats.portable import safe_names
 from rml.formats.solutions import SolutionFile, read_solution, sample_values
 from rml.formats.text import PathLike
 from rml.grouping.triples import TripleSet
-from rml.methods import commands
-from rml.methods.board import Board
 from rml.methods.tightening import with_tighter_bounds
 from rml.model import Model
 from rml.model.stated import stated
 from rml.presolve.products import whole_products
+from rml.race.board import Board
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Source, as_model, started
 from rml.reformulate.options import CommonKeywords, Keywords

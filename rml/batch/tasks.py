@@ -10,11 +10,11 @@ from typing import Any
 
 from rml.base import machine
 from rml.base.errors import InputError, RmlError, warn, warnings_to
+from rml.commands import commands
 from rml.formats.companions import model_files
 from rml.formats.export import check_writable, side_files
 from rml.formats.solutions import solution_text
 from rml.formats.text import write_files
-from rml.methods import commands
 from rml.reformulate.solution_map import SUFFIX
 
 
@@ -75,7 +75,7 @@ def check_output(command: str, output: str | None) -> None:
 def run_command(command: str, path: str, options: dict[str, Any], output: str | None) -> dict[str, Any]:
     """Run linearize, solve or compare on one file, and return the report."""
     if command == "compare":
-        from rml.studies.compare import compare_one
+        from rml.commands.compare import compare_one
 
         return {"rows": compare_one(path, **options)}
     if command == "linearize":

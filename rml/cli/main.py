@@ -214,8 +214,8 @@ def postsolve(map_file: str, solution: str, output: str | None, **given: Any) ->
 @flags.output_flags
 def compare(models: tuple[str, ...], frontier: bool, csv_file: str | None, plot: str | None, **given: Any) -> None:
     """Size, LP bound, gap to Full and time, by strategy."""
+    from rml.commands.compare import compare_one, table
     from rml.formats.text import write_files
-    from rml.studies.compare import compare_one, table
 
     run, done = _Run(given), []
     _keep_inputs(models, csv_file, plot, run.batch["results"])

@@ -1,9 +1,9 @@
 """The solver on the model as the user wrote it. It leads the race, so rml cannot do much worse than that solver."""
 
 from rml.base.choices import Form
-from rml.methods.board import Board
 from rml.methods.hand_over import hand_over
-from rml.methods.protocol import Budget, Estimate
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 

@@ -8,9 +8,9 @@ import math
 from rml.base import numerics
 from rml.base.choices import Status
 from rml.methods import points
-from rml.methods.board import Board
-from rml.methods.protocol import Budget, Estimate
 from rml.model import Model
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.risk import is_risky, largest_term

@@ -8,8 +8,8 @@ from rml.base import machine
 from rml.base.choices import Status
 from rml.base.parallel import Crew
 from rml.methods import elimination, enumeration
-from rml.methods.board import Board
-from rml.methods.protocol import Budget, Estimate
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.buckets import CELL_WORK, cells

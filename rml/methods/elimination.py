@@ -8,14 +8,14 @@ import numpy as np
 from rml.base import machine, numerics
 from rml.base.choices import Status
 from rml.methods import enumeration
-from rml.methods.board import Board
-from rml.methods.protocol import QUICK, Budget, Estimate
 from rml.model import Model
 from rml.model.memo import per_model
 from rml.model.verify import is_feasible, max_violation
 from rml.presolve import Presolved, presolve
 from rml.presolve.substitute import affordable_shifts
 from rml.presolve.vertex_rule import restricted_to_bounds
+from rml.race.board import Board
+from rml.race.protocol import QUICK, Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.relax.decomposition import Elimination

@@ -4,10 +4,10 @@ import math
 from functools import partial
 
 from rml.base.parallel import Crew
-from rml.methods.board import Board
-from rml.methods.protocol import Budget, Estimate
 from rml.model import Model
 from rml.model.memo import per_model
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.enumeration import MOST_SPINS, Enumeration

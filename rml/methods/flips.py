@@ -2,8 +2,8 @@
 
 import math
 
-from rml.methods.board import Board
-from rml.methods.protocol import Budget, Estimate
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
 from rml.search.flips import flip_search
 

@@ -12,11 +12,11 @@ from rml.base import numerics
 from rml.base.choices import Status
 from rml.base.errors import SolverError
 from rml.methods import audit
-from rml.methods.board import Board
 from rml.model import Array, Model
 from rml.model.definitions import least_value
 from rml.model.verify import is_feasible
 from rml.presolve.level_set import with_cutoff
+from rml.race.board import Board
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
 from rml.reformulate.risk import is_risky, misleads_gurobi

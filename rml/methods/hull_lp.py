@@ -4,8 +4,8 @@ import math
 from dataclasses import replace
 
 from rml.base.choices import Form
-from rml.methods.board import Board
-from rml.methods.protocol import Budget, Estimate
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate, plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import SHARED, TRIVIAL, structure_of

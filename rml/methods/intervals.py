@@ -2,10 +2,10 @@
 
 import math
 
-from rml.methods.board import Board
-from rml.methods.protocol import Budget, Estimate
 from rml.model.definitions import least_value
 from rml.presolve import FINDING, presolve
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 

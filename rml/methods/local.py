@@ -12,10 +12,10 @@ import numpy as np
 
 from rml import solvers
 from rml.base.errors import RmlError
-from rml.methods.board import Board
-from rml.methods.protocol import Budget, Estimate
 from rml.model import Array, Model
 from rml.model.definitions import completed
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.relax.linearization import Linearization

@@ -1,11 +1,11 @@
 """The solver on the one recipe that the options name, or that is all that HiGHS or a linear model admits."""
 
+from rml.commands.export import choose
 from rml.methods import refinement
-from rml.methods.board import Board
-from rml.methods.export import choose
 from rml.methods.flips import find_start
 from rml.methods.hand_over import hand_over
-from rml.methods.protocol import Budget, Estimate
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import formulate
 from rml.reformulate.job import Job
 

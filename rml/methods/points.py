@@ -4,9 +4,9 @@ import math
 
 from rml.base.choices import Status
 from rml.base.parallel import Crew
-from rml.methods.board import Board
-from rml.methods.protocol import QUICK, Budget, Estimate
 from rml.model.memo import per_model
+from rml.race.board import Board
+from rml.race.protocol import QUICK, Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.points import Plan, PointSearch, plan_points

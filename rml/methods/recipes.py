@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rml.base.choices import Form
-from rml.methods.board import Board
 from rml.methods.hand_over import Outdated, hand_over
-from rml.methods.protocol import Budget, Estimate
 from rml.model import Model
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 from rml.reformulate.risk import misleads_gurobi

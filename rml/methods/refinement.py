@@ -15,12 +15,12 @@ import numpy as np
 
 from rml.base.choices import Form, Status
 from rml.base.errors import InputError, SolverError
-from rml.methods.board import Board
 from rml.methods.hand_over import is_confirmed
-from rml.methods.protocol import Budget, Estimate
 from rml.model import Array, Model
 from rml.model.definitions import least_value
 from rml.presolve.reduction import Infeasible
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import breakpoints, presolve_notes
 from rml.reformulate.job import Job
 from rml.reformulate.recover import recover, solve_scaled

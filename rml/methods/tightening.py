@@ -7,14 +7,14 @@ from itertools import islice
 import numpy as np
 
 from rml.base.clock import Clock
-from rml.methods.board import Board
 from rml.methods.flips import find_start
-from rml.methods.protocol import Budget, Estimate
 from rml.model import Model
 from rml.model.definitions import opened
 from rml.presolve.implied_bounds import accepted_bounds
 from rml.presolve.level_set import bounds_of_single_rows, level_set_bounds
 from rml.presolve.reduction import Infeasible
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.reformulate.tighten import tightening_rounds

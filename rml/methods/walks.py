@@ -1,7 +1,7 @@
 """Long compiled tabu walks, for a model without rows that nothing quicker has settled."""
 
-from rml.methods.board import Board
-from rml.methods.protocol import Budget, Estimate
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
 from rml.search.spins import is_discrete, spins_of
 from rml.search.tabu import Tabu

@@ -13,8 +13,8 @@ import numpy as np
 import pytest
 
 import rml
-from rml.methods import table
-from rml.methods.protocol import Estimate
+from rml.commands import table
+from rml.race.protocol import Estimate
 from tests.support import ROOT, near, pip, run_json
 
 BOX = "Bounds\n 1 <= x <= 3\n 1 <= y <= 3\n 1 <= z <= 3\n"

@@ -15,8 +15,9 @@ from hypothesis import given, settings
 import rml
 from rml.base.clock import Clock
 from rml.base.parallel import Crew
-from rml.methods import descent, enumeration, points, table
-from rml.methods.protocol import Estimate
+from rml.commands import table
+from rml.methods import descent, enumeration, points
+from rml.race.protocol import Estimate
 from rml.search.descent import Descent
 from rml.search.elimination import minimise, plan_elimination
 from rml.search.enumeration import Enumeration

@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import Protocol
 
-from rml.methods.board import Board
+from rml.race.board import Board
 from rml.reformulate.job import Job
 
 QUICK = 0.4

@@ -19,12 +19,12 @@ from itertools import count
 from queue import Empty, SimpleQueue
 
 from rml.base.errors import InputError, NumericalError
-from rml.methods.board import Account, Board, Bound, Box, Finding, Point, Verdict
-from rml.methods.lanes import Entrant, Lane
-from rml.methods.protocol import Method
-from rml.methods.reporter import Reporter
-from rml.methods.turns import End, Hold, Message, Pause, Runner, Stop, Turn
-from rml.methods.worker import Worker, WorkerDied
+from rml.race.board import Account, Board, Bound, Box, Finding, Point, Verdict
+from rml.race.lanes import Entrant, Lane
+from rml.race.protocol import Method
+from rml.race.reporter import Reporter
+from rml.race.turns import End, Hold, Message, Pause, Runner, Stop, Turn
+from rml.race.worker import Worker, WorkerDied
 from rml.reformulate.job import Job
 from rml.reformulate.reports import Contribution, Progress
 

@@ -12,16 +12,16 @@ import numpy as np
 from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError
+from rml.commands import commands, relaxation
 from rml.grouping import STRATEGIES
 from rml.grouping.best_bound import best_bound
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.full import full
 from rml.grouping.request import Request
-from rml.methods import commands, relaxation
-from rml.methods.board import Board
 from rml.model import Model
 from rml.presolve.products import Found, whole_products
 from rml.presolve.products.helper import EQUATION
+from rml.race.board import Board
 from rml.reformulate.job import Source, as_model, started
 from rml.reformulate.options import CommonKeywords, Options
 from rml.relax.lifted import require_bounds

@@ -3,7 +3,7 @@
 import logging
 import math
 
-from rml.methods.board import Board
+from rml.race.board import Board
 from rml.reformulate.job import Job
 from rml.reformulate.reports import Progress
 

@@ -4,8 +4,8 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from rml.methods.board import Board, Box, Finding, Point
-from rml.methods.protocol import Estimate
+from rml.race.board import Board, Box, Finding, Point
+from rml.race.protocol import Estimate
 
 _SHORTEST_TURN = 0.1
 """A thousand times what a change of turns costs."""

@@ -18,7 +18,7 @@ from rml.methods import (
     tightening,
     walks,
 )
-from rml.methods.protocol import Estimate, Method
+from rml.race.protocol import Estimate, Method
 from rml.reformulate.job import Job
 
 METHODS: dict[str, Method] = {

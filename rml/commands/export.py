@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from rml.base.choices import Form
-from rml.methods.board import Board
 from rml.methods.elimination import restricted_to_vertices
 from rml.methods.flips import find_start
 from rml.methods.hull_lp import probe
 from rml.methods.tightening import lacks_bounds, with_implied_bounds, with_tighter_bounds
 from rml.presolve import unreduced
+from rml.race.board import Board
 from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
 from rml.reformulate.structure import HULL_ROWS, PROBE_ROWS, SHARED, TRIVIAL, Structure, cheap_strategy, structure_of

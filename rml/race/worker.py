@@ -18,13 +18,13 @@ from types import ModuleType
 from typing import IO, Any
 
 from rml.base.errors import SolverError, warnings_to
-from rml.methods.protocol import Method
-from rml.methods.turns import Message, Order, Runner
+from rml.race.protocol import Method
+from rml.race.turns import Message, Order, Runner
 from rml.reformulate.job import Job
 
 _START = (
     "import gc, sys; gc.set_threshold(200_000, 50); sys.path[:] = sys.argv[1:]; "
-    "from rml.base.start_up import defer_numpy_extras; defer_numpy_extras(); from rml.methods.worker import serve; serve()"
+    "from rml.base.start_up import defer_numpy_extras; defer_numpy_extras(); from rml.race.worker import serve; serve()"
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _PR_SET_PDEATHSIG = 1

@@ -8,15 +8,15 @@ import numpy as np
 from rml import solvers
 from rml.base.choices import Form, Status
 from rml.base.errors import InputError, NumericalError
+from rml.commands.export import choose
 from rml.methods import audit
-from rml.methods.board import Board
-from rml.methods.export import choose
 from rml.methods.hand_over import is_confirmed
-from rml.methods.protocol import Briefly
-from rml.methods.race import Race
 from rml.methods.tightening import with_implied_bounds
 from rml.model import Model
 from rml.model.definitions import least_value
+from rml.race.board import Board
+from rml.race.protocol import Briefly
+from rml.race.race import Race
 from rml.reformulate.formulate import breakpoints, formulate, group
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from queue import SimpleQueue
 
 from rml.base.errors import RmlError, SolverError
-from rml.methods.board import Board, Finding
-from rml.methods.protocol import Method, Stopped
+from rml.race.board import Board, Finding
+from rml.race.protocol import Method, Stopped
 from rml.reformulate.job import Job
 
 _SLOWEST = 2.0

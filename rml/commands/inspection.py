@@ -7,12 +7,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from rml.commands import export
+from rml.commands.table import estimates
 from rml.grouping.kernel import reduced_kernel
-from rml.methods import export
-from rml.methods.board import Board
-from rml.methods.protocol import Estimate
-from rml.methods.table import estimates
 from rml.model import Model, Monomials
+from rml.race.board import Board
+from rml.race.protocol import Estimate
 from rml.reformulate.job import Source, started
 from rml.reformulate.options import Keywords
 from rml.reformulate.reports import Displayed

@@ -10,15 +10,15 @@ from typing import Any
 from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError
+from rml.commands import export, relaxation
+from rml.commands.table import METHODS
 from rml.grouping.triples import TripleSet
-from rml.methods import export, relaxation
-from rml.methods.board import Board
-from rml.methods.protocol import Briefly
-from rml.methods.race import Race
 from rml.methods.recipes import OnRecipe
-from rml.methods.table import METHODS
 from rml.methods.tightening import with_implied_bounds, with_tighter_bounds
 from rml.model import Model
+from rml.race.board import Board
+from rml.race.protocol import Briefly
+from rml.race.race import Race
 from rml.reformulate.formulate import Recipe, formulate, plain_report
 from rml.reformulate.formulation import Advice, Formulation, point_by_name
 from rml.reformulate.job import Job, Source, started

@@ -1,0 +1,1 @@
+"""The board, the schedule and the workers. The race knows no method by name."""

@@ -1,1 +1,0 @@
-"""Looking at a model without solving it: inspect, compare, frontier."""
