@@ -1,6 +1,7 @@
 """Threads for work that lets go of the interpreter: numpy's and numba's loops."""
 
 from collections.abc import Callable, Iterable
+from contextvars import copy_context
 from itertools import count
 from typing import Any, TypeVar
 
@@ -38,7 +39,7 @@ class Crew:
             while (k := next(numbers)) < len(listed):
                 results[k] = work(listed[k])
 
-        others = [self._pool.submit(share) for _ in range(1, min(self.threads, len(listed)))]
+        others = [self._pool.submit(copy_context().run, share) for _ in range(1, min(self.threads, len(listed)))]
         share()
         for other in others:
             other.result()

@@ -7,8 +7,10 @@ Its duals are an affine function that stays under L at every vertex, and so on t
 
 import numpy as np
 
-from rml.base.jit import compiled
+from rml.base.kernels import Kernel
 from rml.model import Array
+
+_SIMPLEX = Kernel(__name__, "_simplex", int, float)
 
 
 def envelope(values: Array, x: Array, stop_at: float = -np.inf) -> tuple[float, Array, float] | None:
@@ -16,14 +18,20 @@ def envelope(values: Array, x: Array, stop_at: float = -np.inf) -> tuple[float, 
 
     Returns None as soon as the value is known to be at most `stop_at`: then no cut exists.
     """
-    found, slopes, intercept = compiled(_simplex)(values, x, stop_at)
+    n = len(x)
+    basis, inverse, vectors = np.zeros(n + 1, np.int64), np.zeros((n + 1, n + 1)), np.zeros((4, n + 1))
+    tables = np.zeros(1 << n // 2), np.zeros(1 << (n - n // 2))
+    found, intercept = _SIMPLEX(values, x, float(stop_at), basis, inverse, vectors, *tables)
+    slopes = vectors[0, :n]
     return (float(slopes @ x + intercept), slopes, intercept) if found else None
 
 
-def _simplex(values: Array, x: Array, stop_at: float) -> tuple[bool, Array, float]:
-    n = len(x)
+def _simplex(
+    values: Array, x: Array, stop_at: float, basis: Array, inverse: Array, vectors: Array, low: Array, high: Array
+) -> tuple[int, float]:
+    """Whether it ran to the end, and the intercept. The arrays after `stop_at` come as zeros."""
+    n, duals, weights, shifted, direction = len(x), vectors[0], vectors[1], vectors[2], vectors[3]
     # Start from the simplex of x's sorted coordinates. Its inverse is known, and it is optimal for submodular L.
-    basis, inverse = np.zeros(n + 1, np.int64), np.zeros((n + 1, n + 1))
     inverse[0, n] = 1.0
     for k in range(n):
         position = 0
@@ -32,8 +40,8 @@ def _simplex(values: Array, x: Array, stop_at: float) -> tuple[bool, Array, floa
         inverse[position, k], inverse[position + 1, k] = -1.0, 1.0
         for row in range(position + 1, n + 1):
             basis[row] |= 1 << k
-    weights, shifted = inverse[:, n].copy(), np.empty(n + 1)
     for row in range(n + 1):
+        weights[row] = inverse[row, n]
         shifted[row] = 1e-9 * (1 + (row * 0.6180339887) % 1)  # an uneven perturbation against cycling
         for k in range(n):
             weights[row] += inverse[row, k] * x[k]
@@ -42,19 +50,17 @@ def _simplex(values: Array, x: Array, stop_at: float) -> tuple[bool, Array, floa
     scale = 0.0
     for value in values:
         scale = max(scale, abs(value))
-    half = n // 2
-    low, high = np.zeros(1 << half), np.zeros(1 << (n - half))
-    duals, direction = np.empty(n + 1), np.empty(n + 1)
-    least = 0.0
+    half, least = n // 2, 0.0
     for _ in range(200 + 60 * n * n):
         objective = 0.0
-        duals[:] = 0.0
+        for k in range(n + 1):
+            duals[k] = 0.0
         for row in range(n + 1):
             objective += weights[row] * values[basis[row]]
             for k in range(n + 1):
                 duals[k] += values[basis[row]] * inverse[row, k]
         if objective <= stop_at:
-            return False, duals[:n], 0.0
+            return 0, 0.0
 
         # Pricing: the plane's value at a vertex is one entry of each of two tables, so all 2^n cost O(1) each.
         for k in range(n):
@@ -92,4 +98,4 @@ def _simplex(values: Array, x: Array, stop_at: float) -> tuple[bool, Array, floa
                 for k in range(n + 1):
                     inverse[row, k] -= direction[row] * inverse[leaving, k]
     # The intercept comes from the last pricing, so the plane is valid even if the loop ended early.
-    return True, duals[:n], least
+    return 1, least

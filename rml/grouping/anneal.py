@@ -3,7 +3,7 @@
 import numpy as np
 
 from rml.base.clock import Clock
-from rml.base.jit import compiled
+from rml.base.kernels import Kernel
 from rml.grouping.choices import Choices
 from rml.model import Array
 
@@ -12,6 +12,7 @@ _SWEEPS = 12_000
 _MOST_ADDED = 63
 _OPTION_VISITS = 60_000_000
 """Small problems restart until they have had this much work."""
+_SWEEP = Kernel(__name__, "_sweep", int)
 
 
 def anneal(choices: Choices, picked: Array, clock: Clock, share: float, seed: int) -> Array:
@@ -19,7 +20,7 @@ def anneal(choices: Choices, picked: Array, clock: Clock, share: float, seed: in
 
     It takes a share of the time that is left once the kernel is loaded, since its first use compiles it.
     """
-    sweep, random = compiled(_sweep), np.random.default_rng(seed)
+    random = np.random.default_rng(seed)
     monomials, needs = len(picked), choices.needs
     parts, factors = np.unique(needs.factors, return_inverse=True)
     best, best_cost = picked.copy(), choices.cost(picked)
@@ -30,7 +31,7 @@ def anneal(choices: Choices, picked: Array, clock: Clock, share: float, seed: in
     arrays = choices.start, needs.start.astype(np.int32), factors.astype(np.int32), choices.private.astype(np.int32)
     state = picked, uses, best, np.empty(int(np.diff(choices.start).max()))
     chunk = max(1, 20_000 // monomials)
-    sweep(*arrays, *state, best_cost, np.ones(_MOST_ADDED + 1), np.empty((0, monomials)))
+    _SWEEP(*arrays, *state, best_cost, np.ones(_MOST_ADDED + 1), np.empty((0, monomials)))
     clock = clock.share(share)
     for _ in range(int(np.clip(_OPTION_VISITS // (_SWEEPS * len(choices.owner)), 1, 4))):
         run, done = clock.share(), 0
@@ -38,7 +39,7 @@ def anneal(choices: Choices, picked: Array, clock: Clock, share: float, seed: in
             # The last stretch is a quench, which large problems need to shed their thermal excess.
             temperature = _HOT + (_COLD - _HOT) * progress if progress < 0.95 else 0.02
             weight_of = np.exp(-np.arange(_MOST_ADDED + 1) / temperature)
-            best_cost = sweep(*arrays, *state, best_cost, weight_of, random.random((chunk, monomials)))
+            (best_cost,) = _SWEEP(*arrays, *state, best_cost, weight_of, random.random((chunk, monomials)))
             done += chunk
     return best
 
@@ -55,7 +56,7 @@ def _sweep(
     best_cost: int,
     weight_of: Array,
     draws: Array,
-) -> int:
+) -> tuple[int]:
     """Let each monomial redraw its option, weighted by the number of parts that it would add."""
     cost = 0
     for count in uses:
@@ -87,4 +88,4 @@ def _sweep(
             best_cost = cost
             for m in range(len(picked)):
                 best[m] = picked[m]
-    return best_cost
+    return (best_cost,)

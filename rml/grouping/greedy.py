@@ -3,7 +3,7 @@
 import numpy as np
 
 from rml.base.errors import InputError
-from rml.base.jit import compiled_if_it_pays
+from rml.base.kernels import Kernel
 from rml.grouping.request import Request
 from rml.grouping.rounds import greedy_in_rounds
 from rml.grouping.seq import one_triple_per_head
@@ -17,6 +17,7 @@ _IN_ROUNDS_ABOVE = 25_000
 """Pairs. Up to here the kernel takes a tenth of a second as plain Python."""
 _PAIR_SECONDS = 4e-6
 """What a pair takes in plain Python."""
+_MERGE, _SPELL = Kernel(__name__, "_merge", int), Kernel(__name__, "_spell")
 
 
 def pair_count(products: Monomials) -> int:
@@ -55,36 +56,42 @@ def greedy(model: Model, request: Request) -> TripleSet:
         padded(starts),
         padded(np.diff(starts, append=len(pairs))),
     ]
-    merge = compiled_if_it_pays(_merge, _PAIR_SECONDS * capacity)
-    parts, degrees, factors = merge(
-        n, products.start, products.factors.copy(), *table, padded(holder[order]), len(starts), len(pairs)
-    )
+    length, most = products.degrees.astype(np.int32), len(products.factors) - len(products)
+    parts, degrees = np.empty((most, 2), np.int32), np.ones(n + most, np.int64)
+    marks, stacks = np.full((2, n + most), -1, np.int32), (np.full(len(length) + 1, -1, np.int32), padded(starts[:0]))
+    state = products.start, products.factors.copy(), length, *table, padded(holder[order]), *marks, *stacks
+    (count,) = _MERGE.or_plain(_PAIR_SECONDS * capacity, n, *state, parts, degrees, len(starts), len(pairs))
+    parts, begin = parts[: count - n], offsets(degrees[:count])
+    factors = np.arange(begin[-1], dtype=np.int32)
+    _SPELL.or_plain(_PAIR_SECONDS * len(factors) / 10, n, parts, begin, factors)
     triples = np.column_stack([parts, n + np.arange(len(parts))])
-    nodes = Monomials(offsets(degrees), factors).sorted()
-    return one_triple_per_head(TripleSet._from_table(model.names, nodes, triples), model)
+    return one_triple_per_head(TripleSet._from_table(model.names, Monomials(begin, factors).sorted(), triples), model)
 
 
 def _merge(
     n: int,
     start: Array,
     held: Array,
+    length: Array,
     left: Array,
     right: Array,
     first: Array,
     count: Array,
     holders: Array,
+    seen_in: Array,
+    pair_with: Array,
+    top: Array,
+    below: Array,
+    parts: Array,
+    degrees: Array,
     pairs: int,
     used: int,
-) -> tuple[Array, Array, Array]:
+) -> tuple[int]:
     """Pair p is (left[p], right[p]), and `holders[first[p]:][:count[p]]` held it when it was last counted.
 
     Pairs wait in one stack per count. Counts only fall, so a pair is recounted when it comes up, and taken if it holds.
+    It fills in each new node's parts and degree, and returns the number of nodes.
     """
-    length = (start[1:] - start[:-1]).astype(np.int32)
-    most_nodes = n + len(held) - len(length)
-    parts = np.empty((most_nodes - n, 2), np.int32)
-    seen_in, pair_with = np.full(most_nodes, -1, np.int32), np.full(most_nodes, -1, np.int32)
-    top, below = np.full(len(length) + 1, -1, np.int32), np.empty(len(left), np.int32)
     for p in range(pairs - 1, -1, -1):
         below[p] = top[count[p]]
         top[count[p]] = p
@@ -111,6 +118,7 @@ def _merge(
             continue
 
         parts[node - n, 0], parts[node - n, 1] = a, b
+        degrees[node] = degrees[a] + degrees[b]
         takers = holders[first[p] : first[p] + still]
         for m in takers:
             while True:
@@ -127,7 +135,7 @@ def _merge(
                 held[at_b] = held[start[m] + length[m]]
         # The new pairs all contain the new node: count them in a first pass, and list their holders in a second.
         old_pairs = pairs
-        for listing in (False, True):
+        for listing in range(2):
             for m in takers:
                 copies = 0
                 for factor in held[start[m] : start[m] + length[m]]:
@@ -148,22 +156,20 @@ def _merge(
                     first[q] = used
                     used += count[q]
                     count[q] = 0
-        for squares in (False, True):  # on a tie the square goes first, since it can halve a power
+        for squares in range(2):  # on a tie the square goes first, since it can halve a power
             for q in range(old_pairs, pairs):
                 if (left[q] == node) == squares:
                     below[q] = top[count[q]]
                     top[count[q]] = q
         node += 1
+    return (node,)
 
-    degrees, begin = np.ones(node, np.int64), np.arange(node + 1)
-    for k in range(n, node):
-        degrees[k] = degrees[parts[k - n, 0]] + degrees[parts[k - n, 1]]
-        begin[k + 1] = begin[k] + degrees[k]
-    factors = np.arange(begin[node]).astype(np.int32)
-    for k in range(n, node):
+
+def _spell(n: int, parts: Array, begin: Array, factors: Array) -> None:
+    """Give each new node the factors of its parts."""
+    for k in range(n, n + len(parts)):
         at = begin[k]
         for part in parts[k - n]:
             for source in range(begin[part], begin[part + 1]):
                 factors[at] = factors[source]
                 at += 1
-    return parts[: node - n], degrees, factors

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rml.base.machine_code import Kernel
+from rml.base.kernels import Kernel
 from rml.model import Array, Monomials
 from rml.model.monomials import stable_order
 from rml.search.pieces import Pieces

@@ -11,7 +11,7 @@ rounded to 32 bits. Every setting that comes within that rounding of the cutoff 
 
 import numpy as np
 
-from rml.base.machine_code import Kernel
+from rml.base.kernels import Kernel
 from rml.model import Array
 from rml.model.monomials import offsets
 from rml.search.spins import Spins, quantised

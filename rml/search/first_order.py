@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.base.machine_code import Kernel
+from rml.base.kernels import Kernel
 from rml.model import Array
 from rml.model.intervals import Interval
 

@@ -5,7 +5,7 @@ A flip negates the terms that hold its spin, so gains update locally.
 
 import numpy as np
 
-from rml.base.machine_code import Kernel
+from rml.base.kernels import Kernel
 from rml.model import Array, Monomials
 from rml.model.monomials import offsets, stable_order
 

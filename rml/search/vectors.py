@@ -1,7 +1,8 @@
 """The vector steps of the enumeration, as numba intrinsics, and the loop around them.
 
 They are written on LLVM's vector types, so each processor gets its own widest instructions: AVX-512, AVX2, SSE2 or
-NEON. A line of the work array is one vector of 64 bytes.
+NEON. A line of the work array is one vector of 64 bytes. A step gets the array as one entry, for its type,
+and its address.
 """
 
 from typing import Any
@@ -17,10 +18,9 @@ UNROLLED = 6
 """Spins. Their 64 coefficients about fill the registers and the store queue."""
 
 
-def _line(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
-    vector = ir.VectorType(ir.IntType(kind.dtype.bitwidth), 512 // kind.dtype.bitwidth)
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.gep(builder.bitcast(data, vector.as_pointer()), [index])
+def _line(builder: Any, entry: Any, address: Any, index: Any) -> Any:
+    vector = ir.VectorType(ir.IntType(entry.bitwidth), 512 // entry.bitwidth)
+    return builder.gep(builder.inttoptr(address, vector.as_pointer()), [index])
 
 
 def _least(builder: Any, coefficients: list[Any]) -> Any:
@@ -36,27 +36,27 @@ def _least(builder: Any, coefficients: list[Any]) -> Any:
 
 
 @intrinsic
-def _add(typing: Any, work: Any, target: Any, source: Any, twice_negated: Any) -> Any:
+def _add(typing: Any, entry: Any, address: Any, target: Any, source: Any, twice_negated: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        to, by = (_line(context, builder, work, arguments[0], index) for index in arguments[1:3])
+        to, by = (_line(builder, entry, arguments[1], index) for index in arguments[2:4])
         old, addend = builder.load(to, align=2), builder.load(by, align=2)
         down = builder.sub(old, builder.add(addend, addend))
-        builder.store(builder.select(arguments[3], down, builder.add(old, addend)), to, align=2)
+        builder.store(builder.select(arguments[4], down, builder.add(old, addend)), to, align=2)
 
-    return types.void(work, types.int64, types.int64, types.boolean), generate
+    return types.void(entry, types.uintp, types.int64, types.int64, types.boolean), generate
 
 
 @intrinsic
-def _lanes_below(typing: Any, work: Any, limit_line: Any) -> Any:
+def _lanes_below(typing: Any, entry: Any, address: Any, limit_line: Any) -> Any:
     """A bit for each lane in which some setting of the unrolled spins gets under the limit."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        places = [*(ir.Constant(ir.IntType(64), k) for k in range(1 << UNROLLED)), arguments[1]]
-        *coefficients, limit = (builder.load(_line(context, builder, work, arguments[0], k), align=2) for k in places)
+        places = [*(ir.Constant(ir.IntType(64), k) for k in range(1 << UNROLLED)), arguments[2]]
+        *coefficients, limit = (builder.load(_line(builder, entry, arguments[1], k), align=2) for k in places)
         below = builder.icmp_signed("<", _least(builder, coefficients), limit)
         return builder.zext(builder.bitcast(below, ir.IntType(limit.type.count)), ir.IntType(64))
 
-    return types.int64(work, types.int64), generate
+    return types.int64(entry, types.uintp, types.int64), generate
 
 
 @intrinsic
@@ -85,6 +85,7 @@ def sweep(
 ) -> tuple[float, int]:
     """The best value below the cutoff in one block, and its setting: a bit for each spin that is -1."""
     inner, lanes, limit_line = len(level_start) - 1, work.shape[1], len(work) - 1
+    entry, address = work[0, 0], work.ctypes.data
     largest = (1 << (512 // lanes - 1)) - 1
     for line in range(len(work)):
         for lane in range(lanes):
@@ -101,8 +102,8 @@ def sweep(
         while level > UNROLLED:
             level -= 1
             for line in range(level_start[level], level_start[level + 1]):
-                _add(work, parents[np.uint64(line)], line, False)
-        hits = _lanes_below(work, limit_line)
+                _add(entry, address, parents[np.uint64(line)], line, False)
+        hits = _lanes_below(entry, address, limit_line)
         for lane in range(lanes if hits else 0):
             for low in range((hits >> lane & 1) << UNROLLED):
                 rounded = 0
@@ -116,9 +117,9 @@ def sweep(
                         cutoff, best, stale = value, point, True
         while level < inner and setting >> level & 1:  # a spin that was -1 is taken out again
             for line in range(level_start[level], level_start[level + 1]):
-                _add(work, parents[np.uint64(line)], line, False)
+                _add(entry, address, parents[np.uint64(line)], line, False)
             level += 1
         if level < inner:
             for line in range(level_start[level], level_start[level + 1]):
-                _add(work, parents[np.uint64(line)], line, True)
+                _add(entry, address, parents[np.uint64(line)], line, True)
     return cutoff, best

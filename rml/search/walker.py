@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rml.base.machine_code import Kernel
+from rml.base.kernels import Kernel
 from rml.model import Array
 from rml.model.monomials import offsets
 from rml.search.buckets import Group

@@ -64,7 +64,7 @@ def test_a_batch_withdraws_the_solution_of_a_model_that_has_none_now(tmp_path):
 
 @pytest.mark.parametrize(
     ("variables", "command", "pattern", "key"),
-    [(28, ["solve"], "*.code", "objective"), (6, ["bound", "--strengthen", "multilinear"], "*.nbc", "bound")],
+    [(28, ["solve"], "*.code", "objective"), (6, ["bound", "--strengthen", "multilinear"], "*.code", "bound")],
 )
 def test_a_damaged_cache_of_compiled_code_is_rebuilt(folder, variables, command, pattern, key):
     rml.write(rml.generate("autocorr", variables=variables, window=variables), folder / "m.pip")

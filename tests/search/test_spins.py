@@ -143,10 +143,11 @@ def test_the_inner_loop_is_vectorised_with_and_without_avx2(processor, features,
     if features and "avx2" not in open("/proc/cpuinfo").read():  # noqa: SIM115
         pytest.skip("this processor has no AVX2")
     script = (
-        "import math, rml; from rml.base import machine_code as code; from rml.search import enumeration, spins\n"
+        "import math, rml; from rml.base import compiler; from rml.search import enumeration, spins\n"
         "plan = enumeration.Enumeration(spins.spins_of(rml.generate('autocorr', variables=13, window=13)))\n"
         "print(plan.best_in(range(plan.blocks), math.inf)[0])\n"
-        "print(code.target().emit_assembly(code.translated(enumeration._SWEEP, *enumeration._SWEEP._entries)))"
+        "code = compiler.translated('rml.search.vectors', 'sweep', *enumeration._SWEEP._loaded, 'dq')\n"
+        "print(compiler.target().emit_assembly(code))"
     )
     variables = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}
     output = subprocess.run([sys.executable, "-c", script], env=os.environ | variables, capture_output=True, text=True)
