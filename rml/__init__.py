@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from rml.commands.compare import compare, frontier
     from rml.commands.explain import explain
     from rml.commands.inspection import inspect
-    from rml.formats import read, write
+    from rml.formats import read
     from rml.generators import generate
     from rml.grouping.triples import TripleSet
     from rml.interop.gurobi import from_gurobi
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from rml.model.operators import min as min
     from rml.reformulate.formulation import Formulation
     from rml.reformulate.reports import Result
+    from rml.solvers.files import write
 
 __version__ = VERSION
 
@@ -78,7 +79,8 @@ __all__ = [
 
 _HOMES = {
     "base.errors": ("InputError", "RmlError", "RmlWarning", "SolverError"),
-    "formats": ("read", "write"),
+    "formats": ("read",),
+    "solvers.files": ("write",),
     "generators": ("generate",),
     "grouping.triples": ("TripleSet",),
     "interop.gurobi": ("from_gurobi",),

@@ -24,6 +24,10 @@ class NumericalError(SolverError):
     """A solver failed on the model's numbers. Another route may still work."""
 
 
+class LicenceError(SolverError):
+    """A solver found no licence for this process. Another process may hold it."""
+
+
 class MissingExtra(RmlError, ImportError):
     """An optional dependency is not installed."""
 

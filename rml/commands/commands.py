@@ -69,7 +69,7 @@ def _advice(job: Job, recipe: Recipe) -> Advice:
 
 def _probed(job: Job, seconds: float) -> tuple[Job, Recipe] | None:
     """The recipe that has the best bound after a race among those that a file can hold, on the tightest box."""
-    if job.presolved.infeasible or job.options.solver == "highs":
+    if job.presolved.infeasible or not job.options.target.nonlinear:
         return None
     recipes = {name: method for name, method in METHODS.items() if isinstance(method, OnRecipe) and name != "presolved"}
     helpers = {name: METHODS[name] for name in ("tabu search", "local search", "tightening")}
@@ -120,7 +120,7 @@ def _solve(job: Job) -> Result:
     if (
         options.form in (Form.MILP, Form.QUBO)
         or options.piecewise
-        or (options.solver == "highs" and options.form != Form.RELAXATION)
+        or (not options.target.nonlinear and options.form != Form.RELAXATION)
     ):
         job = with_implied_bounds(job.without_functions())
     board = Board(job, "start")

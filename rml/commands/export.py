@@ -33,7 +33,7 @@ def passes_through(job: Job) -> bool:
     plain = not job.names_grouping and not job.strengthenings and not options.tighten
     plain &= not job.presolved.original.defined and options.form != Form.QUBO
     return plain and (
-        degree == 1 or (degree == 2 and options.form in (Form.AUTO, Form.MIQCP) and options.solver != "highs")
+        degree == 1 or (degree == 2 and options.form in (Form.AUTO, Form.MIQCP) and options.target.nonlinear)
     )
 
 
@@ -44,9 +44,9 @@ def planned(job: Job) -> tuple[Job, Recipe]:
         job = replace(job, presolved=unreduced(job.presolved.original))
     elif not options.tighten:
         job = restricted_to_vertices(job)
-    if options.form in (Form.MILP, Form.QUBO) or (options.solver == "highs" and options.form != Form.RELAXATION):
+    if options.form in (Form.MILP, Form.QUBO) or (not options.target.nonlinear and options.form != Form.RELAXATION):
         job = job.without_functions()
-    if options.form in (Form.MILP, Form.RELAXATION, Form.QUBO) or options.solver == "highs":
+    if options.form in (Form.MILP, Form.RELAXATION, Form.QUBO) or not options.target.nonlinear:
         job = with_implied_bounds(job)
     board = Board(job)
     if options.tighten or lacks_bounds(job):
@@ -85,7 +85,7 @@ def choose(job: Job, board: Board) -> Recipe:
         return Recipe(Form.NATIVE, "none", reason="The model is quadratic already, so it passes through.")
 
     form, reason = options.form, ""
-    if form == Form.AUTO and (options.solver == "highs" or structure.linearizes_well):
+    if form == Form.AUTO and (not options.target.nonlinear or structure.linearizes_well):
         form, reason = Form.MILP, "No product has two continuous factors, so a MILP is exact."
     elif form == Form.AUTO:
         cause = (

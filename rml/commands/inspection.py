@@ -66,7 +66,7 @@ def inspect(model: Source, **options: Unpack[Keywords]) -> Inspection:
         small = len(reduced.products) <= _LARGEST
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
-        recipe = export.planned(job)[1] if job.options.solver != "highs" else export.choose(job, Board(job))
+        recipe = export.planned(job)[1] if job.options.target.nonlinear else export.choose(job, Board(job))
         methods = estimates(replace(job, solving=True))
     binaries = int(given.binary.sum())
     return Inspection(

@@ -10,11 +10,11 @@ from rml.base.choices import Form, Status
 from rml.base.errors import InputError, NumericalError
 from rml.commands.export import choose
 from rml.methods import audit
-from rml.methods.hand_over import is_confirmed
 from rml.methods.tightening import with_implied_bounds
 from rml.model import Model
 from rml.model.definitions import least_value
 from rml.race.board import Board
+from rml.race.hand_over import is_confirmed
 from rml.race.protocol import Briefly
 from rml.race.race import Race
 from rml.reformulate.formulate import breakpoints, formulate, group
@@ -26,12 +26,13 @@ from rml.reformulate.risk import is_risky
 from rml.relax.lifted import require_bounds
 from rml.relax.lp import RelaxationLp
 from rml.solvers import Outcome
+from rml.solvers.records import FOR_ANY, FOR_LINEAR
 
 
 def _solve_lp(job: Job, program: Model, solver: str) -> Outcome:
     """If its solver fails or its multipliers prove little, the others try. Intervals give a bound in any case."""
     clock, best, x = job.clock.share(0.7 if job.options.recover else 1.0), least_value(program), None
-    for name in dict.fromkeys([solver, "highs", "scip"]):
+    for name in dict.fromkeys([solver, FOR_LINEAR.name, FOR_ANY.name]):
         try:
             solution = RelaxationLp(program, name).solve(clock)
         except NumericalError:
@@ -91,7 +92,7 @@ def bound(job: Job, board: Board) -> Result:
             f"a bound comes from the relaxation, not from --form {options.form}. Drop --form, or use solve."
         )
     job = replace(job, options=replace(options, form=Form.RELAXATION), solving=options.piecewise)
-    solver = options.solver if options.solver != "auto" else "scip" if job.model.has_logic else "highs"
+    solver = (FOR_LINEAR if options.solver == "auto" and not job.model.has_logic else options.target).name
     if job.presolved.infeasible:
         board.conclude(Status.INFEASIBLE)
         return board.result(Report(form=Form.RELAXATION, exact=False))

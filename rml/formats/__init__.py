@@ -5,8 +5,7 @@ from importlib import import_module
 
 from rml.base.errors import InputError
 from rml.formats import nl_binary
-from rml.formats.export import render
-from rml.formats.text import PathLike, extension, read_bytes, text_of, write_files
+from rml.formats.text import PathLike, extension, read_bytes, text_of
 from rml.model import Model
 
 READERS = {
@@ -34,11 +33,3 @@ def read(path: PathLike) -> Model:
 def parse(text: str, kind: str, path: str) -> Model:
     model: Model = import_module(f"rml.formats.{READERS[kind]}").parse(text, path)
     return model
-
-
-def write(model: Model, path: PathLike, *, solver: str = "auto") -> None:
-    """Write a model as it is: to .nl or .pip at any degree, to .lp or .mps up to degree 2.
-
-    With solver="gurobi", .lp and .mps take any model too, in Gurobi's own constructs.
-    """
-    write_files(render(model, path, solver).files)

@@ -52,7 +52,8 @@ def side_files(path: PathLike) -> list[str]:
     return [str(plain.with_suffix(suffix)) for suffix in (".col", ".row")] if extension(path) == ".nl" else []
 
 
-def render(model: Model, path: PathLike, solver: str = "auto") -> Export:
+def render(model: Model, path: PathLike, with_trees: bool = False) -> Export:
+    """`with_trees` lets .lp and .mps hold any model, in Gurobi's constructs."""
     kind, trees = check_writable(path), dict[int, Tree]()
     if kind == ".nl":
         return _as_nl(model.as_written, path)
@@ -63,7 +64,7 @@ def render(model: Model, path: PathLike, solver: str = "auto") -> Export:
     if kind == ".pip" and model.has_logic:
         raise InputError(f"{path}: .pip files hold no SOS, indicator or semi-continuous parts. Write .lp or .mps.")
     model = model.core
-    if solver == "gurobi" and kind != ".pip":
+    if with_trees and kind != ".pip":
         model = model if model.degree <= 2 and not model.defined else model.as_written
         model, trees = with_tree_variables(nested(model, for_gurobi=True))
     elif kind != ".pip" and model.degree > 2:

@@ -1,8 +1,8 @@
 """The solver on the model as the user wrote it. It leads the race, so rml cannot do much worse than that solver."""
 
 from rml.base.choices import Form
-from rml.methods.hand_over import hand_over
 from rml.race.board import Board
+from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
@@ -19,12 +19,12 @@ _SHARE = 4.0
 
 def _reason(job: Job) -> str:
     what = "the presolved model on its tightened bounds" if job.options.tighten else "the model as it was written"
-    return f"{job.solver} gets {what}."
+    return f"{job.solver.name} gets {what}."
 
 
 def estimate(job: Job) -> Estimate | None:
     model = job.presolved.original.as_written
-    if not job.races or (job.solver == "highs" and not model.is_linear):
+    if not job.races or (not job.solver.nonlinear and not model.is_linear):
         return None
     small = model.matrix.nnz + len(model.products.factors) + model.num_variables <= _SMALL
     return Estimate(
@@ -40,4 +40,4 @@ def estimate(job: Job) -> Estimate | None:
 def run(job: Job, board: Board, budget: Budget) -> None:
     recipe = Recipe(Form.NATIVE, "none", reason=_reason(job))
     formulation = formulate(job if job.options.tighten else job.as_written(), recipe)
-    hand_over(job, formulation, job.solver, board, threads=budget.threads)
+    hand_over(job, formulation, job.solver.name, board, threads=budget.threads)

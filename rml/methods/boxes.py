@@ -21,7 +21,7 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if structure.dense:
         return Estimate(_REASON, opening=_OPENING, share=8.0, head_start=_HEAD_START)
-    if job.solver == "highs":
+    if not job.solver.nonlinear:
         return None
     return Estimate("It is small, so rml branches on boxes, each with its own term hulls.", share=1.0)
 

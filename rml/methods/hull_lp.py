@@ -10,6 +10,7 @@ from rml.reformulate.formulate import Recipe, formulate, plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import SHARED, TRIVIAL, structure_of
 from rml.relax.lp import RelaxationLp
+from rml.solvers.records import FOR_LINEAR
 
 _REASON = "Its products share their parts, so the term hulls' LP bound may meet a feasible point."
 _WIDE_SPREAD = 12
@@ -20,7 +21,7 @@ def probe(job: Job, recipe: Recipe, board: Board) -> float | None:
     """The LP bound of a recipe, as a minimisation. Its point may be feasible, and so end the job."""
     plain = replace(job, options=replace(job.options, strategy="auto", max_size=None, order=(), minlin_method="search"))
     program = formulate(plain, replace(recipe, form=Form.RELAXATION, strategy="greedy")).program
-    solution = RelaxationLp(program, "highs").solve(job.clock)
+    solution = RelaxationLp(program, FOR_LINEAR.name).solve(job.clock)
     if solution.x is None:
         return None
     board.offer(solution.x)

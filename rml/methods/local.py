@@ -21,6 +21,7 @@ from rml.reformulate.structure import structure_of
 from rml.relax.linearization import Linearization
 from rml.search.rounding import fixed_at, rounded
 from rml.solvers import Settings
+from rml.solvers.records import FOR_LINEAR
 
 _LOAD_WORK = 0.2
 """Importing CasADi."""
@@ -36,7 +37,7 @@ _PATIENCE = 12
 
 def estimate(job: Job) -> Estimate | None:
     model = job.model
-    if not job.races or job.solver == "highs" or model.has_logic or structure_of(model).linearizes_well:
+    if not job.races or not job.solver.nonlinear or model.has_logic or structure_of(model).linearizes_well:
         return None
     return Estimate(
         "Ipopt seeks local optima from many starts.", share=3.0, head_start=0.6, proves=False, isolated=True
@@ -116,7 +117,7 @@ class _Search:
         assert self._linearization
         settings = Settings(self._job.clock, gap=0.01, threads=1, seed=self._job.options.seed, node_limit=self._nodes)
         try:
-            found = solvers.solve("highs", self._linearization.at(x), settings).x
+            found = solvers.solve(FOR_LINEAR.name, self._linearization.at(x), settings).x
         except RmlError:
             return None
         if found is None:

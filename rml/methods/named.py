@@ -3,8 +3,8 @@
 from rml.commands.export import choose
 from rml.methods import refinement
 from rml.methods.flips import find_start
-from rml.methods.hand_over import hand_over
 from rml.race.board import Board
+from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import formulate
 from rml.reformulate.job import Job
@@ -14,10 +14,10 @@ _OPENING = 1.0
 
 
 def estimate(job: Job) -> Estimate | None:
-    if (job.races and job.solver != "highs") or refinement.applies(job):
+    if (job.races and job.solver.nonlinear) or refinement.applies(job):
         return None
     what = "the model" if job.model.is_linear else "its exact MILP" if job.automatic else "what the options name"
-    return Estimate(f"{job.solver} gets {what}.", opening=0.0 if job.races else _OPENING, share=4.0, leads=True)
+    return Estimate(f"{job.solver.name} gets {what}.", opening=0.0 if job.races else _OPENING, share=4.0, leads=True)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
@@ -25,4 +25,4 @@ def run(job: Job, board: Board, budget: Budget) -> None:
         find_start(job, board)
     recipe = choose(job, board)
     if not (job.automatic and board.closed(near_zero=0)):
-        hand_over(job, formulate(job, recipe), job.solver, board, proof_only=recipe.proof_only)
+        hand_over(job, formulate(job, recipe), job.solver.name, board, proof_only=recipe.proof_only)

@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rml.base.choices import Form
-from rml.methods.hand_over import Outdated, hand_over
 from rml.model import Model
 from rml.race.board import Board
+from rml.race.hand_over import Outdated, hand_over
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
-from rml.reformulate.risk import misleads_gurobi
+from rml.reformulate.risk import misleads
 from rml.reformulate.structure import PROBE_ROWS, SHARED, Structure, cheap_strategy, structure_of
 
 _BUILD_WORK = 8e-6
@@ -31,9 +31,9 @@ class OnRecipe:
     """The recipe and its share of the race, if it applies."""
 
     def estimate(self, job: Job) -> Estimate | None:
-        if not job.races or job.solver == "highs" or (planned := self.plan(job, structure_of(job.model))) is None:
+        if not job.races or not job.solver.nonlinear or (planned := self.plan(job, structure_of(job.model))) is None:
             return None
-        if job.solver == "gurobi" and misleads_gurobi(job.model):  # each recipe is one more chance of a false proof
+        if misleads(job.solver, job.model):  # each recipe is one more chance of a false proof
             return None
         recipe, share = planned
         head_start = _HEAD_START * (share >= _FAVOURITE)
@@ -66,14 +66,16 @@ def _solve(job: Job, recipe: Recipe, board: Board, budget: Budget) -> None:
     formulation = formulate(job, recipe)
     budget.spend(_BUILD_WORK * formulation.program.matrix.nnz)
     proof_only = recipe.proof_only and board.point is not None
-    hand_over(job, formulation, job.solver, board, threads=1, lean=True, proof_only=proof_only, is_outdated=is_outdated)
+    hand_over(
+        job, formulation, job.solver.name, board, threads=1, lean=True, proof_only=proof_only, is_outdated=is_outdated
+    )
 
 
 def _is_ready(job: Job, recipe: Recipe, box: Model) -> bool:
     """Until then it would only repeat what the solver does on the model as written."""
     if recipe.form == Form.NATIVE:
         return _has_shrunk(job.model, box)
-    return job.solver == "gurobi" or (~box.bounded[box.in_products]).mean() <= _UNBOUNDED
+    return job.solver.prefers_pairs or (~box.bounded[box.in_products]).mean() <= _UNBOUNDED
 
 
 def _has_shrunk(old: Model, new: Model) -> bool:
@@ -93,17 +95,17 @@ def _pairs(job: Job, structure: Structure) -> tuple[Recipe, float] | None:
     model, form = job.model, _exact_form(structure)
     if not len(model.products) or (model.degree == 2 and form != Form.MILP):
         return None
-    recipe = Recipe(form, cheap_strategy(model), reason=f"{job.solver} gets the products cut into pairs.")
+    recipe = Recipe(form, cheap_strategy(model), reason=f"{job.solver.name} gets the products cut into pairs.")
     if form == Form.MILP and structure.few_rows and model.binary.all():
         return replace(recipe, proof_only=True), 2.0 if structure.hull_growth <= SHARED else _FAVOURITE
-    return recipe, 4.0 if job.solver == "gurobi" else 1.0
+    return recipe, 4.0 if job.solver.prefers_pairs else 1.0
 
 
 def _term_hulls(job: Job, structure: Structure) -> tuple[Recipe, float] | None:
     model, shared = job.model, structure.hull_growth <= SHARED
     if model.degree <= 2 or not (shared or structure.bounded_hull_rows <= PROBE_ROWS):
         return None
-    form, reason = _exact_form(structure), f"{job.solver} gets the products cut into pairs, with their term hulls."
+    form, reason = _exact_form(structure), f"{job.solver.name} gets the products cut into pairs, with their term hulls."
     recipe = Recipe(form, cheap_strategy(model), ("term-hull",), whole_hulls=True, reason=reason)
     if form == Form.MILP and structure.few_rows and model.binary.all():
         return replace(recipe, proof_only=True), _FAVOURITE if shared else 1.0
@@ -113,7 +115,9 @@ def _term_hulls(job: Job, structure: Structure) -> tuple[Recipe, float] | None:
 def _presolved(job: Job, structure: Structure) -> tuple[Recipe, float] | None:
     if structure.linearizes_well:
         return None
-    return Recipe(Form.NATIVE, "none", reason=f"{job.solver} gets the presolved model on its tightest bounds."), 1.0
+    return Recipe(
+        Form.NATIVE, "none", reason=f"{job.solver.name} gets the presolved model on its tightest bounds."
+    ), 1.0
 
 
 PAIRS, TERM_HULLS, PRESOLVED = OnRecipe(_pairs), OnRecipe(_term_hulls), OnRecipe(_presolved)

@@ -15,11 +15,11 @@ import numpy as np
 
 from rml.base.choices import Form, Status
 from rml.base.errors import InputError, SolverError
-from rml.methods.hand_over import is_confirmed
 from rml.model import Array, Model
 from rml.model.definitions import least_value
 from rml.presolve.reduction import Infeasible
 from rml.race.board import Board
+from rml.race.hand_over import is_confirmed
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import breakpoints, presolve_notes
 from rml.reformulate.job import Job
@@ -42,7 +42,9 @@ _MOST_REFINED = 60
 
 def applies(job: Job) -> bool:
     options = job.options
-    return options.piecewise or (job.solver == "highs" and options.form == Form.AUTO and not has_exact_milp(job.model))
+    return options.piecewise or (
+        not job.solver.nonlinear and options.form == Form.AUTO and not has_exact_milp(job.model)
+    )
 
 
 def estimate(job: Job) -> Estimate | None:
@@ -51,12 +53,14 @@ def estimate(job: Job) -> Estimate | None:
 
 def _reason(job: Job) -> str:
     if job.options.piecewise:
-        return f"rml refines piecewise relaxations for {job.solver}, from the given breakpoints."
-    return f"{job.solver} takes no products and this model has no exact MILP, so rml refines piecewise relaxations."
+        return f"rml refines piecewise relaxations for {job.solver.name}, from the given breakpoints."
+    return (
+        f"{job.solver.name} takes no products and this model has no exact MILP, so rml refines piecewise relaxations."
+    )
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    _Refinement(job, board, job.solver).run()
+    _Refinement(job, board, job.solver.name).run()
 
 
 class _Refinement:

@@ -30,7 +30,7 @@ _LARGEST = 30_000
 
 def estimate(job: Job) -> Estimate | None:
     model = job.model
-    if not job.races or job.solver == "highs" or structure_of(model).linearizes_well:
+    if not job.races or not job.solver.nonlinear or structure_of(model).linearizes_well:
         return None
     if model.matrix.nnz + len(model.products.factors) > _LARGEST:
         return None

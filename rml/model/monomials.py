@@ -66,6 +66,10 @@ class Monomials:
         degrees = np.concatenate([table.degrees for table in tables])
         return Monomials(offsets(degrees), np.concatenate([table.factors for table in tables]))
 
+    def __getstate__(self) -> dict[str, Array]:
+        """Without what was worked out and remembered, which another thread may be adding to."""
+        return {"start": self.start, "factors": self.factors}
+
     def __len__(self) -> int:
         return len(self.start) - 1
 

@@ -188,7 +188,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         notes=tuple(notes),
     )
     return Formulation(
-        program, report, grouped.triples, job.presolved, lifting, loop.last if loop else None, options.solver
+        program, report, grouped.triples, job.presolved, lifting, loop.last if loop else None, options.target
     )
 
 
@@ -243,7 +243,7 @@ def _unchanged(job: Job, recipe: Recipe) -> Formulation:
         reason=recipe.reason,
         notes=tuple(presolve_notes(job)),
     )
-    return Formulation(program, report, None, job.presolved, _solver=job.options.solver)
+    return Formulation(program, report, None, job.presolved, _solver=job.options.target)
 
 
 def _finished(lifted: Lifted, quadratic: Array, exact: bool) -> tuple[Model, Lifting]:

@@ -18,15 +18,16 @@ from rml.formats.text import PathLike, extension, keep_inputs, write_files
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.presolve import Presolved
-from rml.reformulate.hints import hint_files
 from rml.reformulate.job import check_names
-from rml.reformulate.live import LiveModel
+from rml.reformulate.live import LiveModel, OriginalVariables
 from rml.reformulate.lookup import name_of
 from rml.reformulate.reports import Report, Solution
 from rml.reformulate.solution_map import SUFFIX, SolutionMap
 from rml.relax.lifted import Lifted
 from rml.solvers import Hints, LpSolution
+from rml.solvers.files import with_hints
 from rml.solvers.logic import logic_as_rows
+from rml.solvers.records import FOR_ANY, Solver
 
 BIG_M_NOTE = (
     "a big-M passes 1e5, so a solver's tolerances can let it find less than the optimum: treat its value as a bound. "
@@ -74,7 +75,7 @@ class Formulation:
     _lifting: Lifting | None = None
     _lp: LpSolution | None = None
     """The cut loop's last LP."""
-    _solver: str = "auto"
+    _solver: Solver = FOR_ANY
     _for_trees: "Formulation | None" = None
     """What a solver that takes expression trees gets instead, if regrouping would hide something from it."""
     _advice: Advice | None = None
@@ -94,21 +95,21 @@ class Formulation:
         return report
 
     def _files(self, path: PathLike) -> tuple[dict[PathLike, Iterable[str] | bytes], Report]:
-        takes_trees = extension(path) == ".nl" or (self._solver == "gurobi" and self._presolved.original.defined)
+        takes_trees = extension(path) == ".nl" or (self._solver.reads_trees and self._presolved.original.defined)
         if self._for_trees and takes_trees and extension(path) != ".pip":
             files, report = self._for_trees._files(path)
             return files, replace(report, seconds=self.report.seconds)
         program, report = self.program, self.report
-        if self._solver == "highs" and (program.sos or program.indicators):  # its readers take neither
+        if not self._solver.reads_logic and (program.sos or program.indicators):
             rows = (program := logic_as_rows(program)).matrix[self.program.num_rows :]
             if np.abs(rows.data).max(initial=0.0) > numerics.LARGEST_BIG_M:
                 report = replace(report, exact=False, notes=(*report.notes, BIG_M_NOTE))
-        export = render(program, path, self._solver)
+        export = render(program, path, self._solver.reads_trees)
         report = replace(report, variables=export.model.num_variables, constraints=export.rows)
         files = export.files | {os.fspath(path) + SUFFIX: self._map(export).text()}
         if self._advice and extension(path) != ".qubo":
-            solver, columns = "scip" if self._solver == "auto" else self._solver, self.program.num_own
-            more, command = hint_files(path, export.model, columns, self._advised(), solver, self._advice.gap)
+            hints, gap = self._advised(), self._advice.gap
+            more, command = with_hints(self._solver, path, export.model, self.program.num_own, hints, gap)
             files, report = files | more, replace(report, hint_files=tuple(map(str, more)), command=command)
         return files, report
 
@@ -168,17 +169,19 @@ class Formulation:
 
     def to_gurobi(self, start: Mapping[Any, float] | None = None, env: Any = None) -> LiveModel:
         """A live gurobipy model, and the original variables in it: `model, variables = form.to_gurobi()`."""
-        from rml.reformulate.live_gurobi import live_model
+        from rml.solvers.gurobi import live
 
         x = None if start is None else presolved_start(self._presolved, start)
-        return live_model(self.program, self._presolved, self._advised(x), env)
+        built = live(self.program, self._advised(x), env)
+        return LiveModel(built.model, OriginalVariables(self._presolved, built))
 
     def to_scip(self, start: Mapping[Any, float] | None = None) -> LiveModel:
         """A live PySCIPOpt model, and the original variables in it: `model, variables = form.to_scip()`."""
-        from rml.reformulate.live_scip import live_model
+        from rml.solvers.scip import live
 
         x = None if start is None else presolved_start(self._presolved, start)
-        return live_model(self.program, self._presolved, self._advised(x))
+        built = live(self.program, self._advised(x))
+        return LiveModel(built.model, OriginalVariables(self._presolved, built))
 
     def to_dimod(self) -> Any:
         """The QUBO as a dimod BinaryQuadraticModel. Its energy is the objective, negated for a maximisation."""

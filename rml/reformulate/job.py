@@ -27,6 +27,7 @@ from rml.reformulate.options import Options
 from rml.solvers import Settings, backend
 from rml.solvers.logs import followed
 from rml.solvers.protocol import gurobi_environment
+from rml.solvers.records import FOR_LINEAR, Solver
 
 log = logging.getLogger("rml")
 
@@ -75,7 +76,7 @@ class Job:
         job = Job(presolved, options, clock, triples, solving)
         if options.params:
             # A solver's names must not depend on what presolve leaves, so the model as given decides whose they are.
-            solver = replace(job, presolved=Presolved(model, model)).solver
+            solver = replace(job, presolved=Presolved(model, model)).solver.name
             job = replace(
                 job, options=replace(options, solver=solver, params=backend(solver).checked_parameters(options.params))
             )
@@ -103,16 +104,15 @@ class Job:
         return self.automatic and not self.options.piecewise and not self.model.is_linear
 
     @property
-    def solver(self) -> str:
+    def solver(self) -> Solver:
         """SCIP wherever products are left: it finishes even rml's MILPs sooner than HiGHS does."""
-        if self.options.solver != "auto":
-            return self.options.solver
-        return "highs" if self.model.is_linear and not self.model.has_logic else "scip"
+        is_plain = self.options.solver == "auto" and self.model.is_linear and not self.model.has_logic
+        return FOR_LINEAR if is_plain else self.options.target
 
     @property
     def isolates_solver(self) -> bool:
-        """Gurobi stays in this process, since its licence may allow no second one."""
-        return "gurobi" not in (self.solver, self.options.mip_solver)
+        """The user's own environment cannot leave this process."""
+        return self.options.env is None
 
     @property
     def cores(self) -> int:
@@ -143,8 +143,8 @@ class Job:
         return replace(self, presolved=replace(self.presolved, model=model))
 
     def without_functions(self) -> "Job":
-        """For a MILP, or for HiGHS."""
-        lacking = {Form.MILP: "a MILP", Form.QUBO: "a QUBO"}.get(self.options.form, "HiGHS")
+        """For a MILP, or for a solver that takes nothing else."""
+        lacking = {Form.MILP: "a MILP", Form.QUBO: "a QUBO"}.get(self.options.form, self.options.target.title)
         way_out = "Use --solver scip or gurobi with the automatic form, and to export write an .nl file"
         return replace(self, presolved=self.presolved.without_functions(lacking, way_out))
 

@@ -1,17 +1,19 @@
 """A solver's live model of a formulation, and the original variables in it."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rml.base.errors import InputError
-from rml.model import Array
 from rml.model.polynomial import Polynomial
 from rml.presolve import Presolved
 from rml.reformulate.lookup import name_of
 from rml.reformulate.reports import Solution
 from rml.reformulate.solution_map import checked
+from rml.solvers.protocol import Live
 
 
 class _Eliminated:
@@ -40,32 +42,25 @@ class _Eliminated:
 class OriginalVariables(Mapping[Any, Any]):
     """The original variables in a live model, by name or by the variable that they came from."""
 
-    def __init__(
-        self,
-        presolved: Presolved,
-        columns: list[Any],
-        values: Callable[[], Array],
-        expression: Callable[[float, float, Any], Any] | None = None,
-    ) -> None:
-        self._presolved, self._values, affine = presolved, values, presolved.affine_map()
-        self._expression = expression
+    def __init__(self, presolved: Presolved, live: Live) -> None:
+        self._presolved, self._live, affine = presolved, live, presolved.affine_map()
         self._names, self._by_name = presolved.original.names[: presolved.original.num_own], dict[str, Any]()
         for name, source, offset, scale in zip(
             self._names, affine.source, affine.offset.tolist(), affine.scale.tolist(), strict=False
         ):
             if (offset, scale) == (0, 1):
-                self._by_name[name] = columns[source]
-            elif expression and not math.isnan(offset):
-                self._by_name[name] = expression(offset, scale, columns[source] if source >= 0 else None)
+                self._by_name[name] = live.columns[source]
+            elif live.constant and not math.isnan(offset):
+                self._by_name[name] = live.constant(offset) if source < 0 else offset + scale * live.columns[source]
             else:
                 self._by_name[name] = _Eliminated(name, self)
 
     def __getitem__(self, key: Any) -> Any:
         found = self._by_name[name_of(key, self._names)]
-        if isinstance(found, _Eliminated) and self._expression and found.VarName in self._helpers:
+        if isinstance(found, _Eliminated) and self._live.constant and found.VarName in self._helpers:
             terms = [(c, [self._by_name[self._names[j]] for j in m]) for m, c in self._helpers[found.VarName].items()]
             if not any(isinstance(factor, _Eliminated) for _, factors in terms for factor in factors):
-                return sum((math.prod(factors, start=c) for c, factors in terms), self._expression(0.0, 0.0, None))
+                return sum((math.prod(factors, start=c) for c, factors in terms), self._live.constant(0.0))
         return found
 
     @cached_property
@@ -83,7 +78,8 @@ class OriginalVariables(Mapping[Any, Any]):
 
     def solution(self) -> Solution:
         """The solver's solution, checked on the original model."""
-        return checked(self._presolved.original, self._presolved.backward(self._values()))
+        x = np.array([self._live.value(column) for column in self._live.columns[: self._presolved.model.num_variables]])
+        return checked(self._presolved.original, self._presolved.backward(x))
 
 
 class LiveModel(NamedTuple):

@@ -16,15 +16,15 @@ from rml.grouping import STRATEGIES
 from rml.grouping.patterns import parse_patterns
 from rml.grouping.triples import Product
 from rml.reformulate.reports import Progress
-from rml.solvers import PACKAGES
+from rml.solvers.records import FOR_LINEAR, SOLVERS, Solver, record
 
 STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear")
 CHOICES = {
     "strategy": ("auto", *STRATEGIES),
     "minlin_method": ("search", "plain", "fpt"),
     "form": (Form.AUTO, Form.MIQCP, Form.MILP, Form.RELAXATION, Form.QUBO),
-    "solver": ("auto", *PACKAGES),
-    "mip_solver": tuple(PACKAGES),
+    "solver": ("auto", *SOLVERS),
+    "mip_solver": tuple(SOLVERS),
     "encoding": ("unary", "log"),
     "recover": (None, "active", "any", "auxiliary"),
 }
@@ -96,7 +96,7 @@ class Options:
     """False takes the monomials and bounds as they stand."""
     solver: str = field(default_factory=lambda: os.environ.get("RML_SOLVER", "").strip().lower() or "auto")
     """The solver that gets the result."""
-    mip_solver: str = "highs"
+    mip_solver: str = FOR_LINEAR.name
     """The solver of rml's own LPs and MIPs."""
     time_limit: float | None = None
     """Seconds for the whole job."""
@@ -165,7 +165,7 @@ class Options:
         if self.env is not None and type(self.env).__module__.partition(".")[0] != "gurobipy":
             raise InputError(f"env is a {type(self.env).__name__}. Give a gurobipy.Env.")
         if self.env is not None and self.solver == "auto":
-            object.__setattr__(self, "solver", "gurobi")
+            object.__setattr__(self, "solver", next(name for name, own in SOLVERS.items() if own.takes_env))
         self._check_combinations()
 
     def _check_combinations(self) -> None:
@@ -180,16 +180,23 @@ class Options:
                 )
         if self.piecewise and self.form in (Form.MIQCP, Form.MILP):
             raise InputError("partitions give a relaxation, not an exact form. Use --form relaxation.")
-        if self.env is not None and "gurobi" not in (self.solver, self.mip_solver):
+        if self.env is not None and not (self.target.takes_env or record(self.mip_solver).takes_env):
             raise InputError(f"env is for Gurobi, and the solver is {self.solver}. Drop one of them.")
         if self.form == Form.QUBO and (self.strengthenings or self.grouping or self.piecewise):
             raise InputError(
                 "a QUBO has no rows to strengthen, and only pairs. Drop --strengthen, --grouping and --partitions."
             )
-        if self.tree_cuts and self.solver == "highs":
-            raise InputError("HiGHS takes no cuts inside its tree. Drop --tree-cuts, or use --solver scip or gurobi.")
+        if self.tree_cuts and not self.target.takes_cuts:
+            raise InputError(
+                f"{self.target.title} takes no cuts inside its tree. Drop --tree-cuts, or use --solver scip or gurobi."
+            )
         if self.partition_only and not self.partitions:
             raise InputError("--partition-only says which variables get --partitions. Add --partitions N.")
+
+    @property
+    def target(self) -> Solver:
+        """The solver that a file is written for."""
+        return record(self.solver)
 
     @property
     def piecewise(self) -> bool:

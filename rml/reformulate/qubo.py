@@ -223,4 +223,4 @@ def qubo(job: Job, notes: list[str]) -> Formulation:
         reason="Each extra variable and each row has a penalty that is proved sufficient.",
         notes=(*notes, *["its penalties are so large that floats lose the objective beside them"] * (not exact)),
     )
-    return Formulation(program, report, triples, job.presolved, lifting, _solver=job.options.solver)
+    return Formulation(program, report, triples, job.presolved, lifting, _solver=job.options.target)

@@ -5,6 +5,7 @@ import numpy as np
 from rml.base import numerics
 from rml.model import Model
 from rml.model.memo import per_model
+from rml.solvers.records import Solver
 
 
 @per_model
@@ -28,6 +29,7 @@ def is_risky(model: Model) -> bool:
     )
 
 
-def misleads_gurobi(model: Model) -> bool:
-    """With functions beside such large terms it has proved wrong optima, and a different one in each run."""
-    return bool(model.functions) and largest_term(model) > numerics.RELIABLE_MAGNITUDE
+def misleads(solver: Solver, model: Model) -> bool:
+    """Whether the solver must prove this model's optimum twice."""
+    is_huge = bool(model.functions) and largest_term(model) > numerics.RELIABLE_MAGNITUDE
+    return solver.errs_on_huge_functions and is_huge

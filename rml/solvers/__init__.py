@@ -13,24 +13,23 @@ from rml.model import Array, Model
 from rml.model.definitions import completed
 from rml.model.verify import max_violation
 from rml.solvers.protocol import Backend, Hints, LpSolution, Outcome, Settings, WarmLp
+from rml.solvers.records import SOLVERS
 
-__all__ = ["PACKAGES", "Hints", "LpSolution", "Outcome", "Settings", "WarmLp", "backend", "solve"]
-
-PACKAGES = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy"}
+__all__ = ["Hints", "LpSolution", "Outcome", "Settings", "WarmLp", "backend", "solve"]
 
 
 def backend(name: str) -> Backend:
     try:
         return cast(Backend, import_module(f"rml.solvers.{name}"))
     except ImportError as error:
-        way_out = "Install it with: pip install" if is_absent(PACKAGES[name], error) else "Repair or reinstall"
-        raise SolverError(f"{name} cannot be loaded: {error}. {way_out} {PACKAGES[name]}") from None
+        way_out = "Install it with: pip install" if is_absent(SOLVERS[name].package, error) else "Repair or reinstall"
+        raise SolverError(f"{name} cannot be loaded: {error}. {way_out} {SOLVERS[name].package}") from None
 
 
 def solve(name: str, model: Model, settings: Settings | None = None, hints: Hints | None = None) -> Outcome:
     """Solve a model as it stands. The bound is in the model's sense and includes its constant."""
     settings, hints, solver = settings or Settings(), hints or Hints(), backend(name)
-    if not model.is_linear and not solver.NONLINEAR:
+    if not model.is_linear and not SOLVERS[name].nonlinear:
         raise InputError(f"{model.origin.prefix}{name} takes linear models only. Use --solver scip or gurobi.")
     if (model.lower > model.upper).any() or (model.row_lower > model.row_upper).any():
         return Outcome(Status.INFEASIBLE)

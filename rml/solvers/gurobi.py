@@ -15,17 +15,15 @@ from gurobipy import GRB
 
 from rml.base.choices import Status
 from rml.base.clock import Clock
-from rml.base.errors import SolverError
-from rml.formats.portable import declared_bounds
+from rml.base.errors import LicenceError, SolverError
+from rml.formats.portable import declared_bounds, safe_names
 from rml.model import Array, Model
 from rml.model.nesting import Tree, nested, with_tree_variables
 from rml.model.rows import Rows
 from rml.solvers.logs import new_log
 from rml.solvers.parameters import refused, typed
-from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings, gurobi_environment
+from rml.solvers.protocol import TREE_CUT_NODES, Hints, Live, LpSolution, Outcome, Relay, Settings, gurobi_environment
 from rml.solvers.threads import run_interruptibly
-
-NONLINEAR = True
 
 _STATUS: dict[int, Status] = {
     GRB.OPTIMAL: Status.OPTIMAL,
@@ -71,7 +69,7 @@ def _explained(target: Any = None) -> Iterator[None]:
                 "it allows 2000 of each, and 200 variables once anything is nonlinear. "
                 "Use a full Gurobi licence, or choose scip or highs as the solver."
             ) from None
-        raise SolverError(
+        raise (LicenceError if error.errno == GRB.Error.NO_LICENSE else SolverError)(
             f"Gurobi failed: {error}. Check its licence, or choose scip or highs as the solver."
         ) from None
 
@@ -136,6 +134,18 @@ def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = 
         vector[: len(parts.kept)].BranchPriority = hints.priority[parts.kept].astype(int)
     target.update()
     return target, x
+
+
+def live(model: Model, hints: Hints, environment: Any) -> Live:
+    # Gurobi takes any name of up to 255 characters.
+    names, rows = (
+        [name if len(name.encode()) < 250 else safe for name, safe in zip(own, safe_names(own), strict=True)]
+        for own in (model.names, model.row_names)
+    )
+    target, columns = build(replace(model, names=names, row_names=rows), hints, environment, named=True)
+    for name, value in settings_for(hints).items():
+        target.setParam(name, value)
+    return Live(target, columns, operator.attrgetter("X"))
 
 
 def _one_sided(lower: Array, upper: Array) -> Iterator[tuple[str, Array, Array]]:

@@ -22,8 +22,6 @@ from rml.solvers.parameters import refused, typed
 from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings
 from rml.solvers.threads import run_interruptibly
 
-NONLINEAR = False
-
 _STATUS: dict[str, Status] = {
     "kOptimal": Status.OPTIMAL,
     "kModelEmpty": Status.OPTIMAL,

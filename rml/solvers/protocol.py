@@ -73,6 +73,18 @@ class LpSolution:
     iterations: int = 0
 
 
+@dataclass(frozen=True)
+class Live:
+    """A solver's own model, which the user goes on with."""
+
+    model: Any
+    columns: list[Any]
+    value: Callable[[Any], float]
+    """Of a column, once it is solved."""
+    constant: Callable[[float], Any] | None = None
+    """It makes an expression, if the solver can evaluate those like variables."""
+
+
 class WarmLp(Protocol):
     """Minimises a cost over rows that change a little between solves. It starts with columns and no rows."""
 
@@ -87,7 +99,6 @@ class WarmLp(Protocol):
 
 
 class Backend(Protocol):
-    NONLINEAR: bool
     Lp: type[WarmLp]
 
     def solve(self, model: Model, settings: Settings, hints: Hints) -> Outcome: ...

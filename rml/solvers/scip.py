@@ -24,10 +24,8 @@ from rml.model.rows import Rows
 from rml.solvers.logic import semis_as_indicators
 from rml.solvers.logs import new_log
 from rml.solvers.parameters import refused, typed
-from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings
+from rml.solvers.protocol import TREE_CUT_NODES, Hints, Live, LpSolution, Outcome, Relay, Settings
 from rml.solvers.threads import SolverThreads
-
-NONLINEAR = True
 
 _STATUS: dict[str, Status] = {
     "optimal": Status.OPTIMAL,
@@ -234,15 +232,11 @@ def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
         scip.setLogfile(new_log(settings.log_folder))
 
 
-def build(model: Model, hints: Hints) -> tuple[Any, list[Any]]:
-    """A live model with the names of this one, and its variables in their order."""
+def live(model: Model, hints: Hints) -> Live:
+    """With the names of this model. `getVal` takes expressions too."""
     scip = pyscipopt.Model()
     _apply_hints(scip, hints)
-    return scip, _load(scip, model, hints, named=True).variables
-
-
-def constant(value: float) -> Any:
-    return Expr() + value
+    return Live(scip, _load(scip, model, hints, named=True).variables, scip.getVal, lambda value: Expr() + value)
 
 
 def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -66,6 +66,6 @@ def test_cuts_in_the_tree_are_found_and_keep_the_optimum(solver, monkeypatch):
         separate = tree_cuts.tree_separator(formulation, clock)
         return lambda x: (found.append(len(rows := separate(x))), rows)[1]
 
-    monkeypatch.setattr("rml.methods.hand_over.tree_separator", counting)
+    monkeypatch.setattr("rml.race.hand_over.tree_separator", counting)
     assert rml.solve(model, strategy="seq", solver=solver, tree_cuts=True).objective == rml.solve(model).objective
     assert sum(found) > 0

@@ -19,9 +19,10 @@ from rml.presolve.level_set import with_cutoff
 from rml.race.board import Board
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
-from rml.reformulate.risk import is_risky, misleads_gurobi
+from rml.reformulate.risk import is_risky, misleads
 from rml.reformulate.tree_cuts import tree_separator
 from rml.solvers import Hints, Outcome, Settings
+from rml.solvers.records import FOR_ANY, record
 
 log = logging.getLogger("rml")
 
@@ -55,7 +56,7 @@ def hand_over(
             return
     known = board.point
     # On probation, the bound that closes the gap must come from a second run.
-    on_probation = solver == "gurobi" and misleads_gurobi(job.model) and not job.options.params
+    on_probation = misleads(record(solver), job.model) and not job.options.params
     claimed = -math.inf
 
     def post(bound: float | None) -> None:
@@ -134,7 +135,7 @@ def is_confirmed(job: Job, program: Model, status: Status, solver: str, board: B
     if status == Status.INFEASIBLE and audit.is_needed(job):
         return False
     other = job if program.defined else job.as_written()
-    second = "scip" if solver == "highs" else solver
+    second = solver if record(solver).nonlinear else FOR_ANY.name
     log.info("%s says %s; asking %s again without presolve", solver, status, second)
     try:
         outcome = solvers.solve(
@@ -153,7 +154,7 @@ def _reaches_far(job: Job, solver: str, board: Board) -> bool:
     below = replace(with_cutoff(model, model.sign * far), objective=np.zeros_like(model.objective))
     settings = replace(job.settings(), parameters={}, node_limit=_FAR_NODES, log_folder=None)
     try:
-        x = solvers.solve("scip" if solver == "highs" else solver, below, settings).x
+        x = solvers.solve(solver if record(solver).nonlinear else FOR_ANY.name, below, settings).x
     except SolverError:
         return False
     if x is None or not is_feasible(below, x):
