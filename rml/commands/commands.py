@@ -60,7 +60,7 @@ def _advice(job: Job, recipe: Recipe) -> Advice:
     """The start is the best point of the methods that need no solver, within their openings or one short turn."""
     board, structure = Board(job), structure_of(job.model)
     automatic = replace(job, triples=None, options=Options(seed=job.options.seed, threads=1), solving=True)
-    for name in ("elimination", "tabu search", "tabu walks", "local search"):
+    for name in ("elimination", "tabu search", "local search"):
         if not job.presolved.infeasible and not board.closed():
             Race(automatic, board, {name: Briefly(METHODS[name], _START_WORK)}).run()
     proof_only = board.point is not None and recipe.form == Form.MILP and structure.few_rows and job.model.binary.all()

@@ -9,7 +9,6 @@ import numpy as np
 
 from rml.base.choices import Form
 from rml.methods.elimination import restricted_to_vertices
-from rml.methods.flips import find_start
 from rml.methods.hull_lp import probe
 from rml.methods.tightening import lacks_bounds, with_implied_bounds, with_tighter_bounds
 from rml.presolve import unreduced
@@ -17,6 +16,7 @@ from rml.race.board import Board
 from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
 from rml.reformulate.structure import HULL_ROWS, PROBE_ROWS, SHARED, TRIVIAL, Structure, cheap_strategy, structure_of
+from rml.search.tabu import good_point
 
 _PROMISING = 2.0
 """Columns per product of the model. Up to this many, term hulls are worth a probe."""
@@ -135,7 +135,7 @@ def _for_binaries(job: Job, recipe: Recipe, structure: Structure, board: Board) 
         return plain
 
     if not job.solving:
-        find_start(job, board)
+        board.offer(good_point(job.model, job.options.seed, job.clock))
     hulls = _with(
         recipe,
         f"Its products share their parts, so term hulls take only {structure.hull_growth:.1f} columns each.",

@@ -7,7 +7,6 @@ from rml.methods import (
     descent,
     elimination,
     enumeration,
-    flips,
     hull_lp,
     intervals,
     local,
@@ -15,8 +14,8 @@ from rml.methods import (
     points,
     recipes,
     refinement,
+    tabu_search,
     tightening,
-    walks,
 )
 from rml.race.protocol import Estimate, Method
 from rml.reformulate.job import Job
@@ -27,10 +26,9 @@ METHODS: dict[str, Method] = {
     "enumeration": enumeration,
     "all points": points,
     "interval search": audit,
-    "tabu search": flips,
+    "tabu search": tabu_search,
     "hull LP": hull_lp,
     "bounded search": descent,
-    "tabu walks": walks,
     "as written": as_written,
     "recipe": named,
     "refinement": refinement,

@@ -52,18 +52,21 @@ def estimate(job: Job) -> Estimate | None:
     return Estimate(_REASON, opening=min(_OPENING, alternative / 6), share=_SHARE, head_start=_SHARE)
 
 
-def _multipliers(spins: Spins, tabu: Tabu, board: Board, budget: Budget) -> np.ndarray:
+def _multipliers(job: Job, spins: Spins, board: Board, budget: Budget) -> np.ndarray:
     """Subgradient steps on the Lagrangian, which tabu search minimises. Any that are not negative are valid."""
+    if len(spins.coefficients) == 1:
+        return np.empty(0)
     lines = spins.coefficients
     norms = np.linalg.norm(lines[:, 1:], axis=1) + 1e-300
-    scaled, steps = np.zeros(len(lines) - 1), 25 * spins.count
+    scaled, tabu = np.zeros(len(lines) - 1), Tabu(job.model, job.options.seed, flips=25)
     for number in range(_MULTIPLIER_STEPS):
-        bits = tabu.walk(lines[0] + (scaled * norms[0] / norms[1:]) @ lines[1:], steps)
+        bits = tabu.walk(np.append(1.0, scaled * norms[0] / norms[1:]))
+        assert bits is not None
         values = spins.values(bits) / norms
         if values[0] * norms[0] < board.value and (values[1:] <= 1e-12).all():
             board.offer(spins.point(bits))
         scaled = np.maximum(scaled + 0.4 / (2 + number) * values[1:].clip(-3, 3), 0.0)
-        budget.spend(steps * tabu.step_work + 2e-4)
+        budget.spend(tabu.work)
     return np.asarray(scaled * norms[0] / norms[1:])
 
 
@@ -72,7 +75,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     if not spins.count:
         return
     board.describe(plain_report(job, _REASON), "rml")
-    search = Descent(spins, _multipliers(spins, Tabu(spins.terms, spins.count, job.options.seed), board, budget))
+    search = Descent(spins, _multipliers(job, spins, board, budget))
     budget.spend(search.setup_work)
     room = min(MEMORY_CAP, machine.memory_budget()) // _BYTES_PER_CELL
     widths, due, cut_off, found = list(_WIDTHS), 0.0, math.inf, math.inf

@@ -2,12 +2,12 @@
 
 from rml.commands.export import choose
 from rml.methods import refinement
-from rml.methods.flips import find_start
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import formulate
 from rml.reformulate.job import Job
+from rml.search.tabu import good_point
 
 _OPENING = 1.0
 """After this, the interval search may speak too, on a model that needs it."""
@@ -22,7 +22,7 @@ def estimate(job: Job) -> Estimate | None:
 
 def run(job: Job, board: Board, budget: Budget) -> None:
     if board.point is None:
-        find_start(job, board)
+        board.offer(good_point(job.model, job.options.seed, job.clock))
     recipe = choose(job, board)
     if not (job.automatic and board.closed(near_zero=0)):
         hand_over(job, formulate(job, recipe), job.solver.name, board, proof_only=recipe.proof_only)

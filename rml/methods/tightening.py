@@ -7,7 +7,6 @@ from itertools import islice
 import numpy as np
 
 from rml.base.clock import Clock
-from rml.methods.flips import find_start
 from rml.model import Model
 from rml.model.definitions import opened
 from rml.presolve.implied_bounds import accepted_bounds
@@ -18,6 +17,7 @@ from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.reformulate.tighten import tightening_rounds
+from rml.search.tabu import good_point
 
 _ROUNDS = 12
 _UNLIMITED_SECONDS = 30.0
@@ -103,7 +103,7 @@ def with_implied_bounds(job: Job) -> Job:
 def with_tighter_bounds(job: Job, board: Board) -> Job:
     """The job with bounds that keep every point at least as good as the best that a local search finds."""
     clock: Clock = job.clock.share(0.2 if job.solving else 0.7, unlimited=_UNLIMITED_SECONDS)
-    find_start(job, board)
+    board.offer(good_point(job.model, job.options.seed, job.clock))
     if board.point is None:
         board.offer(board.polisher().multistart(_STARTS, job.options.seed, clock.share(0.5)))
     cutoff, model = None if board.point is None else board.objective, job.model

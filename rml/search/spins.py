@@ -74,15 +74,21 @@ def is_discrete(model: Model) -> bool:
     return bool(model.products.values(sizes).sum() <= _MOST_TERMS and (widths >= 0).all())
 
 
-@per_model
-def spins_of(model: Model) -> Spins:
-    """Of a model that `is_discrete`."""
-    binary, digits = in_digits(model)
+def lines_of(binary: Model) -> tuple[csr_array, Array]:
+    """The objective to minimise and the sides of the rows, with their constants."""
     ceilings, floors = (np.flatnonzero(np.isfinite(side)) for side in (binary.row_upper, binary.row_lower))
     lines = csr_array(
         vstack([csr_array(binary.sign * binary.objective[None, :]), binary.matrix[ceilings], -binary.matrix[floors]])
     )
     constants = np.concatenate([[binary.sign * binary.constant], -binary.row_upper[ceilings], binary.row_lower[floors]])
+    return lines, constants
+
+
+@per_model
+def spins_of(model: Model) -> Spins:
+    """Of a model that `is_discrete`."""
+    binary, digits = in_digits(model)
+    lines, constants = lines_of(binary)
     pieces, sources = [Monomials.of([()])], [np.empty(0, int)]
     for ids, rows in binary.terms.by_degree():
         for size in range(rows.shape[1] + 1):

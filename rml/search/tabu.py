@@ -1,34 +1,80 @@
-"""Tabu search on a polynomial in spins, compiled.
+"""Tabu search over single flips of the binaries, or of the digits of small integers.
 
-A flip negates the terms that hold its spin, so gains update locally.
+Line 0 is the objective, and each other line is a side of a row that must not be above 0. A walk keeps every line's
+slope along every binary, which a flip changes only through the terms that have at most one other factor at 0.
+Violations cost a penalty that rises while the walk is infeasible, and falls while it is feasible.
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from rml.base.clock import Clock
 from rml.base.kernels import Kernel
-from rml.model import Array, Monomials
+from rml.model import Array, Model
+from rml.model.digits import in_digits
 from rml.model.monomials import offsets, stable_order
+from rml.search.spins import is_discrete, lines_of
 
-_VISIT_WORK = 1.1e-9
-"""Nominal seconds for each factor of a term that a flip visits."""
-_WALK = Kernel(__name__, "_walk")
+_VISIT_WORK, _WALK_WORK = 1.1e-9, 0.02
+"""Nominal seconds for each entry that a flip visits, and at most for a walk."""
+_MOST_SLOPES = 100_000
+"""Each step looks at all of them."""
+_WALK = Kernel(__name__, "_walk", int)
+
+
+def applies(model: Model) -> bool:
+    is_binary = model.is_polynomial and len(model.products) and model.binary.all()
+    is_open = (model.lower < model.upper).any() and (model.lower <= model.upper).all()
+    return bool(
+        is_open and model.num_variables * (1 + model.num_rows) <= _MOST_SLOPES and (is_binary or is_discrete(model))
+    )
+
+
+def good_point(model: Model, seed: int, clock: Clock) -> Array | None:
+    """The best feasible point of a few walks, if the search applies and meets one."""
+    if not applies(model):
+        return None
+    tabu = Tabu(model, seed)
+    found = [tabu.point(bits) for _ in range(4) if not clock.expired and (bits := tabu.walk()) is not None]
+    return min(found, key=lambda x: model.sign * model.value(x), default=None)
 
 
 class Tabu:
-    def __init__(self, terms: Monomials, count: int, seed: int) -> None:
-        self._terms, self._count, self._random = terms, count, np.random.default_rng(seed)
-        self._holders = offsets(np.bincount(terms.factors, minlength=count)), terms.owners[stable_order(terms.factors)]
-        self.step_work = _VISIT_WORK * (float((terms.degrees**2).sum()) / max(count, 1) + 2 * count + 10)
+    def __init__(self, model: Model, seed: int, flips: int = 100) -> None:
+        """A walk has this many flips for each binary."""
+        binary, self._digits = in_digits(model)
+        self._lower, self._terms, n = model.lower, binary.terms, binary.num_variables
+        lines, self._constants = lines_of(binary)
+        self._by_term, self._random, terms = csr_array(lines.T), np.random.default_rng(seed), binary.terms
+        self._holders = offsets(np.bincount(terms.factors, minlength=n)), terms.owners[stable_order(terms.factors)]
+        sizes = abs(lines) @ terms.degrees + 1e-12
+        self._rates = sizes[0] / sizes
+        step_work = _VISIT_WORK * (2 * (terms.degrees * np.diff(self._by_term.indptr)).sum() / n + 2 * n * len(sizes))
+        self._steps = int(min(flips * n, 1 + _WALK_WORK / step_work))
+        self.work = self._steps * step_work + _VISIT_WORK * len(terms.factors) * 4 + 2e-4
+        """Of one walk."""
+        self._bits = self._random.integers(0, 2, n)
 
-    def walk(self, coefficients: Array, steps: int, start: Array | None = None) -> Array:
-        """The best bits on a walk from the start, or from a random point."""
-        count, random, terms = self._count, self._random, self._terms
-        bits = random.integers(0, 2, count) if start is None else start.astype(np.int64)
-        values = coefficients * terms.values(2.0 * bits - 1)
-        sums, best = np.bincount(terms.factors, values[terms.owners], count).astype(float), bits.copy()
-        tenures = 2 + random.integers(count // 20, count // 5 + 2, steps)
-        _WALK(terms.start, terms.factors, *self._holders, values, sums, bits, best, tenures, np.zeros(count, np.int64))
-        return best
+    def point(self, bits: Array) -> Array:
+        return np.asarray(self._lower + self._digits @ bits.astype(float))
+
+    def walk(self, weights: Array | None = None) -> Array | None:
+        """The best feasible bits that it meets. With weights, it minimises that sum of the lines instead."""
+        n, random, terms = len(self._bits), self._random, self._terms
+        by_term = self._by_term if weights is None else csr_array((self._by_term @ weights)[:, None])
+        if self._steps >= 4 * n:  # a shorter walk goes on where the last one ended
+            self._bits = random.integers(0, 2, n)
+        entries = by_term.indptr.astype(np.int64), by_term.indices.astype(np.int64), by_term.data
+        state = (
+            np.zeros(n, np.int64),
+            terms.degrees.copy(),
+            self._constants[: by_term.shape[1]].copy(),
+            by_term[:n].toarray(),
+        )
+        plan = np.flatnonzero(self._bits), 2 + random.integers(n // 20, n // 5 + 2, self._steps), np.zeros(n, np.int64)
+        best, self._bits = np.zeros(n, np.int64), state[0]
+        (found,) = _WALK(terms.start, terms.factors, *self._holders, *entries, self._rates, *state, *plan, best)
+        return best if found else None
 
 
 def _walk(
@@ -36,31 +82,51 @@ def _walk(
     factors: Array,
     first_holder: Array,
     holders: Array,
-    values: Array,
-    sums: Array,
+    first_entry: Array,
+    lines: Array,
+    coefficients: Array,
+    rates: Array,
     bits: Array,
-    best: Array,
+    zeros: Array,
+    values: Array,
+    slopes: Array,
+    ones: Array,
     tenures: Array,
     free_from: Array,
-) -> None:
-    """`sums[j]` adds up the values of the terms that hold spin j, so its flip gains twice that."""
-    value = least = 0.0
-    for step in range(len(tenures)):
-        chosen, gain = -1, -np.inf
-        for j in range(len(bits)):
-            if sums[j] > gain and (free_from[j] <= step or value - 2 * sums[j] < least - 1e-9):
-                chosen, gain = j, sums[j]
+    best: Array,
+) -> tuple[int]:
+    """From all binaries at 0 it first sets the `ones`. `zeros` counts each term's factors that are 0."""
+    least, penalty = np.inf, 0.5
+    for step in range(-len(ones), len(tenures)):
+        chosen, lowest = ones[step] if step < 0 else -1, np.inf
+        for j in range(len(bits) if step >= 0 else 0):
+            sign, excess = 1 - 2 * bits[j], 0.0
+            for line in range(1, len(values)):
+                excess += rates[line] * max(values[line] + sign * slopes[j, line], 0.0)
+            score = values[0] + sign * slopes[j, 0] + penalty * excess
+            if score < lowest and (free_from[j] <= step or (score < least - 1e-9 and not excess)):
+                chosen, lowest = j, score
         if chosen < 0:
             continue
+        sign, is_feasible = 1 - 2 * bits[chosen], True
+        for line in range(len(values)):
+            values[line] += sign * slopes[chosen, line]
+            is_feasible &= line == 0 or values[line] <= 1e-9
         for h in range(first_holder[chosen], first_holder[chosen + 1]):
             term = np.uint64(holders[np.uint64(h)])
-            values[term] = changed = -values[term]
-            for k in range(start[term], start[term + np.uint64(1)]):
-                sums[np.uint32(factors[np.uint64(k)])] += 2 * changed
-        value -= 2 * gain
+            others = zeros[term] - (sign > 0)
+            zeros[term] -= sign
+            for f in range(start[term], start[term + np.uint64(1)] if others <= 1 else 0):
+                j = np.uint32(factors[np.uint64(f)])
+                if j != chosen and others + bits[j] == 1:
+                    for e in range(first_entry[term], first_entry[term + np.uint64(1)]):
+                        slopes[j, np.uint64(lines[np.uint64(e)])] += sign * coefficients[np.uint64(e)]
         bits[chosen] ^= 1
-        free_from[chosen] = step + tenures[step]
-        if value < least - 1e-9:
-            least = value
+        if step >= 0:
+            free_from[chosen] = step + tenures[step]
+            penalty = min(max(penalty * (0.9 if is_feasible else 1.2), 0.01), 1e4)
+        if is_feasible and values[0] < least - 1e-9 and step >= -1:
+            least = values[0]
             for j in range(len(bits)):
                 best[j] = bits[j]
+    return (int(least < np.inf),)

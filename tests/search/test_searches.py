@@ -10,8 +10,8 @@ from rml.model.verify import is_feasible
 from rml.relax.decomposition import eliminate, interaction_graph
 from rml.search.boxes import BoxSearch
 from rml.search.elimination import minimise, plan_elimination
-from rml.search.flips import flip_search
 from rml.search.polish import Polisher
+from rml.search.tabu import good_point
 from tests.support import evaluate, near, pip, random_spec, seeds
 
 
@@ -42,9 +42,9 @@ def test_elimination_equals_enumeration(seed):
 
 
 @given(seeds)
-def test_flips_find_the_optimum_of_small_models(seed):
+def test_tabu_search_finds_the_optimum_of_small_models(seed):
     spec = random_spec(seed, kinds=("binary",), variables=7, terms=12, powers=False)
-    x = flip_search(spec.model(), seed, Clock())
+    x = good_point(spec.model(), seed, Clock())
     assert is_feasible(spec.model(), x)
     assert spec.model().value(x) == near(spec.optimum())
 

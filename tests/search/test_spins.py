@@ -123,9 +123,8 @@ def test_symmetries_are_found_from_the_terms():
 
 def test_tabu_search_reaches_the_published_energy():
     model = rml.generate("autocorr", variables=24, window=24)
-    spins, constant = spins_of(model), sum((24 - lag) ** 2 for lag in range(1, 24))
-    tabu = Tabu(spins.terms, spins.count, 0)
-    assert min(model.value(spins.point(tabu.walk(spins.coefficients[0], 7000))) for _ in range(30)) + constant == 36
+    tabu, constant = Tabu(model, 0), sum((24 - lag) ** 2 for lag in range(1, 24))
+    assert min(model.value(tabu.point(tabu.walk())) for _ in range(90)) + constant == 36
 
 
 def test_elimination_gives_the_same_on_two_threads():
