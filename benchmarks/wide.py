@@ -19,7 +19,7 @@ from instances import SHARED
 from solve import HERE, RESULTS, answer_of
 
 import rml
-from rml.commands.table import METHODS
+from rml.commands.method_table import METHODS
 from rml.presolve import presolve
 from rml.race.board import Board
 from rml.race.race import Race

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 from rml.base.errors import InputError
-from rml.commands import commands
+from rml.commands import solve as commands
 from rml.formats.portable import safe_names
 from rml.formats.solutions import SolutionFile, read_solution, sample_values
 from rml.formats.text import PathLike

@@ -10,7 +10,7 @@ from typing import Any
 
 from rml.base import machine
 from rml.base.errors import InputError, RmlError, warn, warnings_to
-from rml.commands import commands
+from rml.commands import solve as commands
 from rml.formats.companions import model_files
 from rml.formats.export import check_writable, side_files
 from rml.formats.solutions import solution_text

@@ -12,7 +12,8 @@ import numpy as np
 from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError
-from rml.commands import commands, relaxation
+from rml.commands import bound as relaxation
+from rml.commands import solve as commands
 from rml.grouping import STRATEGIES
 from rml.grouping.best_bound import best_bound
 from rml.grouping.bounds import SubsetLp

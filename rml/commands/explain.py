@@ -15,7 +15,7 @@ import numpy as np
 from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError, RmlError, warnings_to
-from rml.commands import commands
+from rml.commands import solve as commands
 from rml.model import Function, Model
 from rml.model.definitions import definitions
 from rml.reformulate.job import Source, as_model

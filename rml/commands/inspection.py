@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from rml.commands import export
-from rml.commands.table import estimates
+from rml.commands.method_table import estimates
 from rml.grouping.kernel import reduced_kernel
 from rml.model import Model, Monomials
 from rml.race.board import Board

@@ -11,7 +11,7 @@ from rml import solvers
 from rml.base import numerics
 from rml.base.choices import Status
 from rml.base.errors import SolverError
-from rml.methods import audit
+from rml.methods import interval_search as audit
 from rml.model import Array, Model
 from rml.model.definitions import least_value
 from rml.model.verify import is_feasible

@@ -79,7 +79,7 @@ def test_a_feasible_model_is_said_to_be_so():
 
 
 def test_the_time_limit_leaves_the_set_so_far(monkeypatch):
-    from rml.commands import commands
+    from rml.commands import solve as commands
 
     honest, calls = commands.solve_within, count()
 

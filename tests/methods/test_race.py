@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import rml
-from rml.commands import table
+from rml.commands import method_table as table
 from rml.race.protocol import Estimate
 from tests.support import ROOT, near, pip, run_json
 

@@ -15,8 +15,10 @@ from hypothesis import given, settings
 import rml
 from rml.base.clock import Clock
 from rml.base.parallel import Crew
-from rml.commands import table
-from rml.methods import descent, enumeration, points
+from rml.commands import method_table as table
+from rml.methods import all_points as points
+from rml.methods import bounded_search as descent
+from rml.methods import enumeration
 from rml.race.protocol import Estimate
 from rml.search.descent import Descent
 from rml.search.elimination import minimise, plan_elimination

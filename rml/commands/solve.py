@@ -10,10 +10,11 @@ from typing import Any
 from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError
-from rml.commands import export, relaxation
-from rml.commands.table import METHODS
+from rml.commands import bound as relaxation
+from rml.commands import export
+from rml.commands.method_table import METHODS
 from rml.grouping.triples import TripleSet
-from rml.methods.recipes import OnRecipe
+from rml.methods.on_recipe import OnRecipe
 from rml.methods.tightening import with_implied_bounds, with_tighter_bounds
 from rml.model import Model
 from rml.race.board import Board

@@ -7,7 +7,7 @@ import math
 
 from rml.base import numerics
 from rml.base.choices import Status
-from rml.methods import points
+from rml.methods import all_points as points
 from rml.model import Model
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate

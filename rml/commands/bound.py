@@ -9,7 +9,7 @@ from rml import solvers
 from rml.base.choices import Form, Status
 from rml.base.errors import InputError, NumericalError
 from rml.commands.export import choose
-from rml.methods import audit
+from rml.methods import interval_search as audit
 from rml.methods.tightening import with_implied_bounds
 from rml.model import Model
 from rml.model.definitions import least_value

@@ -1,22 +1,22 @@
 """Every method, by the name that reports give it. The opening takes them in this order."""
 
+from rml.methods import all_points as points
 from rml.methods import (
     as_written,
-    audit,
     boxes,
-    descent,
     elimination,
     enumeration,
     hull_lp,
     intervals,
-    local,
-    named,
-    points,
-    recipes,
     refinement,
     tabu_search,
     tightening,
 )
+from rml.methods import bounded_search as descent
+from rml.methods import interval_search as audit
+from rml.methods import local_search as local
+from rml.methods import on_recipe as recipes
+from rml.methods import recipe as named
 from rml.race.protocol import Estimate, Method
 from rml.reformulate.job import Job
 
