@@ -5,12 +5,14 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Unpack
 
 from rml.base.errors import InputError
-from rml.commands import solve as commands
+from rml.commands.bound import bound as _bound
+from rml.commands.boxes import with_tighter_bounds
+from rml.commands.linearize import linearize as _linearize
+from rml.commands.solve import solve as _solve
 from rml.formats.portable import safe_names
 from rml.formats.solutions import SolutionFile, read_solution, sample_values
 from rml.formats.text import PathLike
 from rml.grouping.triples import TripleSet
-from rml.methods.tightening import with_tighter_bounds
 from rml.model import Model
 from rml.model.stated import stated
 from rml.presolve.products import whole_products
@@ -58,12 +60,12 @@ def linearize(
     With `probe`, the recipes race for that many seconds first, and the one with the best bound is taken. With `hints`,
     `write` and `to_gurobi` also pass on a start, branching priorities and settings.
     """
-    return commands.linearize(model, triples, probe=probe, hints=hints, **options)
+    return _linearize(model, triples, probe=probe, hints=hints, **options)
 
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Unpack[Keywords]) -> Result:
     """Solve the relaxation: an LP, or a MILP with `partitions`. With `recover`, also seek a feasible point."""
-    return commands.bound(model, triples, **options)
+    return _bound(model, triples, **options)
 
 
 def solve(
@@ -74,7 +76,7 @@ def solve(
     **options: Unpack[Keywords],
 ) -> Result:
     """Reformulate, solve, map back and verify. `start` is a known point, by name or by your own variables."""
-    return commands.solve(model, triples, start=start, **options)
+    return _solve(model, triples, start=start, **options)
 
 
 def tighten(model: Source, **options: Unpack[Keywords]) -> dict[str, tuple[float, float]]:

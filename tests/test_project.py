@@ -126,18 +126,16 @@ def test_imports_point_one_way():
                 for package, below, *_ in (f"{prefix}{alias.name}.".split(".") for alias in node.names):
                     if package == "rml" and below:
                         assert LAYERS.index(below) <= LAYERS.index(layer), f"{path} imports {below}"
+                        assert not below == layer == "methods", f"{path} imports another method"
                     assert package not in ("highspy", "pyscipopt", "gurobipy") or layer in ("solvers", "interop"), path
 
 
 def test_only_the_solvers_package_compares_a_solvers_name():
     for path in {*(ROOT / "rml").rglob("*.py")} - {*(ROOT / "rml" / "solvers").rglob("*.py")}:
         for node in ast.walk(ast.parse(path.read_text())):
-            words = (
-                {part.value for part in ast.walk(node) if isinstance(part, ast.Constant)}
-                if isinstance(node, ast.Compare | ast.Subscript | ast.MatchValue) and "Literal" not in ast.dump(node)
-                else set()
-            )
-            assert not words & SOLVERS.keys(), f"{path}:{node.lineno}"
+            if isinstance(node, ast.Compare | ast.Subscript | ast.MatchValue) and "Literal" not in ast.dump(node):
+                words = {part.value for part in ast.walk(node) if isinstance(part, ast.Constant)}
+                assert not words & SOLVERS.keys(), f"{path}:{node.lineno}"
 
 
 def test_no_import_cycle_even_inside_a_function():

@@ -10,7 +10,8 @@ from typing import Any
 
 from rml.base import machine
 from rml.base.errors import InputError, RmlError, warn, warnings_to
-from rml.commands import solve as commands
+from rml.commands.linearize import linearize
+from rml.commands.solve import solve
 from rml.formats.companions import model_files
 from rml.formats.export import check_writable, side_files
 from rml.formats.solutions import solution_text
@@ -80,8 +81,8 @@ def run_command(command: str, path: str, options: dict[str, Any], output: str | 
         return {"rows": compare_one(path, **options)}
     if command == "linearize":
         assert output is not None
-        return commands.linearize(path, **options).write(output).as_dict() | {"output": output}
-    result = commands.solve(path, **options)
+        return linearize(path, **options).write(output).as_dict() | {"output": output}
+    result = solve(path, **options)
     if output is not None and result.solution is not None:
         write_files({output: solution_text(result.solution, result.objective)})
         return result.as_dict() | {"output": output}

@@ -1,16 +1,17 @@
-"""Solving a relaxation, and recovering a feasible point from it."""
+"""bound: solving a relaxation, and recovering a feasible point from it."""
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from rml import solvers
 from rml.base.choices import Form, Status
 from rml.base.errors import InputError, NumericalError
-from rml.commands.export import choose
-from rml.methods import interval_search as audit
-from rml.methods.tightening import with_implied_bounds
+from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
+from rml.grouping.triples import TripleSet
+from rml.methods import interval_search
 from rml.model import Model
 from rml.model.definitions import least_value
 from rml.race.board import Board
@@ -18,8 +19,9 @@ from rml.race.hand_over import is_confirmed
 from rml.race.protocol import Briefly
 from rml.race.race import Race
 from rml.reformulate.formulate import breakpoints, formulate, group
-from rml.reformulate.job import Job
+from rml.reformulate.job import Job, Source, started
 from rml.reformulate.options import Options
+from rml.reformulate.recipes import best_recipe
 from rml.reformulate.recover import recover, solve_scaled
 from rml.reformulate.reports import Report, Result
 from rml.reformulate.risk import is_risky
@@ -27,6 +29,14 @@ from rml.relax.lifted import require_bounds
 from rml.relax.lp import RelaxationLp
 from rml.solvers import Outcome
 from rml.solvers.records import FOR_ANY, FOR_LINEAR
+
+
+def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
+    with started(model, triples, options) as job:
+        if job.options.callback:
+            raise InputError("callback follows a race, and bound runs none. Pass it to solve.")
+        board = Board(job)
+        return relaxed(with_tighter_bounds(job, board) if job.options.tighten else job, board)
 
 
 def _solve_lp(job: Job, program: Model, solver: str) -> Outcome:
@@ -71,7 +81,7 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
     )
     if not doubted and (is_risky(job.model) or is_risky(program)):
         check = replace(job, log_folder=None, options=Options(seed=job.options.seed, threads=1), triples=None)
-        Race(check, board := Board(check), {"interval search": Briefly(audit, 0.0)}).run()
+        Race(check, board := Board(check), {"interval search": Briefly(interval_search, 0.0)}).run()
         if outcome.status == Status.INFEASIBLE:
             doubted = board.verdict is None and (
                 board.point is not None or not is_confirmed(job, program, outcome.status, solver, board)
@@ -84,7 +94,7 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
     return linear if linear.status == Status.INFEASIBLE else Outcome(Status.UNPROVED, None, linear.bound)
 
 
-def bound(job: Job, board: Board) -> Result:
+def relaxed(job: Job, board: Board) -> Result:
     """The status is that of the relaxation."""
     options = job.options
     if options.form not in (Form.AUTO, Form.RELAXATION):
@@ -98,7 +108,7 @@ def bound(job: Job, board: Board) -> Result:
         return board.result(Report(form=Form.RELAXATION, exact=False))
     job = with_implied_bounds(job)
     require_bounds(job.model, "use solve, which needs none")
-    recipe = choose(job, board)
+    recipe = best_recipe(job)
     grouped = group(job, recipe.strategy)
     formulation = formulate(job, recipe, grouped)
     program, report, lp = formulation.program, formulation.report, formulation._lp

@@ -12,8 +12,7 @@ import numpy as np
 from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError
-from rml.commands import bound as relaxation
-from rml.commands import solve as commands
+from rml.commands.bound import bound, relaxed
 from rml.grouping import STRATEGIES
 from rml.grouping.best_bound import best_bound
 from rml.grouping.bounds import SubsetLp
@@ -76,7 +75,7 @@ def compare_one(source: Any, strategies: Sequence[str] = tuple(STRATEGIES), **op
         begin = time.monotonic()
         row = rows[strategy] = dict.fromkeys(COLUMNS) | {"model": model.origin.path, "strategy": strategy}
         try:
-            result = commands.bound(model, strategy=strategy, time_limit=share if math.isfinite(share) else None, **own)
+            result = bound(model, strategy=strategy, time_limit=share if math.isfinite(share) else None, **own)
         except InputError:
             if strategy != "full" or strategy == waiting[0]:  # Full alone may be too large
                 raise
@@ -103,7 +102,7 @@ def _as_written(model: Model, found: Found, clock: Clock, options: dict[str, Any
     own |= {"strategy": "seq", "time_limit": share if math.isfinite(share) else None}
     row = dict.fromkeys(COLUMNS) | {"model": model.origin.path, "strategy": AS_WRITTEN}
     with suppress(InputError), started(model, None, own, as_cut=True) as job:  # a helper may lack bounds
-        if (result := relaxation.bound(job, Board(job))).status == Status.INTERRUPTED:
+        if (result := relaxed(job, Board(job))).status == Status.INTERRUPTED:
             raise KeyboardInterrupt
         row["bound"] = result.bound
     linear = sum(count for kind, count in found.kinds.items() if kind != EQUATION)

@@ -15,7 +15,7 @@ import numpy as np
 from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError, RmlError, warnings_to
-from rml.commands import solve as commands
+from rml.commands import solve
 from rml.model import Function, Model
 from rml.model.definitions import definitions
 from rml.reformulate.job import Source, as_model
@@ -158,7 +158,7 @@ class _Filter:
     def _is_feasible(self, members: list[Member], clock: Clock, first: bool = False) -> bool | None:
         try:
             with warnings_to(lambda _: None):
-                result = commands.solve_within(self._subset(members), self._options, clock)
+                result = solve.solve_within(self._subset(members), self._options, clock)
         except RmlError:  # HiGHS, for one, refuses a subset whose factors have lost their bounds
             if first:
                 raise

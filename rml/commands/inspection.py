@@ -7,14 +7,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from rml.commands import export
+from rml.commands.linearize import planned
 from rml.commands.method_table import estimates
 from rml.grouping.kernel import reduced_kernel
 from rml.model import Model, Monomials
-from rml.race.board import Board
 from rml.race.protocol import Estimate
 from rml.reformulate.job import Source, started
 from rml.reformulate.options import Keywords
+from rml.reformulate.recipes import best_recipe
 from rml.reformulate.reports import Displayed
 from rml.relax.decomposition import eliminate, interaction_graph
 from rml.relax.exact import has_exact_milp
@@ -66,7 +66,7 @@ def inspect(model: Source, **options: Unpack[Keywords]) -> Inspection:
         small = len(reduced.products) <= _LARGEST
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
-        recipe = export.planned(job)[1] if job.options.target.nonlinear else export.choose(job, Board(job))
+        recipe = planned(job)[1] if job.options.target.nonlinear else best_recipe(job)
         methods = estimates(replace(job, solving=True))
     binaries = int(given.binary.sum())
     return Inspection(

@@ -1,43 +1,42 @@
 """Every method, by the name that reports give it. The opening takes them in this order."""
 
-from rml.methods import all_points as points
 from rml.methods import (
+    all_points,
     as_written,
+    bounded_search,
     boxes,
     elimination,
     enumeration,
     hull_lp,
+    interval_search,
     intervals,
+    local_search,
+    recipe,
     refinement,
     tabu_search,
     tightening,
 )
-from rml.methods import bounded_search as descent
-from rml.methods import interval_search as audit
-from rml.methods import local_search as local
-from rml.methods import on_recipe as recipes
-from rml.methods import recipe as named
+from rml.methods.on_recipe import OnRecipe
 from rml.race.protocol import Estimate, Method
 from rml.reformulate.job import Job
+from rml.reformulate.recipes import PAIRS, PRESOLVED, TERM_HULLS
 
 METHODS: dict[str, Method] = {
     "intervals": intervals,
     "elimination": elimination,
     "enumeration": enumeration,
-    "all points": points,
-    "interval search": audit,
+    "all points": all_points,
+    "interval search": interval_search,
     "tabu search": tabu_search,
     "hull LP": hull_lp,
-    "bounded search": descent,
+    "bounded search": bounded_search,
     "as written": as_written,
-    "recipe": named,
+    "recipe": recipe,
     "refinement": refinement,
-    "local search": local,
+    "local search": local_search,
     "tightening": tightening,
     "boxes": boxes,
-    "pairs": recipes.PAIRS,
-    "term hulls": recipes.TERM_HULLS,
-    "presolved": recipes.PRESOLVED,
+    **{name: OnRecipe(name) for name in (PAIRS, TERM_HULLS, PRESOLVED)},
 }
 
 

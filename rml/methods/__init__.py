@@ -1,1 +1,1 @@
-"""The ways to settle a model, the board that they post to, and the race between them."""
+"""The ways to a point or a bound, each named as reports name it. None imports another."""

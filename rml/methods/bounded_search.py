@@ -7,7 +7,6 @@ import numpy as np
 from rml.base import machine
 from rml.base.choices import Status
 from rml.base.parallel import Crew
-from rml.methods import elimination, enumeration
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
@@ -44,12 +43,9 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if model.num_rows > model.num_variables / 4:
         return Estimate(_REASON, share=1.0)
-    if enumeration.cost(model) <= enumeration.AT_ONCE:
-        return None
-    alternative = min(enumeration.cost(model), elimination.cost(job)) / job.cores
     if len(model.products) < _SPARSE * model.num_variables:
-        return Estimate(_REASON, opening=min(_SPARSE_OPENING, alternative / 6), share=2.0)
-    return Estimate(_REASON, opening=min(_OPENING, alternative / 6), share=_SHARE, head_start=_SHARE)
+        return Estimate(_REASON, opening=_SPARSE_OPENING, share=2.0)
+    return Estimate(_REASON, opening=_OPENING, share=_SHARE, head_start=_SHARE)
 
 
 def _multipliers(job: Job, spins: Spins, board: Board, budget: Budget) -> np.ndarray:

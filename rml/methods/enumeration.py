@@ -7,15 +7,13 @@ from rml.base.parallel import Crew
 from rml.model import Model
 from rml.model.memo import per_model
 from rml.race.board import Board
-from rml.race.protocol import Budget, Estimate
+from rml.race.protocol import AT_ONCE, Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.enumeration import MOST_SPINS, Enumeration
 from rml.search.spins import is_discrete, spins_of
 
 _REASON = "It has few enough binaries for rml to try every setting, many at once in vector lanes."
-AT_ONCE = 0.1
-"""Work. It is about what loading compiled code and a search's first tables take."""
 _ROUND = 0.05
 """Work of one thread between two looks at the clock."""
 
@@ -27,13 +25,10 @@ def _plan(model: Model) -> Enumeration | None:
     return Enumeration(spins) if 0 < (spins := spins_of(model)).count <= MOST_SPINS else None
 
 
-def cost(model: Model) -> float:
-    return plan.blocks * plan.block_work if (plan := _plan(model)) else math.inf
-
-
 def estimate(job: Job) -> Estimate | None:
-    if not job.races or math.isinf(work := cost(job.model)):
+    if not job.races or (plan := _plan(job.model)) is None:
         return None
+    work = plan.blocks * plan.block_work
     return Estimate(_REASON, work, opening=math.inf if work <= AT_ONCE else 0.0)
 
 

@@ -1,12 +1,11 @@
 """The solver on the one recipe that the options name, or that is all that HiGHS or a linear model admits."""
 
-from rml.commands.export import choose
-from rml.methods import refinement
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import formulate
 from rml.reformulate.job import Job
+from rml.reformulate.recipes import best_recipe
 from rml.search.tabu import good_point
 
 _OPENING = 1.0
@@ -14,7 +13,7 @@ _OPENING = 1.0
 
 
 def estimate(job: Job) -> Estimate | None:
-    if (job.races and job.solver.nonlinear) or refinement.applies(job):
+    if (job.races and job.solver.nonlinear) or job.refines:
         return None
     what = "the model" if job.model.is_linear else "its exact MILP" if job.automatic else "what the options name"
     return Estimate(f"{job.solver.name} gets {what}.", opening=0.0 if job.races else _OPENING, share=4.0, leads=True)
@@ -23,6 +22,5 @@ def estimate(job: Job) -> Estimate | None:
 def run(job: Job, board: Board, budget: Budget) -> None:
     if board.point is None:
         board.offer(good_point(job.model, job.options.seed, job.clock))
-    recipe = choose(job, board)
-    if not (job.automatic and board.closed(near_zero=0)):
-        hand_over(job, formulate(job, recipe), job.solver.name, board, proof_only=recipe.proof_only)
+    recipe = best_recipe(job)
+    hand_over(job, formulate(job, recipe), job.solver.name, board, proof_only=recipe.proof_only)

@@ -26,7 +26,6 @@ from rml.reformulate.job import Job
 from rml.reformulate.recover import recover, solve_scaled
 from rml.reformulate.reports import Report
 from rml.reformulate.tighten import mccormick_relaxation, tightening_rounds
-from rml.relax.exact import has_exact_milp
 from rml.relax.grid import Axis
 from rml.relax.lifted import require_bounds
 from rml.relax.piecewise import Node, add_piecewise, whole_terms
@@ -40,23 +39,14 @@ _WHOLE_TERM_POINTS = 64
 _MOST_REFINED = 60
 
 
-def applies(job: Job) -> bool:
-    options = job.options
-    return options.piecewise or (
-        not job.solver.nonlinear and options.form == Form.AUTO and not has_exact_milp(job.model)
-    )
-
-
 def estimate(job: Job) -> Estimate | None:
-    return Estimate(_reason(job), share=4.0, leads=True) if applies(job) else None
+    return Estimate(_reason(job), share=4.0, leads=True) if job.refines else None
 
 
 def _reason(job: Job) -> str:
     if job.options.piecewise:
         return f"rml refines piecewise relaxations for {job.solver.name}, from the given breakpoints."
-    return (
-        f"{job.solver.name} takes no products and this model has no exact MILP, so rml refines piecewise relaxations."
-    )
+    return f"{job.solver.name} takes no products and there is no exact MILP, so rml refines piecewise relaxations."
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

@@ -145,7 +145,9 @@ class Board:
                 self._post(Bound(self._author, value))
 
     def narrow(self, model: Model) -> None:
-        self._post(Box(self._author, model.lower, model.upper))
+        """Rounding must not cost the known point."""
+        x = model.lower + np.nan if self.x is None else self.x
+        self._post(Box(self._author, np.fmin(model.lower, x), np.fmax(model.upper, x)))
 
     def conclude(self, status: Status) -> None:
         self._post(Verdict(self._author, status))

@@ -11,7 +11,6 @@ from rml import solvers
 from rml.base import numerics
 from rml.base.choices import Status
 from rml.base.errors import SolverError
-from rml.methods import interval_search as audit
 from rml.model import Array, Model
 from rml.model.definitions import least_value
 from rml.model.verify import is_feasible
@@ -19,7 +18,7 @@ from rml.presolve.level_set import with_cutoff
 from rml.race.board import Board
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
-from rml.reformulate.risk import is_risky, misleads
+from rml.reformulate.risk import is_risky, misleads, needs_interval_search
 from rml.reformulate.tree_cuts import tree_separator
 from rml.solvers import Hints, Outcome, Settings
 from rml.solvers.records import FOR_ANY, record
@@ -91,11 +90,13 @@ def hand_over(
         return outcome.status != Status.OPTIMAL or board.closed()
 
     log.info("%s gets %d variables and %d rows", solver, program.num_variables, program.num_rows)
-    settings = replace(job.settings(), monitor=monitor, lean=lean, threads=threads or job.options.threads)
+    settings = replace(
+        job.settings(), monitor=monitor, lean=lean, threads=1 if lean else threads or job.options.threads
+    )
     if lean:  # the log is the leading method's
         settings = replace(settings, log_folder=None)
     given = job.start if known is None else known.x
-    hints = formulation._hints(None if given is None else presolved.forward(given), proof_only)
+    hints = formulation._hints(None if given is None else presolved.forward(given), proof_only and known is not None)
     outcome = attempt(
         settings, replace(hints, separate=tree_separator(formulation, job.clock) if job.options.tree_cuts else None)
     )
@@ -132,7 +133,7 @@ def is_confirmed(job: Job, program: Model, status: Status, solver: str, board: B
         return False
     if not (is_risky(model) or is_risky(program)):
         return True
-    if status == Status.INFEASIBLE and audit.is_needed(job):
+    if status == Status.INFEASIBLE and needs_interval_search(job.presolved):
         return False
     other = job if program.defined else job.as_written()
     second = solver if record(solver).nonlinear else FOR_ANY.name

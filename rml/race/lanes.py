@@ -101,7 +101,10 @@ class Lane:
         if self.opening:
             entrant = self.entrants[0]
             if not entrant.ended and not entrant.spent and entrant.estimate.opening:
-                return entrant, entrant.estimate.opening
+                due = (
+                    min((e.work_left for e in self.entrants[1:] if not e.ended), default=math.inf) / cores / _SURE_WAIT
+                )
+                return entrant, min(entrant.estimate.opening, due)
             sure = self.sure_to_finish(time_left, cores)
             return (sure[0], math.inf) if sure and self.is_due(sure[0], cores) else None
         sure, awake = self.sure_to_finish(time_left, cores), self.awake()

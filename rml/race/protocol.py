@@ -11,6 +11,8 @@ from typing import Protocol
 from rml.race.board import Board
 from rml.reformulate.job import Job
 
+AT_ONCE = 0.11
+"""Work. It is about what loading compiled code and a search's first tables take, so no method is tried before."""
 QUICK = 0.4
 """Work. A method that is sure to finish in this runs in the opening, since a worker takes as long to start."""
 

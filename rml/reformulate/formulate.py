@@ -41,7 +41,10 @@ class Recipe:
     whole_hulls: bool = False
     """Term hulls go in with all their rows, and without a cut loop."""
     proof_only: bool = False
+    """Given a start, the solver should spend nothing on heuristics and general cuts."""
     reason: str = ""
+    name: str = ""
+    """That of the method which races it. A recipe that the options dictate has none."""
 
     def reported_form(self, model: Model) -> Form:
         if self.form == Form.NATIVE or (self.form == Form.MIXED and not len(model.products)):

@@ -24,6 +24,7 @@ from rml.model import Array, Model
 from rml.model.builder import ModelBuilder
 from rml.presolve import FINDING, Presolved, presolve, unreduced
 from rml.reformulate.options import Options
+from rml.relax.exact import has_exact_milp
 from rml.solvers import Settings, backend
 from rml.solvers.logs import followed
 from rml.solvers.protocol import gurobi_environment
@@ -102,6 +103,12 @@ class Job:
     @property
     def races(self) -> bool:
         return self.automatic and not self.options.piecewise and not self.model.is_linear
+
+    @property
+    def refines(self) -> bool:
+        """The solver gets ever finer piecewise relaxations."""
+        is_stuck = not self.solver.nonlinear and self.options.form == Form.AUTO and not has_exact_milp(self.model)
+        return self.options.piecewise or is_stuck
 
     @property
     def solver(self) -> Solver:

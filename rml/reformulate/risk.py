@@ -5,7 +5,11 @@ import numpy as np
 from rml.base import numerics
 from rml.model import Model
 from rml.model.memo import per_model
+from rml.presolve import Presolved
 from rml.solvers.records import Solver
+
+_MOST_VARIABLES, _MOST_TERMS = 10, 150
+"""For the interval search, beside defined variables. Its boxes grow in number exponentially."""
 
 
 @per_model
@@ -33,3 +37,17 @@ def misleads(solver: Solver, model: Model) -> bool:
     """Whether the solver must prove this model's optimum twice."""
     is_huge = bool(model.functions) and largest_term(model) > numerics.RELIABLE_MAGNITUDE
     return solver.errs_on_huge_functions and is_huge
+
+
+def admits_interval_search(presolved: Presolved) -> bool:
+    model, original = presolved.model, presolved.original
+    few = min(model.num_variables, original.num_own) <= _MOST_VARIABLES and model.num_variables <= 3 * _MOST_VARIABLES
+    small = few and model.matrix.nnz + len(model.objective) <= _MOST_TERMS
+    return small and bool(model.num_variables) and not model.has_logic and (is_risky(model) or is_risky(original))
+
+
+def needs_interval_search(presolved: Presolved) -> bool:
+    """No solver's word on this model counts for infeasibility."""
+    model = presolved.model
+    limit = numerics.RISKY if model.integer.any() else numerics.RELIABLE_MAGNITUDE
+    return admits_interval_search(presolved) and bool(model.bounded.all()) and largest_term(model) > limit

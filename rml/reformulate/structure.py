@@ -79,9 +79,12 @@ class Structure:
         return long >= max(TRIVIAL / 2, 2 * model.in_products.sum(), len(products) / 3)
 
     @property
-    def few_rows(self) -> bool:
-        """Tabu search then mostly finds a binary model's optimum, and the solver has only the proof left to do."""
-        return self.model.num_variables <= (120 if self.model.num_rows else 500) and self.model.num_rows <= 10
+    def leaves_only_the_proof(self) -> bool:
+        """On binaries with few rows tabu search mostly finds the optimum."""
+        model = self.model
+        return bool(
+            model.binary.all() and model.num_variables <= (120 if model.num_rows else 500) and model.num_rows <= 10
+        )
 
     @property
     def admits_boxes(self) -> bool:

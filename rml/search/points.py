@@ -6,17 +6,23 @@ G × L matrix, where G counts the distinct parts that its terms have in the firs
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rml.base import numerics
+from rml.base.clock import Clock
+from rml.base.parallel import Crew
 from rml.model import Array, Function, Model, Monomial
 from rml.model.definitions import Sum
+from rml.model.memo import per_model
 from rml.model.verify import whole_rows
 
 _BLOCK = 2**16
 """Points at a time: half a megabyte for each array, which stays in the processor's cache."""
+_BLOCKS_AT_A_TIME = 16
+"""A million points, so that the limit and Ctrl-C are seen within a second."""
 _INNER = 2**10
 _PASS_WORK, _CALL_WORK = 8e-10, 2e-5
 """One pass over an array: for each point, and to set it up."""
@@ -42,6 +48,7 @@ def _drowns(model: Model, term_sizes: Array, row: int, j: int) -> bool:
     return bool(not model.integer[j] and rounding > numerics.DOMAIN_EDGE * (1 + reach[terms == j][0]))
 
 
+@per_model
 def plan_points(model: Model) -> Plan | None:
     """None if the model has a continuous variable that nothing determines, or far too many points."""
     sizes = np.where(model.integer | (model.lower == model.upper), model.upper - model.lower + 1, np.inf)
@@ -162,6 +169,19 @@ class PointSearch:
         self._rows = {i: polynomial(*model.row(i), 0.0) for i in range(model.num_rows) if i not in used}
         costly = np.flatnonzero(model.objective)
         self._objective = polynomial(costly, model.sign * model.objective[costly], model.sign * model.constant)
+
+    def least(self, offer: Callable[[Array | None], object], clock: Clock, threads: int = 1) -> float:
+        """The least value, which is inf if no point is feasible. It offers each better point on the way."""
+        least = math.inf
+        with Crew(threads) as crew:
+            for first in range(0, self.blocks, _BLOCKS_AT_A_TIME):
+                blocks = range(first, min(first + _BLOCKS_AT_A_TIME, self.blocks))
+                value, x = min(crew.map(self.best_in, blocks), key=lambda found: found[0])
+                if value < least:
+                    least = value
+                    offer(x)
+                clock.spend(self._plan.work * len(blocks) / self.blocks / threads)
+        return least
 
     def best_in(self, block: int) -> tuple[float, Array | None]:
         model = self._model

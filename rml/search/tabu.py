@@ -117,10 +117,10 @@ def _walk(
             others = zeros[term] - (sign > 0)
             zeros[term] -= sign
             for f in range(start[term], start[term + np.uint64(1)] if others <= 1 else 0):
-                j = np.uint32(factors[np.uint64(f)])
-                if j != chosen and others + bits[j] == 1:
+                k = np.uint32(factors[np.uint64(f)])
+                if k != chosen and others + bits[k] == 1:
                     for e in range(first_entry[term], first_entry[term + np.uint64(1)]):
-                        slopes[j, np.uint64(lines[np.uint64(e)])] += sign * coefficients[np.uint64(e)]
+                        slopes[k, np.uint64(lines[np.uint64(e)])] += sign * coefficients[np.uint64(e)]
         bits[chosen] ^= 1
         if step >= 0:
             free_from[chosen] = step + tenures[step]

@@ -38,7 +38,7 @@ def test_gurobi_must_repeat_its_optimum_on_huge_numbers(claims, status, monkeypa
         return Outcome(Status.OPTIMAL, point, point[1])
 
     monkeypatch.setattr(solvers, "solve", solve)
-    monkeypatch.setattr("rml.methods.interval_search.applies", lambda job: False)
+    monkeypatch.setattr("rml.methods.interval_search.estimate", lambda job: None)
     monkeypatch.setattr("rml.search.polish.Polisher.polish", lambda *_: None)
     result = rml.solve(builder, solver="gurobi", **NAMED)
     assert (result.status, result.objective, waiting) == (status, claims[-1], [])
