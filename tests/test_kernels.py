@@ -34,14 +34,16 @@ def module(tmp_path, monkeypatch):
     (tmp_path / f"{tmp_path.name}.py").write_text(SOURCE)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    return tmp_path.name
+    kernels._compiler.cache_clear()
+    yield tmp_path.name
+    kernels._compiler.cache_clear()
 
 
 def test_stored_code_gives_what_python_does(module, tmp_path, monkeypatch):
     table, first = np.arange(6.0).reshape(2, 3), Kernel(module, "weighted", int, float)
     expected = import_module(module).weighted(table, after := np.array([4, 5, 6]), 55, 0.5)
     assert first(table, np.array([4, 5, 6]), 55, 0.5) == expected and [*tmp_path.rglob("*.code")]
-    monkeypatch.setattr(kernels, "_run", None)
+    monkeypatch.setattr(kernels, "_compiler", None)
     assert Kernel(module, "weighted", int, float)(table, counts := np.array([4, 5, 6]), 55, 0.5) == expected
     assert (counts == after).all()
     spread = np.array([4, 0, 5, 0, 6])
@@ -52,6 +54,7 @@ def test_a_changed_source_is_compiled_again(module, tmp_path):
     arguments = np.ones((1, 1)), np.ones(1, int), 0, 1.0
     assert Kernel(module, "weighted", int, float)(*arguments)[1] == 1
     (tmp_path / f"{module}.py").write_text(SOURCE.replace("0.0, -1", "10.0, -1"))
+    kernels._compiler.cache_clear()
     assert Kernel(module, "weighted", int, float)(*arguments)[1] == 12
 
 

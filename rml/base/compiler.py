@@ -1,9 +1,10 @@
-"""The process that turns one kernel into an object file: a numba `cfunc` around it, emitted by llvmlite.
+"""The process that turns kernels into object files: a numba `cfunc` around each, emitted by llvmlite.
 
 The entry takes two pointers: to room for the results, and to the arguments, which are eight bytes each.
 """
 
 import json
+import sys
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -61,7 +62,7 @@ def _stand_ins(code: Any) -> Any:
 
 def translated(module: str, name: str, kinds: list[Kind], results: str) -> Any:
     """LLVM's module for the kernel."""
-    kernel = numba.njit(error_model="numpy")(getattr(import_module(module), name))
+    kernel = numba.njit(error_model="numpy", inline="always")(getattr(import_module(module), name))
     names = {"kernel": kernel, "carray": numba.carray, "pointer": _pointer, "np": np}
     exec(_entry_source(kinds, results), names)
     entry = numba.cfunc(numba.void(numba.types.voidptr, numba.types.voidptr), error_model="numpy")(names["entry"])
@@ -72,5 +73,7 @@ def translated(module: str, name: str, kinds: list[Kind], results: str) -> Any:
     return code
 
 
-def main(order: str, output: str) -> None:
-    Path(output).write_bytes(target().emit_object(translated(*json.loads(order))))
+def serve(output: str) -> None:
+    for order in sys.stdin:
+        (draft := Path(f"{output}.part")).write_bytes(target().emit_object(translated(*json.loads(order))))
+        draft.replace(output)

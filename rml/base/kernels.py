@@ -5,6 +5,7 @@ A kernel takes arrays and numbers, allocates nothing, raises nothing, and return
 without the interpreter's lock. `rml.base.compiler` makes its code, in a process of its own.
 """
 
+import atexit
 import contextlib
 import ctypes
 import hashlib
@@ -15,6 +16,7 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Callable
 from contextvars import ContextVar
 from functools import cache
@@ -84,31 +86,54 @@ class Kernel:
         return next(filter(None, (_read(folder / name) for folder in _folders())), None)
 
     def _compiled(self, kinds: tuple[Kind, ...]) -> bytes:
-        start = "import sys; sys.path[:] = sys.argv[3:]; from rml.base.compiler import main; main(*sys.argv[1:3])"
-        with tempfile.TemporaryDirectory(prefix="rml-") as scratch:
-            output, errors = Path(scratch, "code"), Path(scratch, "errors")
-            command = [sys.executable, "-c", start, self._order(kinds), str(output), *map(str, sys.path)]
-            with errors.open("wb") as stream:
-                _run(command, stream)
-            if not output.exists():
-                cause = errors.read_text(errors="replace").strip().rpartition("\n")[2]
-                raise SolverError(f"numba could not compile {self.module}.{self.name}: {cause}. Reinstall numba.")
-            code = output.read_bytes()
+        code = _compiler(os.getpid()).compile(self._order(kinds))
         any(_write(folder / self._file_name(kinds), code) for folder in _folders())
         return code
 
 
-def _run(command: list[str], output: Any) -> None:
-    settings = os.environ | {"NUMBA_DISABLE_JIT": "0"}
-    process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=settings)
-    try:
-        while process.poll() is None:
-            while_compiling.get()()
-            with contextlib.suppress(subprocess.TimeoutExpired):
-                process.wait(0.05)
-    finally:
-        process.kill()
-        process.wait()
+class _Compiler:
+    """The other process. It waits for the next order, since numba takes seconds to warm up."""
+
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory(prefix="rml-")
+        self._code, self._errors = Path(self._folder.name, "code"), Path(self._folder.name, "errors")
+        start = "import sys; sys.path[:] = sys.argv[2:]; from rml.base.compiler import serve; serve(sys.argv[1])"
+        with self._errors.open("wb") as errors:
+            command = [sys.executable, "-c", start, str(self._code), *map(str, sys.path)]
+            settings = os.environ | {"NUMBA_DISABLE_JIT": "0"}
+            self._process = subprocess.Popen(
+                command, 0, stdin=subprocess.PIPE, stdout=errors, stderr=errors, env=settings
+            )
+        atexit.register(self._close)
+
+    def compile(self, order: str) -> bytes:
+        assert self._process.stdin
+        try:
+            with contextlib.suppress(OSError):
+                self._process.stdin.write(f"{order}\n".encode())
+            while not self._code.exists():
+                if self._process.poll() is not None:
+                    cause = self._errors.read_text(errors="replace").strip().rpartition("\n")[2]
+                    raise SolverError(f"numba could not compile one of rml's searches: {cause}. Reinstall numba.")
+                while_compiling.get()()
+                time.sleep(0.02)
+        except BaseException:
+            self._close()
+            raise
+        code = self._code.read_bytes()
+        self._code.unlink()
+        return code
+
+    def _close(self) -> None:
+        _compiler.cache_clear()
+        with self._process, self._folder:
+            self._process.kill()
+
+
+@cache
+def _compiler(owner: int) -> _Compiler:
+    """A forked process gets one of its own."""
+    return _Compiler()
 
 
 def _kind(argument: Any) -> Kind:
