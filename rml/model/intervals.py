@@ -28,15 +28,14 @@ def of_monomials(monomials: Monomials, lower: Array, upper: Array) -> Interval:
     """The exact range of each monomial over the box."""
     low, high = np.ones(len(monomials)), np.ones(len(monomials))
     variables, exponents = monomials.powers()
-    for ids, rows in variables.by_degree():
-        span: Interval = (low[ids], high[ids])
-        for k, column in enumerate(rows.T):
-            factor: Interval = (lower[column], upper[column])
-            exponent = exponents[variables.start[ids] + k]
-            if (exponent > 1).any():
-                factor = power(factor, exponent)
-            span = product(span, factor) if k else factor
-        low[ids], high[ids] = span
+    ids = np.arange(len(monomials))
+    for k in range(variables.max_degree):
+        ids = ids[variables.degrees[ids] > k]
+        at = variables.start[ids] + k
+        factor: Interval = (lower[variables.factors[at]], upper[variables.factors[at]])
+        if (exponents[at] > 1).any():
+            factor = power(factor, exponents[at])
+        low[ids], high[ids] = product((low[ids], high[ids]), factor) if k else factor
     return low, high
 
 
