@@ -1,9 +1,7 @@
 """A model with definitions, as its user sees it."""
 
 from dataclasses import dataclass, field
-
-import numpy as np
-from scipy.sparse import csr_array
+from functools import cached_property
 
 from rml.model.definitions import completed
 from rml.model.model import Model
@@ -12,7 +10,7 @@ from rml.model.monomials import Array, Monomials
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stated(Model):
-    """It lists the user's own variables and rows only. The terms are in its `core`, which every job starts from."""
+    """Its variables and rows are the user's own. Its terms are those of its `core`, which every job starts from."""
 
     _core: Model = field(kw_only=True)
 
@@ -20,9 +18,9 @@ class Stated(Model):
     def core(self) -> Model:
         return self._core
 
-    @property
-    def degree(self) -> int:
-        return self._core.degree
+    @cached_property
+    def terms(self) -> Monomials:
+        return self._core.terms
 
     def value(self, x: Array) -> float:
         return self._core.value(completed(self._core, x))
@@ -33,6 +31,7 @@ def stated(core: Model) -> Model:
         return core
     n, m = core.num_own, core.num_own_rows
     domains = core.names[:n], core.lower[:n], core.upper[:n], core.integer[:n]
-    objective = Monomials.of([]), np.zeros(n), 0.0, core.sense
-    rows = csr_array((m, n)), core.row_lower[:m], core.row_upper[:m], core.row_names[:m]
-    return Stated(*domains, *objective, *rows, core.sos, core.indicators, core.semis, core.origin, _core=core)
+    objective = core.products, core.objective, core.constant, core.sense
+    rows = core.matrix[:m], core.row_lower[:m], core.row_upper[:m], core.row_names[:m]
+    logic = core.sos, core.indicators, core.semis
+    return Stated(*domains, *objective, *rows, *logic, origin=core.origin, functions=core.functions, _core=core)

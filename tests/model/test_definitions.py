@@ -147,3 +147,8 @@ def test_the_depth_limit_needs_no_recursion(opening, step, tmp_path):
     assert model.value(np.array([0.75])) == near(expected, 1e-9)
     rml.write(model, tmp_path / "deep.nl")
     assert (tmp_path / "deep.nl").read_text().count("\n") > depth
+
+
+def test_a_model_with_functions_says_so():
+    model = pip("exp(x) + y")
+    assert (model.is_linear, model.is_polynomial, len(model.functions), model.names) == (False, False, 1, ["x", "y"])
