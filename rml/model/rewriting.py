@@ -8,6 +8,7 @@
 """
 
 import math
+import operator
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -23,6 +24,8 @@ from rml.model.monomials import Array, Monomials
 from rml.model.names import extended_names
 from rml.model.polynomial import Polynomial
 
+Filler = tuple[Callable[..., float], tuple[int, ...], tuple[float, ...]]
+"""A function, the variables that it takes, and its further arguments. Unlike a closure, it can go to a worker."""
 _FEW_VALUES = 256
 """About as many binaries as a solver branches through at no noticeable cost."""
 _DEEPEST_ROOT = 20
@@ -33,14 +36,14 @@ _DEEPEST_ROOT = 20
 class Rewritten:
     model: Model
     """It has the same first variables, and no functions."""
-    fillers: tuple[Callable[[Array], float], ...] = ()
+    fillers: tuple[Filler, ...] = ()
     """Each gives the value of one new variable from those before it."""
 
     def forward(self, x: Array) -> Array:
         values = np.append(x, np.zeros(len(self.fillers)))
         with np.errstate(all="ignore"):
-            for j, filler in enumerate(self.fillers, len(x)):
-                values[j] = filler(values)
+            for j, (function, variables, numbers) in enumerate(self.fillers, len(x)):
+                values[j] = function(*values[list(variables)], *numbers)
         return values
 
 
@@ -83,7 +86,7 @@ class _Rewriter:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._spans = list(zip(model.lower.tolist(), model.upper.tolist(), strict=True))
-        self._columns: list[tuple[str, bool, Callable[[Array], float]]] = []
+        self._columns: list[tuple[str, bool, Filler]] = []
         self._rows: list[tuple[str, Polynomial, float, float]] = []
         self._name = ""
         matrix, rows = model.matrix, model.entry_rows
@@ -115,7 +118,7 @@ class _Rewriter:
     def _row(self, terms: Polynomial, lower: float = 0.0, upper: float = 0.0) -> None:
         self._rows.append((f"define({self._name})", terms, lower, upper))
 
-    def _column(self, stem: str, low: float, high: float, filler: Callable[[Array], float], whole: bool = False) -> int:
+    def _column(self, stem: str, low: float, high: float, filler: Filler, whole: bool = False) -> int:
         self._columns.append((f"{stem}({self._name})", whole, filler))
         self._spans.append(
             (min(low, numerics.LARGEST_DERIVED_BOUND), high if high <= numerics.LARGEST_DERIVED_BOUND else math.inf)
@@ -125,7 +128,7 @@ class _Rewriter:
     def _table(self, function: Function, arguments: Array) -> None:
         a, values = function.argument, function.value(arguments)
         table = {
-            (self._column("value", 0, 1, lambda x, at=at: x[a] == at, whole=True),): (at, value)  # type: ignore[misc]
+            (self._column("value", 0, 1, (operator.eq, (a,), (at,)), whole=True),): (at, value)
             for at, value in zip(arguments.tolist(), values.tolist(), strict=True)
             if math.isfinite(value)
         }
@@ -136,7 +139,7 @@ class _Rewriter:
     def _power(self, function: Function, exponent: Fraction, low: float, high: float) -> None:
         a, w, p, q = function.argument, function.result, exponent.numerator, exponent.denominator
         low, high = low ** (1 / q) * (1 - 1e-12), high ** (1 / q) * (1 + 1e-12)
-        powers = {1: w if p == 1 else self._column("root", low, high, lambda x: x[a] ** (1 / q))}
+        powers = {1: w if p == 1 else self._column("root", low, high, (operator.pow, (a,), (1 / q,)))}
 
         def factors(k: int) -> tuple[int, int]:
             return power(k // 2), power(k - k // 2)
@@ -145,7 +148,7 @@ class _Rewriter:
             if k not in powers:
                 left, right = factors(k)
                 span = (math.prod([end] * k) for end in (low, high))
-                powers[k] = self._column(f"root{k}", next(span), next(span), lambda x: x[left] * x[right])
+                powers[k] = self._column(f"root{k}", next(span), next(span), (operator.mul, (left, right), ()))
                 self._row({(left, right): 1.0, (powers[k],): -1.0})
             return powers[k]
 
@@ -168,7 +171,10 @@ class _Rewriter:
         if not (self._tempted[inwards][w] or self._entangled[w] or own_bound):
             return
         if max(-low, high) * abs(right - left) <= numerics.LARGEST_BIG_M:
-            positive, gap = (self._column("positive", 0, 1, lambda x: x[a] >= 0, whole=True),), abs(right - left)
+            positive, gap = (
+                (self._column("positive", 0, 1, (operator.ge, (a,), (0.0,)), whole=True),),
+                abs(right - left),
+            )
             self._row(distances[0] | {positive: -gap * high}, -math.inf, 0.0)
             self._row(distances[1] | {positive: -gap * low}, -math.inf, -gap * low)
         else:
