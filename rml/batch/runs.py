@@ -5,7 +5,9 @@ import hashlib
 import json
 import math
 import multiprocessing
+import os
 import signal
+import threading
 from collections.abc import Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
@@ -131,7 +133,14 @@ def _read_journal(journal: Path) -> tuple[dict[str, dict[str, Any]], dict[str, d
 
 def _work_in_child(sender: Connection, task: Task, inputs: dict[str, bytes]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its children
+    threading.Thread(target=_die_with_the_batch, daemon=True).start()
     sender.send(run_task(task, inputs))
+
+
+def _die_with_the_batch() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)
 
 
 def _in_processes(work: Iterator[Work], jobs: int) -> Iterator[tuple[Task, str, Answer]]:
