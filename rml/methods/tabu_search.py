@@ -5,7 +5,7 @@ from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
 from rml.search import tabu
 
-_OPENING = 0.06
+_OPENING = 0.04
 """Enough for the optimum of a sparse model, which then only has to be proved."""
 _PATIENCE = 1000
 """Walks without a better point. The public autocorr models give their last gain within that."""

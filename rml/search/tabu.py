@@ -15,7 +15,7 @@ from rml.model.digits import in_digits
 from rml.model.monomials import offsets, stable_order
 from rml.search.spins import is_discrete, lines_of
 
-_VISIT_WORK, _WALK_WORK = 1.1e-9, 0.02
+_VISIT_WORK, _WALK_WORK = 4e-9, 0.02
 """Nominal seconds for each entry that a flip visits, and at most for a walk."""
 _MOST_SLOPES = 100_000
 """Each step looks at all of them."""
@@ -49,9 +49,9 @@ class Tabu:
         self._holders = offsets(np.bincount(terms.factors, minlength=n)), terms.owners[stable_order(terms.factors)]
         sizes = abs(lines) @ terms.degrees + 1e-12
         self._rates = sizes[0] / sizes
-        step_work = _VISIT_WORK * (2 * (terms.degrees * np.diff(self._by_term.indptr)).sum() / n + 2 * n * len(sizes))
+        step_work = _VISIT_WORK * (2 * (terms.degrees * np.diff(self._by_term.indptr)).sum() / n + n * len(sizes) / 2)
         self._steps = int(min(flips * n, 1 + _WALK_WORK / step_work))
-        self.work = self._steps * step_work + _VISIT_WORK * len(terms.factors) * 4 + 2e-4
+        self.work = self._steps * step_work + _VISIT_WORK * len(terms.factors) + 2e-4
         """Of one walk."""
         self._bits = self._random.integers(0, 2, n)
 
