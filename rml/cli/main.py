@@ -11,7 +11,6 @@ import click
 
 import rml
 from rml.base.errors import InputError, RmlError, SolverError
-from rml.base.start_up import defer_numpy_extras
 from rml.cli import ampl, batches, flags, text
 from rml.cli.console import Console, tell
 from rml.cli.help import Group
@@ -19,23 +18,11 @@ from rml.cli.help import Group
 _MODELS = click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 
 
-_OWN_PROCESS = "the process is rml's own"
-
-
-def _leave() -> None:
-    """Unloading the libraries takes a tenth of a second, and a solver that was stopped may still be in a long step."""
-    sys.stdout.flush()
-    sys.stderr.flush()
-    os._exit(0)
-
-
 class _Run:
     """One command's flags, sorted into how to print, how to batch, and the API's options."""
 
     def __init__(self, given: dict[str, Any]) -> None:
         self._start = time.monotonic()
-        if (context := click.get_current_context(silent=True)) and context.obj == _OWN_PROCESS:
-            defer_numpy_extras()
         self.console = Console(given.pop("as_json"), given.pop("verbose"), given.pop("quiet"), bool(given.get("log")))
         self.batch = {name: given.pop(name, None) for name in batches.BATCH_FLAGS}
         self.options = flags.options_from(given)
@@ -65,8 +52,6 @@ class _Run:
             live = {"callback": self.console.show_progress} if command == "solve" else {}
             report = run_command(command, models[0], self.remaining() | live, output)
         self.show(report)
-        if command == "solve" and click.get_current_context().obj == _OWN_PROCESS:
-            _leave()
 
 
 @click.group(cls=Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
@@ -309,15 +294,16 @@ def _save(figure: Any, path: str) -> None:
 
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when the command did its job, 2 for bad input or usage, and 1 for other failures."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # rml's matrices are small, and threads cost start-up time
-    gc.set_threshold(200_000, 50)  # a large model is millions of objects, and none of them in a cycle
+    if arguments is None:  # the process is rml's own
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # rml's matrices are small, and threads cost start-up time
+        gc.set_threshold(200_000, 50)  # a large model is millions of objects, and none of them in a cycle
     try:
         words = sys.argv[1:] if arguments is None else arguments
         if "-AMPL" in words[:2] and len(words) > 1:
             stub, *options = (word for word in words if word != "-AMPL")
             _solve_for_ampl(stub, options)
             sys.exit(0)
-        cli.main(arguments, prog_name="rml", obj=_OWN_PROCESS if arguments is None else None)
+        cli.main(arguments, prog_name="rml")
     except RmlError as error:
         tell(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,7 +1,5 @@
 """Local optimisation of the continuous variables, with the integers fixed."""
 
-import warnings
-
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array
 
@@ -60,8 +58,7 @@ class Polisher:
         # Along an unbounded direction the search runs off, to points that would only ruin every later scaling.
         reach = np.where(model.bounded, np.inf, _FARTHEST)
         if self.usable and not clock.expired:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
+            with np.errstate(all="ignore"):
                 moved = start.copy()
                 moved[free] = self._minimise(start, clock)
                 candidates = [self.repair(point) for point in (start, moved) if (np.abs(point) <= reach).all()]
