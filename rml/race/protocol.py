@@ -11,6 +11,8 @@ from typing import Protocol
 from rml.race.board import Board
 from rml.reformulate.job import Job
 
+MOST_AT_ONCE = 4
+"""Methods. No model has more that are worth a core."""
 AT_ONCE = 0.11
 """Work. It is about what loading compiled code and a search's first tables take, so no method is tried before."""
 QUICK = 0.4
@@ -71,7 +73,7 @@ class Method(Protocol):
 
 @dataclass(frozen=True)
 class Briefly:
-    """A method for one turn in this process, if it can use one that short."""
+    """A method for one turn, if it can use one that short."""
 
     method: Method
     work: float
@@ -80,7 +82,9 @@ class Briefly:
         estimate = self.method.estimate(job)
         if estimate is None or not (estimate.opening or estimate.share):
             return None
-        return Estimate(estimate.reason, opening=estimate.opening or self.work, proves=False)
+        return Estimate(
+            estimate.reason, opening=estimate.opening or self.work, proves=False, isolated=estimate.isolated
+        )
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
         self.method.run(job, board, budget)
