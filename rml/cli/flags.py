@@ -129,6 +129,8 @@ solving_flags = _together(
     click.option("--log", is_flag=True, help="Show the solver's log on standard error."),
     click.option("--log-file", metavar="FILE", help="Add the solver's log to this file."),
     click.option("--tree-cuts", is_flag=True, help="Also separate running intersection cuts in the solver's tree."),
+    click.option("--methods", metavar="NAMES", help="Race only these methods: a comma list of their reported names."),
+    click.option("--skip-methods", metavar="NAMES", help="Race all but these methods."),
     click.option("--opportunistic", is_flag=True, help="End at the first proof. A little faster, but runs may differ."),
     click.option("--gap", type=float, help="The relative gap that counts as optimal.  [default: 1e-4]"),
     click.option(

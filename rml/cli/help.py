@@ -17,7 +17,16 @@ _GROUPS = {
         "plot",
     ),
     "What is printed": ("as_json", "verbose", "quiet", "log", "log_file", "help"),
-    "The solvers and the search": ("params", "mip_solver", "seed", "opportunistic", "no_presolve", "tighten"),
+    "The solvers and the search": (
+        "params",
+        "mip_solver",
+        "seed",
+        "methods",
+        "skip_methods",
+        "opportunistic",
+        "no_presolve",
+        "tighten",
+    ),
     "Form and grouping": (
         "form",
         "keep_integers",

@@ -104,6 +104,10 @@ class Options:
     """The relative gap at which a solution counts as optimal."""
     threads: int | None = None
     """By default, the cores that the process may use."""
+    methods: str | Sequence[str] | None = None
+    """Only these methods race. They go by their reported names, in a list or with commas."""
+    skip_methods: str | Sequence[str] = ()
+    """These do not race."""
     opportunistic: bool = False
     """End at the first proof and share findings at once. It is a little faster, but runs may differ."""
     seed: int = 0
@@ -257,6 +261,8 @@ class CommonKeywords(TypedDict, total=False):
     time_limit: float | None
     gap: float
     threads: int | None
+    methods: str | Sequence[str] | None
+    skip_methods: str | Sequence[str]
     opportunistic: bool
     seed: int
     params: Mapping[str, Any]
