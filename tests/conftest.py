@@ -13,3 +13,9 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def no_solver_from_the_environment(monkeypatch):
     monkeypatch.delenv("RML_SOLVER", raising=False)
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """Solvers run in the test's own process, where it can patch them."""
+    monkeypatch.setattr("rml.reformulate.job.Job.isolates_solver", False)

@@ -15,7 +15,7 @@ from rml.methods import interval_search
 from rml.model import Model
 from rml.model.definitions import least_value
 from rml.race.board import Board
-from rml.race.hand_over import is_confirmed
+from rml.race.claims import Claim, judged
 from rml.race.protocol import Briefly
 from rml.race.race import Race
 from rml.reformulate.formulate import breakpoints, formulate, group
@@ -28,13 +28,15 @@ from rml.reformulate.risk import is_risky
 from rml.relax.lifted import require_bounds
 from rml.relax.lp import RelaxationLp
 from rml.solvers import Outcome
-from rml.solvers.records import FOR_ANY, FOR_LINEAR
+from rml.solvers.records import FOR_ANY, FOR_LINEAR, record
 
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
     with started(model, triples, options) as job:
         if job.options.callback:
             raise InputError("callback follows a race, and bound runs none. Pass it to solve.")
+        if job.options.methods is not None or job.options.skip_methods:
+            raise InputError("--methods and --skip-methods choose for a race, and bound runs none. Pass them to solve.")
         board = Board(job)
         return relaxed(with_tighter_bounds(job, board) if job.options.tighten else job, board)
 
@@ -84,7 +86,7 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
         Race(check, board := Board(check), {"interval search": Briefly(interval_search, 0.0)}).run()
         if outcome.status == Status.INFEASIBLE:
             doubted = board.verdict is None and (
-                board.point is not None or not is_confirmed(job, program, outcome.status, solver, board)
+                board.point is not None or judged(job, program, record(solver), outcome, board) != Claim.STANDS
             )
         else:
             doubted = outcome.bound is not None and board.disproves(program.sign * outcome.bound)

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from rml.commands.linearize import planned
-from rml.commands.method_table import estimates
+from rml.commands.method_table import chosen_methods
 from rml.grouping.kernel import reduced_kernel
 from rml.model import Model, Monomials
 from rml.race.protocol import Estimate
@@ -67,7 +67,8 @@ def inspect(model: Source, **options: Unpack[Keywords]) -> Inspection:
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
         recipe = planned(job)[1] if job.options.target.nonlinear else best_recipe(job)
-        methods = estimates(replace(job, solving=True))
+        racing = replace(job, solving=True)
+        methods = {name: own for name, m in chosen_methods(job.options).items() if (own := m.estimate(racing))}
     binaries = int(given.binary.sum())
     return Inspection(
         sense=given.sense,

@@ -10,7 +10,7 @@ import numpy as np
 from rml.base.choices import Form
 from rml.base.errors import InputError
 from rml.commands.boxes import lacks_bounds, with_implied_bounds, with_tighter_bounds
-from rml.commands.method_table import METHODS
+from rml.commands.method_table import chosen_methods
 from rml.grouping.triples import TripleSet
 from rml.methods.on_recipe import OnRecipe
 from rml.presolve import unreduced
@@ -58,9 +58,13 @@ def _advice(job: Job, recipe: Recipe) -> Advice:
     """The start is the best point of the methods that need no solver, within their openings or one short turn."""
     board, structure = Board(job), structure_of(job.model)
     automatic = replace(job, triples=None, options=Options(seed=job.options.seed, threads=1), solving=True)
-    for name in ("elimination", "tabu search", "local search"):
-        if not job.presolved.infeasible and not board.closed():
-            Race(automatic, board, {name: Briefly(METHODS[name], _START_WORK)}).run()
+    for name, method in chosen_methods(job.options).items():
+        if (
+            name in ("elimination", "tabu search", "local search")
+            and not job.presolved.infeasible
+            and not board.closed()
+        ):
+            Race(automatic, board, {name: Briefly(method, _START_WORK)}).run()
     proof_only = board.point is not None and recipe.form == Form.MILP and structure.leaves_only_the_proof
     return Advice(None if board.point is None else board.point.x, bool(proof_only), job.options.gap)
 
@@ -69,12 +73,13 @@ def _probed(job: Job, seconds: float) -> tuple[Job, Recipe] | None:
     """The recipe that has the best bound after a race among those that a file can hold, on the tightest box."""
     if job.presolved.infeasible or not job.options.target.nonlinear:
         return None
-    recipes = {name: method for name, method in METHODS.items() if isinstance(method, OnRecipe) and name != PRESOLVED}
-    helpers = {name: METHODS[name] for name in ("tabu search", "local search", "tightening")}
+    methods = chosen_methods(job.options)
+    recipes = {name: method for name, method in methods.items() if isinstance(method, OnRecipe) and name != PRESOLVED}
+    helpers = {name: methods[name] for name in ("tabu search", "local search", "tightening") if name in methods}
     racing = replace(job, clock=job.clock.share(0.8, most=seconds), solving=True)
     board = Board(racing)
     Race(racing, board, helpers | recipes).run()
-    if (leader := board.verdict.author if board.verdict else board.leader) not in recipes:
+    if (leader := board.leader) not in recipes:
         return None
     recipe = recipes[str(leader)].recipe(job)
     assert recipe

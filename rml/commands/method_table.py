@@ -1,5 +1,10 @@
 """Every method, by the name that reports give it. The opening takes them in this order."""
 
+import re
+from collections.abc import Sequence
+from difflib import get_close_matches
+
+from rml.base.errors import InputError
 from rml.methods import (
     all_points,
     as_written,
@@ -17,8 +22,8 @@ from rml.methods import (
     tightening,
 )
 from rml.methods.on_recipe import OnRecipe
-from rml.race.protocol import Estimate, Method
-from rml.reformulate.job import Job
+from rml.race.protocol import Method
+from rml.reformulate.options import Options
 from rml.reformulate.recipes import PAIRS, PRESOLVED, TERM_HULLS
 
 METHODS: dict[str, Method] = {
@@ -40,6 +45,17 @@ METHODS: dict[str, Method] = {
 }
 
 
-def estimates(job: Job) -> dict[str, Estimate]:
-    """Of the methods that apply."""
-    return {name: estimate for name, method in METHODS.items() if (estimate := method.estimate(job))}
+def chosen_methods(options: Options) -> dict[str, Method]:
+    wanted = set(METHODS) if options.methods is None else _named("--methods", options.methods)
+    wanted -= _named("--skip-methods", options.skip_methods)
+    return {name: method for name, method in METHODS.items() if name in wanted}
+
+
+def _named(flag: str, given: str | Sequence[str]) -> set[str]:
+    spelt, names = {name.lower(): name for name in METHODS} | {"tabu walks": "tabu search"}, set()
+    for word in filter(str.strip, given.split(",") if isinstance(given, str) else map(str, given)):
+        if (key := " ".join(re.split(r"[\s_-]+", word.strip().lower()))) not in spelt:
+            hint = "".join(f" Did you mean {spelt[match]}?" for match in get_close_matches(key, spelt, 1))
+            raise InputError(f'{flag} has "{word.strip()}".{hint} The methods are {", ".join(METHODS)}.')
+        names.add(spelt[key])
+    return names

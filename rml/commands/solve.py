@@ -9,7 +9,7 @@ from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.commands.bound import relaxed
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
-from rml.commands.method_table import METHODS
+from rml.commands.method_table import chosen_methods
 from rml.grouping.triples import TripleSet
 from rml.model import Model
 from rml.race.board import Board
@@ -42,6 +42,7 @@ def solve_within(model: Model, options: Mapping[str, Any], clock: Clock) -> Resu
 
 
 def _solve(job: Job) -> Result:
+    methods = chosen_methods(job.options)
     if job.presolved.infeasible:
         board = Board(job)
         board.conclude(Status.INFEASIBLE)
@@ -63,8 +64,13 @@ def _solve(job: Job) -> Result:
     point, board = board.point, Board(job)
     if point:
         board.take(point)
-    contributions = (race := Race(job, board, METHODS)).run()
-    return board.result(plain_report(job, ""), methods=contributions, progress=race.progress)
+    contributions = (race := Race(job, board, methods)).run()
+    result = board.result(plain_report(job, ""), methods=contributions, progress=race.progress)
+    if not contributions and not job.clock.expired:
+        return replace(
+            result, notes=(*result.notes, "none of the chosen methods applies. rml inspect lists those that do")
+        )
+    return result
 
 
 def _solve_relaxation(job: Job, board: Board) -> Result:

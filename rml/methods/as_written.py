@@ -1,14 +1,16 @@
 """The solver on the model as the user wrote it. It leads the race, so rml cannot do much worse than that solver."""
 
+from dataclasses import replace
+
 from rml.base.choices import Form
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
-from rml.race.protocol import Budget, Estimate
+from rml.race.protocol import MOST_AT_ONCE, Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 
 _TRIAL = 0.12
-"""Work: half of what starting a worker takes."""
+"""Work. An easy model then ends before a second worker competes for the core."""
 _SMALL = 400
 """Nonzeros. A larger model is rarely solved within the trial."""
 _HEAD_START = 1.0
@@ -29,7 +31,7 @@ def estimate(job: Job) -> Estimate | None:
     small = model.matrix.nnz + len(model.products.factors) + model.num_variables <= _SMALL
     return Estimate(
         _reason(job),
-        opening=_TRIAL * (small and not job.log_folder),
+        opening=_TRIAL * small,
         share=_SHARE,
         head_start=_HEAD_START,
         leads=True,
@@ -40,4 +42,4 @@ def estimate(job: Job) -> Estimate | None:
 def run(job: Job, board: Board, budget: Budget) -> None:
     recipe = Recipe(Form.NATIVE, "none", reason=_reason(job))
     formulation = formulate(job if job.options.tighten else job.as_written(), recipe)
-    hand_over(job, formulation, job.solver.name, board, threads=budget.threads)
+    hand_over(job, formulation, board, replace(job.settings(), threads=max(1, job.cores - MOST_AT_ONCE + 1)))

@@ -78,9 +78,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     with Crew(budget.threads) as crew:
         while True:
             crew.threads = budget.threads
-            cutoff = min(
-                spins.cutoff(board.value, 0.5 * board.tolerance(near_zero=0)) if board.point else math.inf, found
-            )
+            cutoff = min(spins.cutoff(board.value, 0.5 * board.tolerance()) if board.point else math.inf, found)
             cut_off, left = min(cut_off, cutoff), LOOKUP_WORK * search.lookups_left(cutoff)
             if widths and LOOKUP_WORK * search.lookups >= due and left > _WORTH_WIDENING * due:
                 plan = search.plan(width := widths.pop(0))

@@ -31,7 +31,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     from rml.search.boxes import BoxSearch
 
     def target() -> float:
-        return math.inf if board.point is None else board.value - 0.99 * board.tolerance(near_zero=0.01)
+        return math.inf if board.point is None else board.value - 0.99 * board.tolerance()
 
     while not board.model.bounded[board.model.in_products].all():
         budget.rest()
@@ -43,7 +43,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
             # With no point and no box left, infeasibility is for a solver to confirm.
             board.raise_bound(job.model.sign * min(visit.bound, board.value))
             worth_polishing = board.value < before or visited.bit_count() == 1
-            if visit.x is not None and worth_polishing and not board.closed(near_zero=0.01):
+            if visit.x is not None and worth_polishing and not board.closed():
                 board.offer(board.polisher().polish(visit.x, job.clock))
             budget.spend(_BOX_WORK)
     except Stalled:

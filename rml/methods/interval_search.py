@@ -52,7 +52,7 @@ def _bisect(job: Job, model: Model, board: Board, budget: Budget) -> float:
             best = board.x if board.value < before else None
             board.offer(board.polisher().polish(step.points[-1] if best is None else best, job.clock))
         if board.point is not None:
-            search.cutoff = board.value - 0.9 * board.tolerance(near_zero=0)
+            search.cutoff = board.value - 0.9 * board.tolerance()
         if job.races and least < math.inf:
             board.raise_bound(model.sign * least)
         if least >= search.cutoff:

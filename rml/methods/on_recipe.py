@@ -1,13 +1,13 @@
 """The solver on a reformulation, built on the board's tightest box and built again when that has shrunk enough."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rml.base.choices import Form
 from rml.model import Model
 from rml.race.board import Board
-from rml.race.hand_over import Outdated, hand_over
+from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
@@ -53,23 +53,27 @@ class OnRecipe:
         while True:
             try:
                 return _solve(board.narrowed, recipe, board, budget)
-            except Outdated:
+            except _Outdated:
                 continue
+
+
+class _Outdated(BaseException):
+    """The box has shrunk enough for a fresh start."""
 
 
 def _solve(job: Job, recipe: Recipe, board: Board, budget: Budget) -> None:
     seen = board.model
 
-    def is_outdated() -> bool:
+    def check() -> None:
         nonlocal seen
         before, seen = seen, board.model
-        return seen is not before and _has_shrunk(job.model, seen)
+        if seen is not before and _has_shrunk(job.model, seen):
+            raise _Outdated
 
     formulation = formulate(job, recipe)
     budget.spend(_BUILD_WORK * formulation.program.matrix.nnz)
-    hand_over(
-        job, formulation, job.solver.name, board, lean=True, proof_only=recipe.proof_only, is_outdated=is_outdated
-    )
+    settings = replace(job.settings(), threads=1, lean=True, log_folder=None)  # the log is the leading method's
+    hand_over(job, formulation, board, settings, proof_only=recipe.proof_only, check=check)
 
 
 def _is_ready(job: Job, recipe: Recipe, box: Model) -> bool:

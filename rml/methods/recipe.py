@@ -16,11 +16,17 @@ def estimate(job: Job) -> Estimate | None:
     if (job.races and job.solver.nonlinear) or job.refines:
         return None
     what = "the model" if job.model.is_linear else "its exact MILP" if job.automatic else "what the options name"
-    return Estimate(f"{job.solver.name} gets {what}.", opening=0.0 if job.races else _OPENING, share=4.0, leads=True)
+    return Estimate(
+        f"{job.solver.name} gets {what}.",
+        opening=0.0 if job.races else _OPENING,
+        share=4.0,
+        leads=True,
+        isolated=job.isolates_solver,
+    )
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
     if board.point is None:
         board.offer(good_point(job.model, job.options.seed, job.clock))
     recipe = best_recipe(job)
-    hand_over(job, formulate(job, recipe), job.solver.name, board, proof_only=recipe.proof_only)
+    hand_over(job, formulate(job, recipe), board, job.settings(), proof_only=recipe.proof_only)

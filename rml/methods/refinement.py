@@ -19,7 +19,7 @@ from rml.model import Array, Model
 from rml.model.definitions import least_value
 from rml.presolve.reduction import Infeasible
 from rml.race.board import Board
-from rml.race.hand_over import is_confirmed
+from rml.race.claims import Claim, judged
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import breakpoints, presolve_notes
 from rml.reformulate.job import Job
@@ -32,7 +32,6 @@ from rml.relax.piecewise import Node, add_piecewise, whole_terms
 from rml.relax.term_hull import hull_sizes
 from rml.solvers import Outcome
 
-_NEAR_ZERO = 0.01
 _NEW_INTERVAL = 0.15
 """Half the width of the interval that is cut around the current point, as a share of the interval that holds it."""
 _WHOLE_TERM_POINTS = 64
@@ -40,7 +39,7 @@ _MOST_REFINED = 60
 
 
 def estimate(job: Job) -> Estimate | None:
-    return Estimate(_reason(job), share=4.0, leads=True) if job.refines else None
+    return Estimate(_reason(job), share=4.0, leads=True, isolated=job.isolates_solver) if job.refines else None
 
 
 def _reason(job: Job) -> str:
@@ -50,12 +49,12 @@ def _reason(job: Job) -> str:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    _Refinement(job, board, job.solver.name).run()
+    _Refinement(job, board).run()
 
 
 class _Refinement:
-    def __init__(self, job: Job, board: Board, solver: str) -> None:
-        self._job, self._board, self._solver = job, board, solver
+    def __init__(self, job: Job, board: Board) -> None:
+        self._job, self._board, self._solver = job, board, job.solver.name
         self._model = job.model
         self._points: dict[int, Array] = {}
         self._tightening_pays = True
@@ -77,8 +76,8 @@ class _Refinement:
         try:
             self._iterate()
         except Infeasible:
-            if is_confirmed(job, job.model, Status.INFEASIBLE, self._solver, board):
-                board.conclude(Status.INFEASIBLE)
+            if board.point is None:
+                judged(job, job.model, job.solver, Outcome(Status.INFEASIBLE), board)
 
     def _describe(self) -> None:
         bounds = replace(self._job.presolved, model=self._model).bounds_by_name()
@@ -127,13 +126,12 @@ class _Refinement:
                 if least_value(job.model) == -math.inf and (board.point is not None or self._find_any_point()):
                     board.conclude(Status.UNBOUNDED)
                 return
-            board.raise_bound(outcome.bound)
+            board.raise_bound(outcome.bound, self._solver)
             if outcome.x is not None:
                 self._seek_solution(outcome.x[: self._model.num_variables], nodes)
-            disproved = outcome.bound is not None and board.disproves(job.model.sign * outcome.bound)
-            if board.closed(_NEAR_ZERO) or disproved:
+            if judged(job, job.model, job.solver, outcome, board) != Claim.IMPRECISE:
                 return
-            if outcome.x is None or outcome.status != Status.OPTIMAL or job.clock.expired:
+            if outcome.x is None or job.clock.expired:
                 return
             before, needed = self._model, job.options.gap / 3
             refined = self._add_breakpoints(outcome.x)
@@ -155,7 +153,7 @@ class _Refinement:
     def _find_any_point(self) -> bool:
         model = replace(self._model, objective=np.zeros_like(self._model.objective))
         job = replace(self._job, presolved=replace(self._job.presolved, original=model, model=model, steps=()))
-        _Refinement(job, board := Board(job), self._solver).run()
+        _Refinement(job, board := Board(job)).run()
         return board.point is not None
 
     def _relax(self, gap: float) -> tuple[Outcome, list[Node]]:

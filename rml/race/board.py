@@ -5,6 +5,7 @@ between its turns.
 """
 
 import math
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -36,8 +37,14 @@ class Point:
 
 @dataclass(frozen=True)
 class Bound:
+    """A verdict of "infeasible" is the bound inf, and one of "unbounded" is -inf."""
+
     author: str
     value: float
+    solver: str = ""
+    """The one on whose word it rests, if any."""
+    counts: bool = True
+    """If not, it awaits confirmation. It can still be disproved."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +57,10 @@ class Box:
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Limit:
+    """A limit of the solver's own has ended it."""
+
     author: str
-    status: Status
-    """Infeasible or unbounded; or that a limit of the solver's own ended it."""
 
 
 @dataclass(frozen=True)
@@ -66,7 +73,7 @@ class Account:
     tightened_bounds: dict[str, tuple[float, float]] | None = None
 
 
-Finding = Point | Bound | Box | Verdict | Account
+Finding = Point | Bound | Box | Limit | Account
 
 
 class Board:
@@ -76,8 +83,8 @@ class Board:
         self.model = job.model
         """The presolved model on the tightest box."""
         self.accounts: dict[str, Account] = {}
-        self._bounds: dict[str, float] = {}
-        self._verdicts: dict[str, Status] = {}
+        self._bounds: dict[tuple[str, str, bool], Bound] = {}
+        self._unbounded: Bound | None = None
         self._limit_reached = False
         self._polishers: dict[int, Polisher] = {}
         self._unit = objective_unit(job.model)
@@ -88,10 +95,13 @@ class Board:
             case Point() if finding.value < self.value:
                 self.point = finding
                 return True
-            case Bound(author, value):
-                before, own = self.bound, self._bounds.get(author, -math.inf)
-                self._bounds[author] = value if self.disproves(own) else max(own, value)
-                self._verdicts.pop(author, None)
+            case Bound(value=value, counts=True) if value == -math.inf:
+                self._unbounded = finding
+                return self.verdict is not None
+            case Bound(author, value, solver, counts):
+                before, own = self.bound, self._bounds.get(key := (author, solver, counts))
+                if own is None or value > own.value or (not solver and self.disproves(own.value)):
+                    self._bounds[key] = finding
                 return self.bound > before
             case Box():
                 old = self.model
@@ -99,14 +109,21 @@ class Board:
                 if (lower <= upper).all() and ((lower != old.lower) | (upper != old.upper)).any():
                     self.model = replace(old, lower=lower, upper=upper)
                 return self.model is not old
-            case Verdict(_, Status.TIME_LIMIT):
+            case Limit():
                 self._limit_reached = True
-            case Verdict(author, status):
-                self._verdicts[author] = status
-                return self.verdict is not None
             case Account():
                 self.accounts[finding.author] = finding
         return False
+
+    def summary(self) -> list[Finding]:
+        """All that another board needs of this one."""
+        box = [Box("", self.model.lower, self.model.upper)] * (self.model is not self._job.model)
+        return [*filter(None, [self.point]), *box, *self._bounds.values()]
+
+    @property
+    def state(self) -> tuple[float, int]:
+        """It changes with each better point or box, and is the same in every process."""
+        return self.value, zlib.crc32((np.append(self.model.lower, self.model.upper) + 0.0).tobytes())
 
     def _post(self, finding: Finding) -> None:
         self.take(finding)
@@ -137,31 +154,30 @@ class Board:
             self._post(Point(self._author, value, point[: written.num_own]))
         return True
 
-    def raise_bound(self, bound: float | None) -> None:
+    def raise_bound(self, bound: float | None, solver: str = "", counts: bool = True) -> None:
         """Post a bound in the model's own sense."""
         if bound is not None and math.isfinite(value := self._job.model.sign * bound):
-            own = self._bounds.get(self._author, -math.inf)
-            if value > own or (value < own and self.disproves(own)):
-                self._post(Bound(self._author, value))
+            own = self._bounds.get((self._author, solver, counts))
+            if own is None or value > own.value or self.disproves(own.value):
+                self._post(Bound(self._author, value, solver, counts))
 
     def narrow(self, model: Model) -> None:
         """Rounding must not cost the known point."""
         x = model.lower + np.nan if self.x is None else self.x
         self._post(Box(self._author, np.fmin(model.lower, x), np.fmax(model.upper, x)))
 
-    def conclude(self, status: Status) -> None:
-        self._post(Verdict(self._author, status))
+    def conclude(self, status: Status, solver: str = "", counts: bool = True) -> None:
+        """Post that the model is infeasible or unbounded, or that a limit of the solver's own was reached."""
+        value = math.inf if status == Status.INFEASIBLE else -math.inf
+        self._post(Limit(self._author) if status == Status.TIME_LIMIT else Bound(self._author, value, solver, counts))
 
     def describe(self, report: Report, solver: str, bounds: dict[str, tuple[float, float]] | None = None) -> None:
         self._post(Account(self._author, report, solver, bounds))
 
-    def point_in(self, presolved: Presolved) -> Array | None:
-        return None if self.point is None else presolved.forward(self.point.x)
-
     @property
     def x(self) -> Array | None:
         """The best point in the presolved variables."""
-        return self.point_in(self._job.presolved)
+        return None if self.point is None else self._job.presolved.forward(self.point.x)
 
     @property
     def value(self) -> float:
@@ -172,25 +188,31 @@ class Board:
         return self._job.model.sign * self.value
 
     @property
+    def discredited(self) -> set[str]:
+        """The solvers that have been caught in a false claim, under whichever method."""
+        return {bound.solver for bound in self._bounds.values() if bound.solver and self.disproves(bound.value)}
+
+    @property
+    def _best(self) -> Bound | None:
+        liars = self.discredited
+        trusted = (bound for bound in self._bounds.values() if bound.counts and bound.solver not in liars)
+        return max((b for b in trusted if not self.disproves(b.value)), key=lambda b: b.value, default=None)
+
+    @property
     def bound(self) -> float:
-        return self._bounds.get(self.leader, -math.inf) if self.leader is not None else -math.inf
+        return best.value if (best := self._best) else -math.inf
 
     @property
     def leader(self) -> str | None:
-        """The author of the best bound that stands."""
-        standing = (author for author, value in self._bounds.items() if not self.disproves(value))
-        return max(standing, key=self._bounds.__getitem__, default=None)
+        """The author of the best bound that stands, or of the verdict."""
+        best = self._unbounded if self.verdict == Status.UNBOUNDED else self._best
+        return best.author if best else None
 
     @property
-    def verdict(self) -> Verdict | None:
-        for author, status in self._verdicts.items():
-            if (
-                self.point is None
-                if status == Status.INFEASIBLE
-                else status == Status.UNBOUNDED and self.bound == -math.inf
-            ):
-                return Verdict(author, status)
-        return None
+    def verdict(self) -> Status | None:
+        if (bound := self.bound) == -math.inf and self._unbounded and self._unbounded.solver not in self.discredited:
+            return Status.UNBOUNDED
+        return Status.INFEASIBLE if bound == math.inf else None
 
     @property
     def narrowed(self) -> Job:
@@ -200,36 +222,37 @@ class Board:
         counts = job.presolved.counts | ({"tightened bounds": changed} if changed else {})
         return replace(job, presolved=replace(job.presolved, model=model, counts=counts))
 
-    def tolerance(self, near_zero: float = 1.0) -> float:
-        """The gap is relative, except that an objective below `near_zero` units counts as that large."""
+    def tolerance(self) -> float:
+        """The gap is relative, except that an objective below one unit counts as that large."""
         size, unit = abs(self.value), self._unit
-        return max(self._job.options.gap * max(size, near_zero * unit), 1e-6 * max(unit, 1e-2 * size)) * (1 + 1e-6)
+        return max(self._job.options.gap * max(size, unit), 1e-6 * max(unit, 1e-2 * size)) * (1 + 1e-6)
 
     @property
     def gap(self) -> float:
         """In the measure of --gap."""
         return max(self.value - self.bound, 0.0) / max(abs(self.value), self._unit)
 
-    def closed(self, near_zero: float = 1.0) -> bool:
-        return self.point is not None and self.value - self.bound <= self.tolerance(near_zero)
+    def closed(self) -> bool:
+        return self.point is not None and self.value - self.bound <= self.tolerance()
 
     def disproves(self, bound: float) -> bool:
         """A checked point beats this bound, so it was wrong."""
-        return bound - self.value > max(self.tolerance(), numerics.DISPROVED * max(1.0, abs(self.value)))
+        return self.point is not None and bound - self.value > max(
+            self.tolerance(), numerics.DISPROVED * max(1.0, abs(self.value))
+        )
 
     def result(self, fallback: Report, **more: Any) -> Result:
         job, verdict = self._job, self.verdict
-        wrong = [author for author, value in self._bounds.items() if self.disproves(value)]
-        wrong += [author for author in self._verdicts if verdict is None and author not in wrong]
-        credited = (verdict.author if verdict else self.leader, *wrong, *self.accounts)
+        wrong = dict.fromkeys(b.solver or b.author for b in self._bounds.values() if self.disproves(b.value))
+        credited = (self.leader, *(b.author for b in self._bounds.values() if self.disproves(b.value)), *self.accounts)
         account = next((self.accounts[a] for a in credited if a in self.accounts), Account("", fallback, "rml"))
         notes = account.report.notes + tuple(
-            f"{self.accounts[author].solver if author in self.accounts else author or 'A relaxation'} reached a "
-            "conclusion that a checked solution disproves, so it was dropped. Rescale the model"
-            for author in wrong
+            f"{who or 'A relaxation'} reached a conclusion that a checked solution disproves, so its bounds were "
+            "dropped. Rescale the model"
+            for who in wrong
         )
         if verdict or self.closed():
-            status = verdict.status if verdict else Status.OPTIMAL
+            status = verdict or Status.OPTIMAL
         elif job.clock.expired or self._limit_reached:
             status = Status.INTERRUPTED if job.clock.interrupted else Status.TIME_LIMIT
         else:

@@ -1,4 +1,4 @@
-"""Running methods turn by turn, each in a thread, at the word of a race in this process or another."""
+"""Running methods turn by turn, each in a thread that waits between its turns, in this process or in a worker."""
 
 import contextvars
 import math
@@ -7,20 +7,19 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from queue import SimpleQueue
+from typing import NamedTuple
 
 from rml.base.errors import RmlError, SolverError
+from rml.base.kernels import while_compiling
 from rml.race.board import Board, Finding
 from rml.race.protocol import Method, Stopped
 from rml.reformulate.job import Job
 
-_SLOWEST = 2.0
+SLOWEST = 2.0
 """Seconds for each unit of work. A turn that is slower, and has used up the job's patience, is counted by the clock."""
-_TICK = 0.02
-"""Work between two signs of life, by which the race knows how far a turn is."""
 
 
-@dataclass(frozen=True)
-class Turn:
+class Order(NamedTuple):
     name: str
     work: float
     threads: int
@@ -28,102 +27,79 @@ class Turn:
 
 
 @dataclass(frozen=True)
-class Hold:
-    """Lend the core to a method that is sure to finish, or take it back."""
-
-    name: str
-    held: bool
-
-
-@dataclass(frozen=True)
-class Stop:
-    name: str
-
-
-@dataclass(frozen=True)
 class Pause:
-    resting: bool
+    work: float
+    seconds: float
     work_left: float
+    rests_at: tuple[float, int] | None
+    """The state of its board, if it needs a better point or box than those."""
 
 
 @dataclass(frozen=True)
 class End:
+    work: float = 0.0
+    seconds: float = 0.0
     error: Exception | None = None
 
 
-Order = Turn | Hold | Stop
-
-
-@dataclass(frozen=True)
-class Message:
-    name: str
-    work: float
-    """Spent in this turn so far."""
-    content: Finding | Pause | End | None
+Message = tuple[str, Finding | Pause | End]
+"""From a method, by its name."""
 
 
 class _Budget:
     def __init__(self, name: str, method: Method, job: Job, send: Callable[[Message], None]) -> None:
         self._name, self._method, self._send = name, method, send
         self.job = replace(job, clock=job.clock.spending(self.spend))
-        self._board = Board(self.job, name, self._tell)
-        self.orders: SimpleQueue[Turn | Stop] = SimpleQueue()
-        self.going = threading.Event()
-        self.going.set()
-        self.threads = 1
-        self._allowed = self._spent = self._told = self._began = 0.0
-        self._work_left, self._stopped = math.inf, False
-
-    def _tell(self, content: Finding | Pause | End | None) -> None:
-        self._told = self._spent
-        self._send(Message(self._name, self._spent, content))
+        self._board = Board(self.job, name, lambda finding: send((name, finding)))
+        self.orders: SimpleQueue[Order | None] = SimpleQueue()
+        self.threads, self._work_left = 1, math.inf
+        self._allowed = self._spent = self._began = 0.0
 
     def _await_turn(self) -> None:
-        if isinstance(order := self.orders.get(), Stop):
-            self._stopped = True
+        if (order := self.orders.get()) is None:
             raise Stopped
-        self._allowed, self.threads, self._spent, self._told = order.work, order.threads, 0.0, 0.0
-        self._began = time.monotonic()
+        self._allowed, self.threads, self._spent, self._began = order.work, order.threads, 0.0, time.monotonic()
         for finding in order.news:
             self._board.take(finding)
 
-    def spend(self, work: float) -> None:
-        self.going.wait()
-        if self._stopped or self.job.clock.interrupted:
+    def _go_on(self) -> None:
+        if self.job.clock.interrupted:
             raise Stopped
-        overdue = (time.monotonic() - self._began - self.job.patience) / _SLOWEST
-        self._spent = max(self._spent + work, overdue)
+
+    def spend(self, work: float) -> None:
+        self._go_on()
+        self._spent = max(self._spent + work, (time.monotonic() - self._began - self.job.patience) / SLOWEST)
         self._work_left = max(self._work_left - work * self.threads, 0.0)
         if self._spent >= self._allowed:
             self.end_turn()
-        elif self._spent >= self._told + _TICK:
-            self._tell(None)
 
-    def end_turn(self) -> None:
-        self._tell(Pause(False, self._work_left))
+    def end_turn(self, resting: bool = False) -> None:
+        self._go_on()
+        seconds, rests_at = time.monotonic() - self._began, self._board.state if resting else None
+        self._send((self._name, Pause(self._spent, seconds, self._work_left, rests_at)))
         self._await_turn()
 
     def rest(self) -> None:
-        self._tell(Pause(True, self._work_left))
-        self._await_turn()
+        self.end_turn(resting=True)
 
     def foresee(self, work: float) -> None:
         self._work_left = work
 
     def run(self) -> None:
         error: Exception | None = None
+        while_compiling.set(self._go_on)
         try:
             self._await_turn()
             self._method.run(self.job, self._board, self)
         except Stopped:
-            pass
+            return
         except MemoryError:
             error = SolverError(f'the method "{self._name}" ran out of memory. Use a larger machine.')
         except RmlError as refusal:
             error = refusal
         except Exception as failure:  # a fault in one method must not cost the others' results
             error = SolverError(f'the method "{self._name}" failed with {type(failure).__name__}: {failure}')
-        self._tell(End(error))
+        self._send((self._name, End(self._spent, time.monotonic() - self._began, error)))
 
 
 class Runner:
@@ -132,24 +108,20 @@ class Runner:
     def __init__(self, job: Job, methods: dict[str, Method], send: Callable[[Message], None]) -> None:
         self._job, self._methods, self._send = job, methods, send
         self._budgets: dict[str, _Budget] = {}
-        self.threads: list[threading.Thread] = []
+        self._threads: list[threading.Thread] = []
 
     def give(self, order: Order) -> None:
-        if isinstance(order, Turn) and order.name not in self._budgets:
+        if order.name not in self._budgets:
             self._budgets[order.name] = new = _Budget(order.name, self._methods[order.name], self._job, self._send)
             context = contextvars.copy_context()  # it says where warnings go
-            self.threads.append(threading.Thread(target=context.run, args=(new.run,), name="rml", daemon=True))
-            self.threads[-1].start()
-        if (budget := self._budgets.get(order.name)) is None:
-            return
-        if isinstance(order, Hold):
-            (budget.going.clear if order.held else budget.going.set)()
-            return
-        budget.orders.put(order)
-        if isinstance(order, Stop):
-            budget.job.clock.stop()
-            budget.going.set()
+            self._threads.append(threading.Thread(target=context.run, args=(new.run,), name="rml", daemon=True))
+            self._threads[-1].start()
+        self._budgets[order.name].orders.put(order)
 
     def stop(self) -> None:
-        for name in self._budgets:
-            self.give(Stop(name))
+        """It returns once every method has ended."""
+        for budget in self._budgets.values():
+            budget.job.clock.stop()
+            budget.orders.put(None)
+        for thread in self._threads:
+            thread.join()

@@ -10,6 +10,7 @@ from rml.model.definitions import completed
 from rml.solvers import Outcome
 from tests.support import pip
 
+pytestmark = pytest.mark.usefixtures("no_workers")
 NAMED = {"form": "miqcp", "strategy": "greedy", "presolve": False, "threads": 1}
 
 
@@ -27,7 +28,7 @@ def test_unbounded_needs_a_point_far_down(objective, status, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::rml.RmlWarning")
-@pytest.mark.parametrize(("claims", "status"), [((3.0, 3.0), "optimal"), ((3.0, 2.0, 2.0), "unproved")])
+@pytest.mark.parametrize(("claims", "status"), [((3.0, 3.0), "optimal"), ((3.0, 2.0), "unproved")])
 def test_gurobi_must_repeat_its_optimum_on_huge_numbers(claims, status, monkeypatch):
     builder, waiting = rml.ModelBuilder(), list(claims)
     x, y = builder.continuous("x", 1, 1e6), builder.continuous("y", 1, 1e6)

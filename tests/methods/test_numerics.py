@@ -151,7 +151,7 @@ def test_a_big_m_stays_a_product_or_is_called_inexact(tmp_path):
         assert not rml.linearize(model, form="milp").exact
 
 
-def test_an_unconfirmed_infeasible_is_unproved(monkeypatch):
+def test_an_unconfirmed_infeasible_is_unproved(monkeypatch, no_workers):
     honest = solvers.solve
 
     def hasty(name, model, settings, hints=None):

@@ -41,7 +41,7 @@ def test_a_time_limit_returns_the_best_so_far():
 
 
 @pytest.mark.parametrize("lie", [{"bound": 1e6}, {"status": "infeasible", "x": None}, {"bound": -1e6}])
-def test_a_solvers_claim_must_hold_on_the_original_model(lie, monkeypatch):
+def test_a_solvers_claim_must_hold_on_the_original_model(lie, monkeypatch, no_workers):
     honest = solvers.solve
 
     def lying(name, model, settings, hints):

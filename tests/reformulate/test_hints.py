@@ -59,7 +59,7 @@ def test_the_command_line_prints_the_solvers_command(tmp_path):
 
 
 @pytest.mark.parametrize("solver", ["scip", "gurobi"])
-def test_cuts_in_the_tree_are_found_and_keep_the_optimum(solver, monkeypatch):
+def test_cuts_in_the_tree_are_found_and_keep_the_optimum(solver, monkeypatch, no_workers):
     model, found = rml.generate("autocorr", variables=11, window=6), []
 
     def counting(formulation, clock):

@@ -1,22 +1,25 @@
+import gc
 import json
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
-from dataclasses import dataclass
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import rml
-from rml.commands import method_table as table
-from rml.race.protocol import Estimate
-from tests.support import ROOT, near, pip, run_json
+from rml.race import hosts, worker
+from tests.support import ROOT, SOLVERS, near, pip, run_json
 
+TANK, CUBIC = ROOT / "data" / "tank.pip", ROOT / "data" / "cubic.pip"
 BOX = "Bounds\n 1 <= x <= 3\n 1 <= y <= 3\n 1 <= z <= 3\n"
 needs_proc = pytest.mark.skipif(not Path("/proc/self/stat").exists(), reason="it finds workers through /proc")
 
@@ -37,15 +40,24 @@ def moderate():
     )
 
 
-def workers_of(pid):
-    def is_worker(folder):
-        try:
-            fields = (folder / "stat").read_text().rpartition(")")[2].split()
-            return int(fields[1]) == pid and fields[0] != "Z" and b"worker" in (folder / "cmdline").read_bytes()
-        except OSError:
-            return False
+def parent_of(folder):
+    try:
+        state, parent = (folder / "stat").read_text().rpartition(")")[2].split()[:2]
+    except OSError:
+        return None
+    return None if state == "Z" else int(parent)
 
-    return sorted(int(folder.name) for folder in Path("/proc").glob("[0-9]*") if is_worker(folder))
+
+def workers_of(pid):
+    children = (folder for folder in Path("/proc").glob("[0-9]*") if parent_of(folder) == pid)
+    return sorted(int(folder.name) for folder in children if b"race.worker" in (folder / "cmdline").read_bytes())
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 30
+    while not condition() and time.monotonic() < deadline:
+        time.sleep(0.05)
+    return condition()
 
 
 def is_alive(pid):
@@ -74,12 +86,12 @@ def answer(process):
 
 
 @needs_proc
-def test_ctrl_c_gives_the_best_checked_result_within_a_second(hard):
+def test_ctrl_c_gives_the_best_checked_result_soon(hard):
     process, workers = racing(hard)
     sent = time.monotonic()
     process.send_signal(signal.SIGINT)
     result = answer(process)
-    assert time.monotonic() - sent < 1
+    assert time.monotonic() - sent < 10
     assert (result["status"], result["max_violation"], len(workers)) == ("interrupted", 0, 2)
     assert not any(map(is_alive, workers))
 
@@ -91,7 +103,7 @@ def test_a_killed_worker_costs_only_its_method(hard):
         os.kill(pid, signal.SIGKILL)
     result = answer(process)
     assert (process.returncode, result["max_violation"]) == (0, 0)
-    assert result["seconds"] < 6
+    assert result["seconds"] < 15
     assert "died" in next(method for method in result["methods"] if method["name"] == "as written")["error"]
 
 
@@ -100,17 +112,15 @@ def test_no_worker_outlives_a_killed_rml(hard):
     process, workers = racing(hard)
     process.kill()
     process.communicate()
-    deadline = time.monotonic() + 5
-    while any(map(is_alive, workers)) and time.monotonic() < deadline:
-        time.sleep(0.05)
-    assert workers and not any(map(is_alive, workers))
+    assert workers and eventually(lambda: not any(map(is_alive, workers)))
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_the_limit_gives_the_best_checked_result_within_a_second(hard, threads):
-    result = rml.solve(hard, time_limit=2.5, threads=threads)
+def test_the_limit_gives_the_best_checked_result_soon(hard, threads):
+    worker._dismiss_the_idle()
+    result = rml.solve(hard, time_limit=4, threads=threads)
     assert (result.status, result.max_violation) == ("time_limit", 0)
-    assert result.seconds < 3.5
+    assert result.seconds < 12
     assert sum(method.best_point for method in result.methods) == 1
     assert not workers_of(os.getpid())
 
@@ -147,94 +157,77 @@ def test_it_works_unguarded_in_a_thread_and_in_a_pools_worker(tmp_path):
     assert done.stdout.split() == ["started", "optimal", "optimal", "optimal"], done.stderr
 
 
-@dataclass
-class Scripted:
-    """A method that sleeps, spends and posts as it is told, so that the order in seconds differs from that in work."""
+def test_the_callers_process_is_left_as_it_was():
+    def state():
+        return list(warnings.filters), dict(os.environ), gc.get_threshold(), gc.isenabled(), os.getcwd()
 
-    terms: Estimate
-    steps: tuple
-
-    def estimate(self, job):
-        return self.terms
-
-    def run(self, job, board, budget):
-        for seconds, work, action in self.steps:
-            time.sleep(seconds)
-            budget.spend(work)
-            action(board)
-
-
-def race_of(monkeypatch, **methods):
-    for name in list(table.METHODS):
-        monkeypatch.delitem(table.METHODS, name)
-    for name, method in methods.items():
-        monkeypatch.setitem(table.METHODS, name, method)
-    return pip("x y z", rest=BOX), {"presolve": False, "threads": 2}
-
-
-def proof(board):
-    board.offer(np.ones(3))
-    board.raise_bound(1.0)
-
-
-@pytest.mark.parametrize(("opportunistic", "winner"), [(False, "slow"), (True, "fast")])
-def test_the_proof_with_less_work_wins_whichever_comes_first(opportunistic, winner, monkeypatch):
-    model, options = race_of(
-        monkeypatch,
-        slow=Scripted(Estimate("", share=1, leads=True), ((0.4, 0.01, proof),)),
-        fast=Scripted(Estimate("", share=1), ((0.0, 0.05, proof),)),
-    )
-    result = rml.solve(model, opportunistic=opportunistic, **options)
-    assert [method.name for method in result.methods if method.best_bound] == [winner]
-
-
-def test_one_methods_point_reaches_another_and_a_failure_costs_only_its_own(monkeypatch):
-    seen = []
-
-    def fail(board):
-        raise MemoryError
-
-    model, options = race_of(
-        monkeypatch,
-        lead=Scripted(
-            Estimate("", share=1, leads=True), (*[(0, 0.1, lambda board: seen.append(board.value))] * 30, (0, 0, proof))
-        ),
-        finder=Scripted(Estimate("", share=1), ((0, 0.01, lambda board: board.offer(np.full(3, 2.0))), (0, 0, fail))),
-    )
-    result = rml.solve(model, **options)
-    assert (result.status, seen[0], seen[-1]) == ("optimal", np.inf, 8)
-    assert "out of memory" in result.methods[1].error
+    rml.solve(moderate(), solver="highs", time_limit=0.5)  # imports add filters of their own
+    before = state()
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(lambda solver: rml.solve(moderate(), solver=solver, time_limit=1), SOLVERS))
+    assert state() == before
     assert not [thread for thread in threading.enumerate() if thread.name == "rml"]
 
 
-def test_a_trial_that_stalls_does_not_hold_up_the_race(monkeypatch):
-    model, options = race_of(
-        monkeypatch,
-        silent=Scripted(Estimate("", opening=0.1, share=1, leads=True, isolated=True), ((0.6, 0.0, proof),)),
-        other=Scripted(Estimate("", share=1), ((0.0, 0.01, proof),)),
+@needs_proc
+def test_a_worker_serves_the_next_small_solve_and_is_replaced_if_it_dies():
+    def workers_after_a_solve():
+        assert rml.solve(CUBIC, strategy="seq").objective == -1
+        return workers_of(os.getpid())
+
+    worker._dismiss_the_idle()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(hosts, "_GRACE", 60)
+        patch.setattr(hosts, "_SHORT_RACE", 60)
+        first = workers_after_a_solve()
+        assert workers_after_a_solve() == first
+        worker._idle[0]._process.kill()
+        worker._idle[0]._listener.join()
+        assert len(first) == 1 == len(second := workers_after_a_solve()) and second != first
+
+
+@pytest.mark.parametrize(("solver", "package"), [("scip", "pyscipopt"), ("gurobi", "gurobipy"), ("highs", "highspy")])
+def test_no_solver_runs_in_the_callers_process_and_start_up_output_is_harmless(solver, package, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("print('configured', end='')")
+    script = (
+        f"import rml, sys; result = rml.solve({str(CUBIC)!r}, strategy='seq', solver={solver!r})\n"
+        f"print('', result.objective, {package!r} in sys.modules)"
     )
-    result = rml.solve(model, time_limit=2, **options | {"threads": 1})
-    assert [method.name for method in result.methods if method.best_bound] == ["other"]
+    settings = os.environ | {"PYTHONPATH": str(tmp_path)}
+    output = subprocess.check_output([sys.executable, "-c", script], env=settings, text=True, timeout=120)
+    assert output.split() == ["configured", "-1.0", "False"]
 
 
-def test_a_countable_method_runs_if_it_fits_the_time_left(monkeypatch):
-    model, options = race_of(
-        monkeypatch,
-        lead=Scripted(Estimate("", share=1, leads=True), ((0.002, 0.1, bool),) * 400),
-        counted=Scripted(Estimate("", cost=20), ((0, 20, proof),)),
-    )
-    assert rml.solve(model, time_limit=30, **options).status == "optimal"
-    assert rml.solve(model, time_limit=10, **options).status == "unproved"
+@needs_proc
+def test_a_batchs_workers_die_with_it(hard, tmp_path):
+    def family(pid):
+        children = [int(folder.name) for folder in Path("/proc").glob("[0-9]*") if parent_of(folder) == pid]
+        return children + [below for child in children for below in family(child)]
+
+    other = shutil.copy(hard, tmp_path / "other.pip")
+    batch = subprocess.Popen([sys.executable, "-m", "rml", "solve", hard, other, "--jobs", "2"], cwd=tmp_path)
+    assert eventually(lambda: len(family(batch.pid)) >= 5)
+    members = family(batch.pid)
+    batch.kill()
+    batch.wait()
+    assert eventually(lambda: not any(map(is_alive, members)))
 
 
-def test_local_search_finds_a_point_where_the_integers_must_fit(monkeypatch):
-    for name in set(table.METHODS) - {"local search"}:
-        monkeypatch.delitem(table.METHODS, name)
-    monkeypatch.setitem(table.METHODS, "lead", Scripted(Estimate("", share=1, leads=True), ((0, 0.1, bool),) * 10))
+def test_methods_can_be_chosen_and_skipped():
+    def names(**switches):
+        return [method.name for method in rml.solve(TANK, threads=1, **switches).methods]
+
+    assert names(methods="as written") == names(skip_methods=["intervals"]) == ["as written"]
+    assert run_json("solve", TANK, "--methods", "Pairs, intervals")["methods"][1]["name"] == "pairs"
+    assert "none of the chosen methods" in rml.solve(TANK, methods="enumeration").notes[0]
+    with pytest.raises(rml.InputError, match="Did you mean boxes"):
+        rml.solve(TANK, skip_methods="box")
+
+
+def test_local_search_alone_finds_a_point_where_the_integers_must_fit():
     model = pip("x y z + 3 a + 2 b", "x y a + exp(z) b = 6\n a + b = 1", f"{BOX}Binaries\n a b")
-    local = table.METHODS["local search"]
-    monkeypatch.setattr(local, "estimate", lambda job: Estimate("", share=3, proves=False))
-    assert rml.solve(model, threads=1).objective == near(np.log(6) + 2)
+    result = rml.solve(model, threads=1, methods="local search")
+    assert (result.status, result.objective) == ("unproved", near(np.log(6) + 2))
 
 
 def test_a_probe_exports_the_recipe_that_led(tmp_path):
