@@ -4,28 +4,26 @@ from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
 
-from rml.base import numerics
 from rml.base.choices import Form
 from rml.base.errors import InputError, warn
+from rml.cuts.loop import LoopResult
 from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.triples import TripleSet
-from rml.model import Array, Model, Monomials
-from rml.model.names import extended_names
+from rml.model import Array, Model
 from rml.presolve.products.helper import ONE_SIDED
 from rml.reformulate.formulation import BIG_M_NOTE, Formulation, Lifting
 from rml.reformulate.job import Job
+from rml.reformulate.program import Splits, finished
 from rml.reformulate.reports import Report
-from rml.reformulate.strengthen import prepare, run_cuts
+from rml.reformulate.strengthen import Strengthening, prepare, run_cuts
 from rml.relax.envelopes import envelope_rows, without_functions
-from rml.relax.exact import add_integer_products, require_exact_milp, with_binary_part
+from rml.relax.exact import add_integer_products, require_exact_milp
 from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.mccormick import mccormick
 from rml.relax.piecewise import LARGEST_GRID, Node, add_piecewise, uniform_breakpoints, whole_terms
-from rml.relax.scaling import column_scales, harmless_scales, rescaled, within_range
+from rml.relax.scaling import within_range
 
-_SCALED_BEYOND = 2.0**20
 _RANGE_NOTE = (
     "the row of a product spans more magnitudes than solvers hold, so it was loosened: treat the value as a bound. "
     "Rescale its factors"
@@ -108,90 +106,98 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         return qubo(job, presolve_notes(job))
     if recipe.form == Form.RELAXATION:
         job = job.with_model(without_functions(job.model))
-    model, options = job.model, job.options
-    if recipe.form == Form.NATIVE or not len(model.products):
+    if recipe.form == Form.NATIVE or not len(job.model.products):
         return _unchanged(job, recipe)
+    _require_form(job, recipe.form)
+    grouped, lifted = grouped or group(job, recipe.strategy), Lifted(job.model)
+    triples, columns = _with_long_nodes(job, lifted, grouped)
+    strengthening = prepare(lifted, job, recipe.strengthen, recipe.whole_hulls or job.options.keep_slack)
+    splits = Splits.of(lifted, triples, columns, recipe.form, strengthening.covered)
+    loop = _add_rows(job, lifted, splits, strengthening)
+    if recipe.form == Form.MILP and not splits.exact.all():
+        add_integer_products(lifted, splits.columns[~np.isin(splits.columns[:, 2], splits.columns[splits.exact, 2])])
+    program, lifting = finished(lifted, splits.columns[splits.quadratic], exact=recipe.form != Form.RELAXATION)
+    program, loosened = within_range(program, job.model.num_rows)
     if recipe.form == Form.RELAXATION:
-        require_bounds(model, "use --form miqcp, which needs none")
-    elif recipe.form == Form.MILP:
-        require_exact_milp(model, "use --form miqcp" + ("" if options.presolve else ", or let presolve run"))
-    grouped = grouped or group(job, recipe.strategy)
-    lifted, triples = Lifted(model), grouped.triples
-    if grouped.long_nodes:
-        triples = TripleSet._from_splits(
-            model.names, [*triples._splits(), *(s for node in grouped.long_nodes for s in as_splits(node))]
-        )
-    columns = lifted.columns_of(triples.sets)[triples.triples]
+        program = _relaxed(program, job)
+    flaw = _flaw(job, recipe.form, splits, loosened)
+    report = replace(
+        _report(job, recipe, grouped, program, lifting, [*strengthening.notes, *presolve_notes(job), *flaw]),
+        exact=recipe.form != Form.RELAXATION and not flaw,
+        rounds=tuple(loop.rounds) if loop else (),
+    )
+    lp = loop.last if loop else None
+    return Formulation(program, report, grouped.triples, job.presolved, lifting, lp, job.options.target)
 
+
+def _require_form(job: Job, form: Form) -> None:
+    if form == Form.RELAXATION:
+        require_bounds(job.model, "use --form miqcp, which needs none")
+    elif form == Form.MILP:
+        require_exact_milp(job.model, "use --form miqcp" + ("" if job.options.presolve else ", or let presolve run"))
+
+
+def _with_long_nodes(job: Job, lifted: Lifted, grouped: Grouped) -> tuple[TripleSet, Array]:
+    """Add the grids, and the hulls of longer nodes. Returns all triples, and their columns."""
+    options, triples = job.options, grouped.triples
+    if grouped.long_nodes:
+        within = (split for node in grouped.long_nodes for split in as_splits(node))
+        triples = TripleSet._from_splits(job.model.names, [*triples._splits(), *within])
+    columns = lifted.columns_of(triples.sets)[triples.triples]
     if options.piecewise:
         agree = not job.names_grouping if options.agree is None else options.agree
         add_piecewise(lifted, grouped.nodes, breakpoints(job), log=options.encoding == "log", agree=agree)
     else:
         bounded = [node for node in grouped.long_nodes if all(map(lifted.has_bounded_factors, node))]
         add_piecewise(lifted, bounded, {}, agree=bool(options.agree))
-    strengthening = prepare(lifted, job, recipe.strengthen, recipe.whole_hulls or options.keep_slack)
+    return triples, columns
 
-    exact_rows = with_binary_part(lifted, columns)
-    reach = np.maximum(np.abs(lifted.lower), np.abs(lifted.upper))
-    fragile = reach[columns].max(axis=1, initial=0.0) > numerics.LARGEST_BIG_M
-    quadratic = ~exact_rows | fragile if recipe.form == Form.MIXED else np.full(len(columns), recipe.form == Form.MIQCP)
-    # A hull of a multilinear product implies McCormick's inequalities for each of its splits.
-    implied = (
-        np.isin(columns[:, 2], strengthening.covered)
-        & (triples.sets.count(triples.sets.repeats) == 0)[triples.triples[:, 2]]
-    )
-    implied &= np.isin(columns[:, :2], strengthening.covered).all(axis=1)
-    lifted.leave_bounds_to_rows(
-        strengthening.in_trees[~np.isin(strengthening.in_trees, columns[quadratic], kind="table")]
-    )
-    lifted.add_rows("mccormick", mccormick(columns[~quadratic & ~implied], lifted.lower, lifted.upper)[0])
+
+def _add_rows(job: Job, lifted: Lifted, splits: Splits, strengthening: Strengthening) -> LoopResult | None:
+    """McCormick's rows for the triples that stay no product, and the cuts."""
+    in_trees, needed = strengthening.in_trees, ~splits.implied
+    lifted.leave_bounds_to_rows(in_trees[~np.isin(in_trees, splits.columns[splits.quadratic], kind="table")])
+    lifted.add_rows("mccormick", mccormick(splits.columns[needed & ~splits.quadratic], lifted.lower, lifted.upper)[0])
     if strengthening.separators:
-        lifted.add_rows(_LOOP_ONLY, envelope_rows(model))
-        lifted.add_rows(_LOOP_ONLY, mccormick(columns[quadratic & ~implied], lifted.lower, lifted.upper)[0])
+        lifted.add_rows(_LOOP_ONLY, envelope_rows(job.model))
+        lifted.add_rows(_LOOP_ONLY, mccormick(splits.columns[needed & splits.quadratic], lifted.lower, lifted.upper)[0])
     loop = run_cuts(lifted, job, strengthening)
     lifted.blocks = [block for block in lifted.blocks if block[0] != _LOOP_ONLY]
-    if recipe.form == Form.MILP and not exact_rows.all():
-        add_integer_products(lifted, columns[~np.isin(columns[:, 2], columns[exact_rows, 2])])
+    return loop
 
-    program, lifting = _finished(lifted, columns[quadratic], exact=recipe.form != Form.RELAXATION)
-    program, loosened = within_range(program, model.num_rows)
-    exact, notes = recipe.form != Form.RELAXATION, strengthening.notes + presolve_notes(job)
-    needed = np.arange(program.num_rows) >= (program.num_rows - quadratic.sum() if recipe.form != Form.MILP else 0)
-    if not exact:
-        program = _relaxed(program, job)
-    elif (recipe.form == Form.MILP and fragile.any()) or (loosened & needed).any():
-        exact = False
-        notes.append(BIG_M_NOTE if recipe.form == Form.MILP else _RANGE_NOTE)
-        if not job.solving:
-            warn(f"{model.origin.prefix}the export is not exact: {notes[-1]}.")
-    if (lifting.scales != 1).any():
-        notes.append(
-            f"{(lifting.scales != 1).sum()} very large or small products are scaled by powers of two, "
-            "and named scaled_prod"
-        )
+
+def _flaw(job: Job, form: Form, splits: Splits, loosened: Array) -> list[str]:
+    """Why a form that should be exact is not, if so."""
+    needed = loosened if form == Form.MILP else loosened[len(loosened) - splits.quadratic.sum() :]
+    if form == Form.RELAXATION or not (needed.any() or (form == Form.MILP and splits.fragile.any())):
+        return []
+    note = BIG_M_NOTE if form == Form.MILP else _RANGE_NOTE
+    if not job.solving:
+        warn(f"{job.model.origin.prefix}the export is not exact: {note}.")
+    return [note]
+
+
+def _report(job: Job, recipe: Recipe, grouped: Grouped, program: Model, lifting: Lifting, notes: list[str]) -> Report:
+    if scaled := (lifting.scales != 1).sum():
+        notes = [*notes, f"{scaled} very large or small products are scaled by powers of two, and named scaled_prod"]
     rows_added: Counter[str] = Counter()
-    for family, rows in lifted.blocks:
+    for family, rows in lifting.lifted.blocks:
         rows_added[family] += len(rows)
-    report = Report(
+    return Report(
         strategy=grouped.triples.strategy,
         size=len(grouped.triples) + len(grouped.long_nodes),
-        size_lower_bound=_size_lower_bound(model, grouped),
-        form=recipe.reported_form(model),
-        exact=exact,
+        size_lower_bound=_size_lower_bound(job.model, grouped),
+        form=recipe.reported_form(job.model),
         variables=program.num_variables,
         constraints=program.num_rows + len(program.indicators),
-        grouping=options.grouping,
+        grouping=job.options.grouping,
         strengthen=recipe.strengthen,
         grouping_bound=grouped.triples.bound,
         grouping_bound_proved=grouped.triples.bound_proved_best,
         presolve=job.presolved.counts,
         rows_added=dict(rows_added),
-        rounds=tuple(loop.rounds) if loop else (),
         reason=recipe.reason,
         notes=tuple(notes),
-    )
-    return Formulation(
-        program, report, grouped.triples, job.presolved, lifting, loop.last if loop else None, options.target
     )
 
 
@@ -247,45 +253,3 @@ def _unchanged(job: Job, recipe: Recipe) -> Formulation:
         notes=tuple(presolve_notes(job)),
     )
     return Formulation(program, report, None, job.presolved, _solver=job.options.target)
-
-
-def _finished(lifted: Lifted, quadratic: Array, exact: bool) -> tuple[Model, Lifting]:
-    """The lifted rows and y = a · b for the quadratic triples, less unused columns, with extreme products scaled."""
-    program, model = lifted.build(), lifted.model
-    used = (program.objective != 0) | (np.bincount(program.matrix.indices, minlength=lifted.size) > 0)
-    used[: model.num_variables], used[quadratic] = True, True
-    kept = np.flatnonzero(used)
-    if not used.all():
-        domains = {name: getattr(program, name)[kept] for name in ("lower", "upper", "integer", "objective")}
-        program = replace(program, names=[program.names[j] for j in kept], matrix=program.matrix[:, kept], **domains)
-    if len(quadratic):
-        program = _with_quadratic_rows(program, (np.cumsum(used) - 1)[quadratic])
-    scales = np.where(kept < model.num_variables, 1.0, column_scales(program, _SCALED_BEYOND))
-    if exact:
-        scales = np.minimum(scales, harmless_scales(program))
-    if (scales != 1).any():
-        names = [name if scale == 1 else f"scaled_{name}" for name, scale in zip(program.names, scales, strict=True)]
-        names = extended_names(names[: model.num_variables], names[model.num_variables :])
-        program = replace(rescaled(program, scales, first_row=model.num_rows), names=names)
-    return program, Lifting(lifted, kept, scales)
-
-
-def _with_quadratic_rows(program: Model, triples: Array) -> Model:
-    n, count, matrix = program.num_variables, len(triples), program.matrix
-    products, position = Monomials.from_matrix(np.sort(triples[:, :2], axis=1)).unique()
-    width = n + len(products)
-    entries = (
-        np.tile([1.0, -1.0], count),
-        np.column_stack([triples[:, 2], n + position]).ravel(),
-        2 * np.arange(count + 1),
-    )
-    old = csr_array((matrix.data, matrix.indices, matrix.indptr), (program.num_rows, width))
-    return replace(
-        program,
-        products=products,
-        objective=np.append(program.objective, np.zeros(len(products))),
-        matrix=vstack([old, csr_array(entries, (count, width))], format="csr"),
-        row_lower=np.append(program.row_lower, np.zeros(count)),
-        row_upper=np.append(program.row_upper, np.zeros(count)),
-        row_names=extended_names(program.row_names, [f"product{k}" for k in range(1, count + 1)]),
-    )
