@@ -4,7 +4,7 @@ import csv
 from dataclasses import dataclass
 from pathlib import Path
 
-from rml.formats import write
+from rml import write
 from rml.generators import generate
 
 SHARED = Path(__file__).resolve().parents[2] / "shared" / "instances"

@@ -11,7 +11,7 @@ from rml.model import Array, Model
 from rml.model.definitions import natural_ranges
 from rml.presolve.products.equations import equations
 from rml.presolve.products.gates import gates
-from rml.presolve.products.helper import EQUATION, Helper, resting_on, variables_of, without_circles
+from rml.presolve.products.helper import EQUATION, Helper, in_order, variables_of
 from rml.presolve.products.insertion import inserted
 from rml.presolve.products.selection import Selection
 from rml.presolve.products.sides import Sides
@@ -71,33 +71,33 @@ def _with_plain_bounds(model: Model) -> Model | None:
 
 
 def _helpers(sides: Sides) -> tuple[Sides, list[Helper]]:
-    """At most one for each variable, in no circle; and the sides on the bounds that the helpers' rows imply."""
+    """At most one for each variable, in order; and the sides on the bounds that the helpers' rows imply."""
     model, n = sides.model, sides.model.num_variables
 
     def marked(helpers: list[Helper]) -> Array:
         return np.isin(np.arange(n), variables_of(helpers), kind="table")
 
-    linear = without_circles(gates(sides), n)
+    linear = in_order(gates(sides), n)
     plain = equations(model, marked([gate for gate in linear if not gate.doubt]), sides.barred)
     by_equation = {helper.variable for helper in plain if not helper.doubt}
     linear = [gate for gate in linear if gate.variable not in by_equation]
     of_binaries = [helper for helper in plain if not helper.doubt and list(helper.polynomial.values()) == [1.0]]
-    two_valued = _two_valued(model, without_circles(linear + of_binaries, n) if of_binaries else linear)
+    two_valued = _two_valued(model, in_order(linear + of_binaries, n) if of_binaries else linear)
     is_known = two_valued.tolist()
     linear = [gate for gate in linear if all(is_known[j] for j in gate.inputs)]
     switched, narrowed = switched_products(sides, two_valued, marked(linear + [h for h in plain if not h.doubt]))
     linear += switched
     if linear:  # sums of these count too
         plain = equations(model, marked(linear), sides.barred)
-    return replace(sides, model=narrowed) if switched else sides, without_circles(linear + plain, n)
+    return replace(sides, model=narrowed) if switched else sides, in_order(linear + plain, n)
 
 
 def _two_valued(model: Model, products: list[Helper]) -> Array:
-    """Marks the binaries, and the products that rest on nothing else."""
-    binary = model.binary.tolist()
-    unsure = [helper for helper in products if not binary[helper.variable]]
-    known = model.binary | np.isin(np.arange(model.num_variables), variables_of(unsure), kind="table")
-    return known & ~resting_on(unsure, ~known)
+    """Marks the binaries, and the products that rest on nothing else. They come in order."""
+    known = model.binary.tolist()
+    for helper in products:
+        known[helper.variable] |= all(known[j] for j in helper.inputs)
+    return np.array(known, bool)
 
 
 def _own_entries(sides: Sides, helpers: list[Helper]) -> Array:

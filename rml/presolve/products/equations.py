@@ -18,7 +18,7 @@ def equations(model: Model, taken: Array, barred: Array) -> list[Helper]:
     """For variables that are neither taken by other helpers nor barred."""
     is_equation = (model.row_lower == model.row_upper) & (np.arange(model.num_rows) < model.num_own_rows)
     curved = np.bincount(model.entry_rows[model.matrix.indices >= model.num_variables], minlength=model.num_rows) > 0
-    if not (is_equation & curved).any() and not taken.any():
+    if not (is_equation & (curved | taken.any())).any():
         return []
     terms, values = model.matrix.indices.tolist(), model.matrix.data.tolist()
     starts, sides, monomials = model.matrix.indptr.tolist(), model.row_lower.tolist(), list(model.terms)

@@ -6,7 +6,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array
 
 from rml.model import Array
 from rml.model.polynomial import Polynomial
@@ -41,53 +41,43 @@ class Helper(NamedTuple):
 EQUATION, LINEARIZED, SWITCHED, ONE_SIDED = "equations", "linearized", "switched", "one-sided"
 
 
-def _dependence(helpers: Sequence[Helper], count: int) -> csr_array:
-    """The graph on `count` nodes with an edge from each input to its helper's variable."""
-    inputs = np.fromiter(chain.from_iterable(helper.inputs for helper in helpers), np.int64)
-    heads = np.repeat(variables_of(helpers), [len(helper.inputs) for helper in helpers])
-    return csr_array((np.ones(len(inputs), bool), (inputs, heads)), (count, count))
-
-
 def variables_of(helpers: Sequence[Helper]) -> Array:
     return np.array([helper.variable for helper in helpers], np.int64)
 
 
-def resting_on(helpers: Sequence[Helper], marked: Array) -> Array:
-    """The marked variables, and the helpers that need one of them at any depth."""
-    if not helpers:
-        return marked
-    from scipy.sparse.csgraph import breadth_first_order
+def in_order(helpers: list[Helper], count: int) -> list[Helper]:
+    """Each after the helpers among its inputs. Each circle first loses its most doubtful helpers until it opens.
 
-    root = len(marked)
-    graph = vstack([_dependence(helpers, root + 1)[:root], csr_array(np.append(marked, False)[None, :])], "csr")
-    return np.isin(np.arange(root), breadth_first_order(graph, root, return_predecessors=False), kind="table")
-
-
-def without_circles(helpers: list[Helper], count: int) -> list[Helper]:
-    """Each circle loses its most doubtful helpers until it opens. One of equals is left alone altogether."""
-    while helpers:
+    A circle of equals is left alone altogether.
+    """
+    while (ordered := _sorted(helpers)) is None:
         from scipy.sparse.csgraph import connected_components
 
-        component = connected_components(_dependence(helpers, count), connection="strong")[1][variables_of(helpers)]
-        circular = np.bincount(component)[component] > 1
-        if not circular.any():
-            break
+        inputs = np.fromiter(chain.from_iterable(helper.inputs for helper in helpers), np.int64)
+        heads = np.repeat(variables := variables_of(helpers), [len(helper.inputs) for helper in helpers])
+        graph = csr_array((np.ones(len(inputs), bool), (inputs, heads)), (count, count))
+        component = connected_components(graph, connection="strong")[1][variables]
         doubts, worst = np.array([helper.doubt for helper in helpers]), np.zeros(count, int)
         np.maximum.at(worst, component, doubts)
-        helpers = [helpers[k] for k in np.flatnonzero(~circular | (doubts < worst[component])).tolist()]
-    return helpers
+        kept = (np.bincount(component)[component] == 1) | (doubts < worst[component])
+        helpers = [helpers[k] for k in np.flatnonzero(kept).tolist()]
+    return ordered
 
 
-def in_order(helpers: Sequence[Helper]) -> list[Helper]:
-    """Each after the helpers among its inputs. There must be no circle."""
-    waiting, ordered = {helper.variable: helper for helper in helpers}, []
+def _sorted(helpers: list[Helper]) -> list[Helper] | None:
+    """None if there is a circle."""
+    waiting, entered, ordered = {helper.variable: helper for helper in helpers}, set[int](), []
     for first in helpers:
-        path = [(first, iter(first.inputs))] if waiting.pop(first.variable, None) else []
+        path = [(first, iter(first.inputs))] if first.variable in waiting else []
+        entered.add(first.variable)
         while path:
             for j in path[-1][1]:
-                if needed := waiting.pop(j, None):
+                if needed := waiting.get(j):
+                    if j in entered:
+                        return None
+                    entered.add(j)
                     path.append((needed, iter(needed.inputs)))
                     break
             else:
-                ordered.append(path.pop()[0])
+                ordered.append(waiting.pop(path.pop()[0].variable))
     return ordered

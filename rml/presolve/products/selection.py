@@ -17,7 +17,7 @@ from rml.model.expansion import product
 from rml.model.monomials import offsets
 from rml.model.polynomial import Polynomial
 from rml.presolve.products.gates import MOST_COMPLEMENTS
-from rml.presolve.products.helper import EQUATION, Helper, in_order
+from rml.presolve.products.helper import EQUATION, Helper
 
 _ON_BINARIES = 2**14
 """Terms that one product may grow to: the square of a sum of 128."""
@@ -27,7 +27,7 @@ _LONGEST_SHARED = 32
 
 class Selection:
     def __init__(self, model: Model, helpers: Sequence[Helper], own_entries: Array) -> None:
-        """`own_entries` counts, by term, the entries in the helpers' own rows that stand for no input."""
+        """The helpers come in order. `own_entries` counts, by term, their own rows' entries that stand for no input."""
         self._model, self._binary = model, model.binary.tolist()
         self._integer, self._bounded = model.integer.tolist(), model.bounded.tolist()
         self._uses = np.bincount(model.matrix.indices, minlength=len(model.objective)) - own_entries
@@ -40,7 +40,7 @@ class Selection:
         self.values: dict[int, Polynomial] = {}
         self.two_valued: set[int] = set()
         """The substituted helpers whose polynomials take only the values 0 and 1."""
-        self.chosen = [helper for helper in in_order(helpers) if self._takes(helper)]
+        self.chosen = [helper for helper in helpers if self._takes(helper)]
 
     def is_idle(self, helper: Helper) -> bool:
         """A slack, or a part of the objective, that stands for a sum and hides no product."""

@@ -42,21 +42,27 @@ def switched_products(sides: Sides, two_valued: Array, taken: Array) -> tuple[li
 
 
 def _suspects(sides: Sides, two_valued: Array, taken: Array) -> dict[int, list[int]]:
-    """The variables that are worth a closer look, each with its sides on at most three variables."""
-    n, width = sides.model.num_variables, sides.lengths + (sides.switch >= 0)
-    at = np.flatnonzero((sides.may_define & (width > 1) & (width <= 3))[sides.owners])
+    """The variables that are worth a closer look, each with those of its sides that could define it."""
+    n, width, model = sides.model.num_variables, sides.lengths + (sides.switch >= 0), sides.model
+    is_equation = np.append(model.row_lower == model.row_upper, np.zeros(len(model.indicators), bool)).repeat(2)
+    at = np.flatnonzero((sides.may_define & ~is_equation & (width > 1) & (width <= 3))[sides.owners])
     side, variable, literal = sides.owners[at], sides.matrix.indices[at].astype(np.int64), sides.literals[at]
-    binary = sides.switch.copy()
-    np.maximum.at(binary, side, np.where(two_valued[variable] & (sides.switch[side] < 0), variable, -1))
-    is_free = ~(two_valued | taken | sides.barred)[variable] & ((width[side] == 2) | (binary[side] >= 0))
+    binary, shift, is_switch = (
+        sides.switch.copy(),
+        np.zeros(len(width)),
+        two_valued[variable] & (sides.switch[side] < 0),
+    )
+    binary[side[is_switch]], shift[side[is_switch]] = variable[is_switch], sides.matrix.data[at[is_switch]]
+    # Each side of a product passes through 0 at one value of its binary.
+    fits = (sides.limit == 0) | np.isclose(sides.limit, shift, numerics.TYPED, 0)
+    fits &= (np.bincount(side, is_switch, len(width)) <= 1) & ((width == 2) | (binary >= 0))
+    is_free = ~(two_valued | taken | sides.barred)[variable] & fits[side]
     side, variable, literal, locking = side[is_free], variable[is_free], literal[is_free], sides.locking[at[is_free]]
     switched, keys = binary[side] >= 0, variable * n + binary[side]
-    suspect = np.zeros(n, bool)
-    suspect[np.intersect1d(keys[switched & (width[side] == 2)], keys[width[side] == 3]) // n] = True
-    short_locks, with_binary, others = (
-        np.bincount(literal, locking * counted, 2 * n) for counted in (1, switched, width[side] - 1)
-    )
-    one_sided = sides.may_rise & (short_locks == sides.locks) & (sides.locks <= 2) & (with_binary > 0) & (others > 1)
+    on_factor, suspect = ~switched | (width[side] == 3), np.zeros(n, bool)
+    suspect[np.intersect1d(keys[~on_factor], keys[width[side] == 3]) // n] = True
+    own, with_binary, with_factor = (np.bincount(literal, locking * which, 2 * n) for which in (1, switched, on_factor))
+    one_sided = sides.may_rise & (own == sides.locks) & (own <= 2) & (with_binary > 0) & (with_factor == 1)
     suspect[np.flatnonzero(one_sided) >> 1] = True
     found = defaultdict(list)
     for z, number in zip(variable[suspect[variable]].tolist(), side[suspect[variable]].tolist(), strict=True):
