@@ -6,7 +6,6 @@ as busy as under rml's two. Finished runs are kept in benchmarks/results/real.js
 
 import argparse
 import csv
-import importlib.util
 import json
 import re
 import sys
@@ -18,6 +17,7 @@ from pathlib import Path
 import numpy as np
 from common import print_table
 from instances import SHARED
+from rule import is_clearly_better, is_hard, is_solved
 from solve import HERE, RESULTS, answer_of
 
 import rml
@@ -31,13 +31,6 @@ WITH_RML = {
 }
 PEERS = {"scip-seed": "scip", "rml-2": "scip", "rml-1": "scip", "rml-gurobi": "gurobi"}
 CLASSES = {"polynomial": ("polynomial",), "rational and functions": ("rational", "functions")}
-
-
-def scoring():
-    """The definitions of "clearly better" and "hard" come with the models."""
-    specification = importlib.util.spec_from_file_location("score", REAL / "score.py")
-    specification.loader.exec_module(module := importlib.util.module_from_spec(specification))
-    return module
 
 
 def run(row: dict, contender: str, limit: float) -> dict:
@@ -70,7 +63,7 @@ def fault(row: dict, answer: dict) -> str:
 
 
 def report(rows: list[dict], runs: dict[tuple[str, str], dict]) -> None:
-    score, lines, details = scoring(), [], []
+    lines, details = [], []
     nothing = {"status": "failed", "objective": None, "bound": None}
     runs = {key: run | nothing if run["fault"] else run for key, run in runs.items()}
     for title, classes in CLASSES.items():
@@ -82,10 +75,10 @@ def report(rows: list[dict], runs: dict[tuple[str, str], dict]) -> None:
             ]
             if not (pairs := [pair for pair in pairs if pair[1]["status"] != "licence"]):
                 continue
-            hard = [pair for pair in pairs if score.hard(*pair[:2])]
-            better = [Path(own["file"]).stem for own, other, sign in hard if score.beats(own, other, sign)]
-            worse = [Path(own["file"]).stem for own, other, sign in hard if score.beats(other, own, sign)]
-            solved = (sum(score.solved(pair[side]) for pair in pairs) for side in (0, 1))
+            hard = [pair for pair in pairs if is_hard(*pair[:2])]
+            better = [Path(own["file"]).stem for own, other, sign in hard if is_clearly_better(own, other, sign)]
+            worse = [Path(own["file"]).stem for own, other, sign in hard if is_clearly_better(other, own, sign)]
+            solved = (sum(is_solved(pair[side]) for pair in pairs) for side in (0, 1))
             delay = max((own["wall"] - other["wall"] for own, other, _ in pairs if other["wall"] < 1), default=0)
             lines.append(
                 (title, contender, peer, len(pairs), *solved, len(hard), len(better), len(worse), f"{delay:.2f}")
