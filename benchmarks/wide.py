@@ -106,7 +106,7 @@ def alone(path: Path, search: str, cores: int) -> float:
 
 
 def threads(paths: list[Path]) -> None:
-    """The seconds of the method that gave the proof, which include loading numba."""
+    """The seconds of the method that gave the proof."""
     for path in paths:
         reports = [timed("solve", str(path), "--threads", str(count)) for count in (1, 2)]
         one, two = (next(method for method in report["methods"] if method["best_bound"]) for report in reports)
@@ -114,7 +114,7 @@ def threads(paths: list[Path]) -> None:
             f"{path.stem}: {one['name']} {one['seconds']:.1f} s, {two['name']} {two['seconds']:.1f} s with two threads,"
         )
         print(f"  {one['seconds'] / two['seconds']:.2f}×; {reports[1]['status']} at {reports[1]['objective']}")
-        both = alone(path, one["name"], 2), alone(path, one["name"], 2)  # the first loads numba
+        both = alone(path, one["name"], 2), alone(path, one["name"], 2)  # the first loads the kernels
         print(f"  outside the race {alone(path, one['name'], 1) / min(both):.2f}×")
 
 

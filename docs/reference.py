@@ -10,6 +10,8 @@ from typing import Any
 
 import rml
 from rml.commands.explain import Explanation
+from rml.commands.inspection import Inspection
+from rml.grouping.kernel import Kernel
 from rml.reformulate.options import Options
 from rml.reformulate.reports import Contribution, Progress, Report, Solution
 
@@ -17,7 +19,7 @@ _HEAD = """# Reference
 
 This page is built from the docstrings by `make docs`. The [Python guide](python.md) shows these names at work. Where a
 signature ends in `**options`, it takes the keywords of [Options](#options)."""
-_RETURNED = (Options, Report, Solution, Contribution, Progress, Explanation)
+_RETURNED = (Options, Report, Solution, Contribution, Progress, Explanation, Inspection, Kernel)
 _MODEL_FACTS = {"names", "lower", "upper", "integer", "row_names", "sense", "degree", "num_variables", "num_rows"}
 """The rest of a Model is rml's own business."""
 

@@ -1,4 +1,4 @@
-"""Every tolerance that decides what is feasible, proved or safe to hand to a solver. docs/numerics.md explains them."""
+"""The tolerances that decide what is feasible, proved or safe to hand to a solver. docs/numerics.md explains them."""
 
 FEASIBLE = 1e-6
 """The violation, relative to a row's terms, up to which a point counts as feasible. It is the solvers' own."""
@@ -30,7 +30,7 @@ SMALLEST_COEFFICIENT, LARGEST_COEFFICIENT = 2.0**-20, 1e14
 LARGEST_BIG_M = 1e5
 """A binary that is off by a solver's 1e-6 lets a row with this big-M be off by 0.1."""
 RISKY = 1e5
-"""With terms beyond this, or coefficients that span its square, a solver's word is checked by a second route."""
+"""With terms beyond this, or coefficients that span it, a solver's word is checked by a second route."""
 RELIABLE_MAGNITUDE = 1e9
 """Products beyond this draw a warning: solvers' absolute tolerances stop making sense there."""
 LARGEST_DERIVED_BOUND = 1e12
