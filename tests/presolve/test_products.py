@@ -217,3 +217,8 @@ def test_public_cut_models_have_their_twins_products(row):
     cut, twin = (presolve(rml.read(path)).model for path in (SHARED / "cut" / row["file"], SHARED / row["uncut"]))
     assert np.bincount(cut.products.degrees).tolist() == np.bincount(twin.products.degrees).tolist()
     assert cut.num_rows == twin.num_rows
+
+
+def test_a_helper_stays_in_a_sum_that_is_defined_before_its_function():
+    model = pip("exp(y + z) - 3 x", "d: y - x / w = 0", "Bounds\n 1 <= x <= 2\n 1 <= w <= 2\n z <= 1")
+    assert rml.solve(model).objective == near(math.e - 6)

@@ -12,7 +12,7 @@ import numpy as np
 
 from rml.base import limits, numerics
 from rml.model import Array, Model, Monomial
-from rml.model.definitions import sum_range
+from rml.model.definitions import definitions, sum_range
 from rml.model.expansion import product
 from rml.model.monomials import offsets
 from rml.model.polynomial import Polynomial
@@ -63,6 +63,8 @@ class Selection:
             return False
         if degree < 2 and max(map(len, helper.polynomial), default=0) < 2:  # a linear sum hides no product
             return False
+        if y in self._first_sums and max(map(max, filter(None, value)), default=0) >= self._first_sums[y]:
+            return False  # a definition may rest only on those before it
         if not is_gate and not self._keeps_its_meaning(y, value):
             return False
         if len(value) > 1 and not self._pays(helper, value):
@@ -136,6 +138,12 @@ class Selection:
         if is_safe := largest <= numerics.RELIABLE_MAGNITUDE:
             reach[y] = own
         return not is_safe
+
+    @cached_property
+    def _first_sums(self) -> dict[int, int]:
+        """For each variable in a sum that stays whole, the first such sum."""
+        sums = [(j, terms) for j, terms in definitions(self._model) if isinstance(terms, list)]
+        return {factor: j for j, terms in reversed(sums) for monomial, _ in terms for factor in monomial}
 
     @cached_property
     def _spans(self) -> list[tuple[float, float]]:
