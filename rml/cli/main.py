@@ -10,10 +10,12 @@ from typing import Any
 import click
 
 import rml
+from rml.base import machine
 from rml.base.errors import InputError, RmlError, SolverError
 from rml.cli import ampl, batches, flags, text
 from rml.cli.console import Console, tell
 from rml.cli.help import Group
+from rml.race.worker import start_ahead
 
 _MODELS = click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 
@@ -102,7 +104,10 @@ def linearize(models: tuple[str, ...], output: str, kind: str, **given: Any) -> 
 @flags.output_flags
 def solve(models: tuple[str, ...], output: str | None, **given: Any) -> None:
     """Reformulate, solve, map back and verify. Ctrl-C ends it with the best result so far."""
-    _Run(given).one_or_many("solve", models, output, ".sol")
+    run = _Run(given)
+    if len(models) == 1 and (run.options.get("threads") or machine.cores()) > 1:
+        start_ahead()  # the solver's worker then loads on another core, while this process does
+    run.one_or_many("solve", models, output, ".sol")
 
 
 @cli.command()

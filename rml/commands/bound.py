@@ -16,7 +16,6 @@ from rml.model import Model
 from rml.model.definitions import least_value
 from rml.race.board import Board
 from rml.race.claims import Claim, judged
-from rml.race.protocol import Briefly
 from rml.race.race import Race
 from rml.reformulate.formulate import breakpoints, formulate, group
 from rml.reformulate.job import Job, Source, started
@@ -29,6 +28,9 @@ from rml.relax.lifted import require_bounds
 from rml.relax.lp import RelaxationLp
 from rml.solvers import Outcome
 from rml.solvers.records import FOR_ANY, FOR_LINEAR, record
+
+_CHECK_WORK = 1.0
+"""For the search that checks a solver's word on risky numbers."""
 
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
@@ -83,7 +85,7 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
     )
     if not doubted and (is_risky(job.model) or is_risky(program)):
         check = replace(job, log_folder=None, options=Options(seed=job.options.seed, threads=1), triples=None)
-        Race(check, board := Board(check), {"interval search": Briefly(interval_search, 0.0)}).run()
+        Race(check, board := Board(check), {"interval search": interval_search}, _CHECK_WORK).run()
         if outcome.status == Status.INFEASIBLE:
             doubted = board.verdict is None and (
                 board.point is not None or judged(job, program, record(solver), outcome, board) != Claim.STANDS

@@ -203,6 +203,17 @@ class Board:
         return best.value if (best := self._best) else -math.inf
 
     @property
+    def own_bound(self) -> float:
+        """The best that rests on no solver's word."""
+        own = (bound.value for bound in self._bounds.values() if not bound.solver and not self.disproves(bound.value))
+        return min(max(own, default=-math.inf), self.value)
+
+    def bounds_of_solvers(self) -> dict[str, float]:
+        """By the method that ran the solver."""
+        liars = self.discredited
+        return {b.author: b.value for b in self._bounds.values() if b.solver and b.counts and b.solver not in liars}
+
+    @property
     def leader(self) -> str | None:
         """The author of the best bound that stands, or of the verdict."""
         best = self._unbounded if self.verdict == Status.UNBOUNDED else self._best

@@ -3,9 +3,11 @@
 import time
 from queue import SimpleQueue
 
+from rml.race.messages import Message, Order
 from rml.race.protocol import MOST_AT_ONCE, Estimate, Method
-from rml.race.turns import Message, Order, Runner
-from rml.race.worker import Worker, packed
+from rml.race.serving import packed
+from rml.race.turns import Runner
+from rml.race.worker import Worker
 from rml.reformulate.job import Job
 
 _GRACE = 0.15

@@ -69,22 +69,3 @@ class Method(Protocol):
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
         """Post findings until there is nothing left to do. The job's clock spends on the budget too."""
-
-
-@dataclass(frozen=True)
-class Briefly:
-    """A method for one turn, if it can use one that short."""
-
-    method: Method
-    work: float
-
-    def estimate(self, job: Job) -> Estimate | None:
-        estimate = self.method.estimate(job)
-        if estimate is None or not (estimate.opening or estimate.share):
-            return None
-        return Estimate(
-            estimate.reason, opening=estimate.opening or self.work, proves=False, isolated=estimate.isolated
-        )
-
-    def run(self, job: Job, board: Board, budget: Budget) -> None:
-        self.method.run(job, board, budget)

@@ -18,10 +18,11 @@ from rml.base.errors import InputError, LicenceError, NumericalError
 from rml.race import schedule
 from rml.race.board import Board, Box, Finding, Point
 from rml.race.hosts import Hosts
+from rml.race.messages import End, Order, Pause
 from rml.race.protocol import Method
 from rml.race.reporter import Reporter
 from rml.race.schedule import Entrant, Standing, Turn
-from rml.race.turns import SLOWEST, End, Order, Pause
+from rml.race.turns import SLOWEST
 from rml.race.worker import WorkerDied
 from rml.reformulate.job import Job
 from rml.reformulate.reports import Contribution, Progress
@@ -39,7 +40,16 @@ class _Running:
 
 
 class Race:
-    def __init__(self, job: Job, board: Board, methods: dict[str, Method]) -> None:
+    def __init__(
+        self,
+        job: Job,
+        board: Board,
+        methods: dict[str, Method],
+        budget: float = math.inf,
+        is_done: Callable[[float], bool] = lambda work: False,
+    ) -> None:
+        """It ends at a budget of work, or once `is_done` says so of the work so far."""
+        self._budget, self._is_done = budget, is_done
         self._job, self._board, self._methods = job, board, methods
         self._hosts, self._reporter = Hosts(job, methods), Reporter(job)
         self._entrants: list[Entrant] = []
@@ -79,7 +89,14 @@ class Race:
     @property
     def _standing(self) -> Standing:
         job, board = self._job, self._board
-        return Standing(self._entrants, job.lanes, job.seconds, board.leader, bool(board.point), self._lead_ended_at)
+        return Standing(
+            self._entrants,
+            job.lanes,
+            min(job.seconds, self._budget),
+            board.leader,
+            bool(board.point),
+            self._lead_ended_at,
+        )
 
     def _play(self, plan: Callable[[Standing, int], list[Turn]]) -> None:
         job, is_opening, started = self._job, plan is schedule.opening, 0
@@ -139,7 +156,8 @@ class Race:
         del self._running[entrant.name]
         entrant.running, entrant.spent = False, entrant.spent + max(how.work, 1e-4)
         self._tallies[entrant.name]["microseconds"] += int(1e6 * how.seconds)
-        self._settled = bool(self._board.verdict) or self._board.closed()
+        now = self._standing.now
+        self._settled = bool(self._board.verdict) or self._board.closed() or now >= self._budget or self._is_done(now)
         if isinstance(how, Pause):
             entrant.work_left = how.work_left
             entrant.resting = how.rests_at == self._board.state

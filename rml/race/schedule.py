@@ -69,7 +69,7 @@ def opening(standing: Standing, free_cores: int) -> list[Turn]:
     if newest.spent or newest.running or newest.ended or not newest.estimate.opening:
         return []
     until_due = sure.work_left / cores / _SURE_WAIT if sure and sure is not newest else math.inf
-    return [Turn(newest, min(newest.estimate.opening, until_due), cores)]
+    return [Turn(newest, min(newest.estimate.opening, until_due, standing.limit / 2), cores)]
 
 
 def next_round(standing: Standing, free_cores: int) -> list[Turn]:

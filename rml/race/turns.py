@@ -5,45 +5,18 @@ import math
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from queue import SimpleQueue
-from typing import NamedTuple
 
 from rml.base.errors import RmlError, SolverError
 from rml.base.kernels import while_compiling
-from rml.race.board import Board, Finding
+from rml.race.board import Board
+from rml.race.messages import End, Message, Order, Pause
 from rml.race.protocol import Method, Stopped
 from rml.reformulate.job import Job
 
 SLOWEST = 2.0
 """Seconds for each unit of work. A turn that is slower, and has used up the job's patience, is counted by the clock."""
-
-
-class Order(NamedTuple):
-    name: str
-    work: float
-    threads: int
-    news: list[Finding]
-
-
-@dataclass(frozen=True)
-class Pause:
-    work: float
-    seconds: float
-    work_left: float
-    rests_at: tuple[float, int] | None
-    """The state of its board, if it needs a better point or box than those."""
-
-
-@dataclass(frozen=True)
-class End:
-    work: float = 0.0
-    seconds: float = 0.0
-    error: Exception | None = None
-
-
-Message = tuple[str, Finding | Pause | End]
-"""From a method, by its name."""
 
 
 class _Budget:

@@ -1,13 +1,11 @@
 """A process that runs methods for one race after another. It talks pickles over its standard streams.
 
 As a fresh interpreter it needs no fork, never imports the user's main module, and works below a daemonic process.
+This module imports nothing heavy, so that a worker can start while the command line loads the rest.
 """
 
 import atexit
 import contextlib
-import ctypes
-import gc
-import io
 import logging
 import os
 import pickle
@@ -16,41 +14,22 @@ import subprocess
 import sys
 import threading
 from collections.abc import Callable
-from importlib import import_module
 from queue import SimpleQueue
-from types import ModuleType
-from typing import IO, Any
+from typing import IO
 
-from rml.base import machine
-from rml.base.errors import SolverError, warnings_to
-from rml.race.protocol import Method
-from rml.race.turns import End, Message, Order, Pause, Runner
-from rml.reformulate.job import Job
+from rml.base.errors import SolverError
+from rml.race.messages import End, Message, Order, Pause
 
-_START = "import sys; sys.path[:] = sys.argv[1:]; from rml.race.worker import serve; serve()"
-_GREETING = b"rml's worker\n"
+_START = "import sys; sys.path[:] = sys.argv[1:]; from rml.race.serving import serve; serve()"
+GREETING = b"rml's worker\n"
 """What comes before it was printed while the interpreter started."""
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_PR_SET_PDEATHSIG = 1
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 log = logging.getLogger("rml")
 _idle: list["Worker"] = []
 
 
 class WorkerDied(SolverError):
     pass
-
-
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        """A method that is a module goes by its name."""
-        return (import_module, (value.__name__,)) if isinstance(value, ModuleType) else NotImplemented
-
-
-def packed(job: Job, methods: dict[str, Method]) -> bytes:
-    """With all of this process that may have changed since a worker started."""
-    setting = os.getcwd(), dict(os.environ), list(sys.path), log.getEffectiveLevel(), machine.jobs_at_once.get()
-    _Pickler(content := io.BytesIO()).dump((job, methods))
-    return pickle.dumps(setting) + content.getvalue()
 
 
 class Worker:
@@ -107,7 +86,7 @@ class Worker:
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=None if log.isEnabledFor(logging.DEBUG) else subprocess.DEVNULL,
-                env=os.environ | _ONE_THREAD,
+                env=os.environ | ONE_THREAD,
                 start_new_session=True,
             )
             self._started.set()
@@ -115,7 +94,7 @@ class Worker:
             for last_step in (process.wait, process.kill, process.stdout.close):
                 stack.callback(last_step)
             threading.Thread(target=self._speak, args=(process.stdin,), name="rml worker", daemon=True).start()
-            next((line for line in process.stdout if line.endswith(_GREETING)), None)
+            next((line for line in process.stdout if line.endswith(GREETING)), None)
             while True:
                 self._hear(pickle.load(process.stdout))
         self.has_died = True
@@ -142,6 +121,11 @@ class Worker:
                 pipe.flush()
 
 
+def start_ahead() -> None:
+    if not _idle:
+        _idle.append(Worker())
+
+
 @atexit.register
 def _dismiss_the_idle() -> None:
     while _idle:
@@ -150,48 +134,3 @@ def _dismiss_the_idle() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_idle.clear)
-
-
-def serve() -> None:
-    if sys.platform == "linux":  # elsewhere the end of the input does it, once a solver lets go of the interpreter
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
-        score.write("1000")  # when memory runs out, the system takes a worker first
-    output, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
-    os.dup2(2, 1)  # solvers print from C whatever their settings
-    output.write(_GREETING)
-
-    def send(message: Any) -> None:
-        with lock:
-            output.write(pickle.dumps(message))
-            output.flush()
-
-    class Forward(logging.Handler):
-        def emit(self, record: logging.LogRecord) -> None:
-            send(record.getMessage())
-
-    log.addHandler(Forward())
-    try:
-        with warnings_to(send):
-            while True:
-                _serve_race(sys.stdin.buffer, send)
-                gc.collect()  # a solver that aborts when it is freed does so now, and not in the next race
-                gc.freeze()
-                send(None)
-    finally:
-        os._exit(0)  # the parent has gone, and a solver's thread may never return
-
-
-def _serve_race(orders: IO[bytes], send: Callable[[Message], None]) -> None:
-    folder, environment, sys.path[:], level, jobs_at_once = pickle.load(orders)
-    os.environ.clear()
-    os.environ.update(environment | _ONE_THREAD)
-    log.setLevel(level)
-    machine.jobs_at_once.set(jobs_at_once)
-    job, methods = pickle.load(orders)
-    runner = Runner(job, methods, send)
-    os.chdir(folder)
-    while order := pickle.load(orders):
-        runner.give(order)
-    runner.stop()
-    os.chdir(os.path.abspath(os.sep))  # an idle worker must not keep the user's folder from being removed

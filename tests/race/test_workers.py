@@ -50,7 +50,7 @@ def parent_of(folder):
 
 def workers_of(pid):
     children = (folder for folder in Path("/proc").glob("[0-9]*") if parent_of(folder) == pid)
-    return sorted(int(folder.name) for folder in children if b"race.worker" in (folder / "cmdline").read_bytes())
+    return sorted(int(folder.name) for folder in children if b"race.serving" in (folder / "cmdline").read_bytes())
 
 
 def eventually(condition):
