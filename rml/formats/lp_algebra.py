@@ -75,6 +75,8 @@ class Algebra:
             row = draft.row(name, line=line)
             if tokens[self._at + 1] == "=" and tokens[self._at + 3] == "->":
                 self._switch(row)
+            elif tokens[self._at + 1] == "=" and tokens[self._at + 3 : self._at + 5] in (["<", "->"], ["<", "-"]):
+                raise self._error("rml does not read <-> and <-. State each direction as an indicator with ->.")
             leading = self._leading_side()
             self._sum(row)
             if self._at >= self._count:

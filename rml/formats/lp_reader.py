@@ -11,6 +11,7 @@ from rml.formats import trees
 from rml.formats.lp_algebra import RELATIONS, Algebra
 from rml.formats.lp_infix import INFINITY, NAME, NUMBER, OTHER_FUNCTIONS, RELATION
 from rml.formats.lp_sections import ROW_SECTIONS, Section, split_sections
+from rml.formats.lp_xpress import in_common_dialect
 from rml.formats.text import decimal_comma, parse_number
 from rml.model import Model, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
@@ -36,7 +37,7 @@ _PIECES = re.compile(r"\(\s*(\S+)\s*\)\s*:((?:\s*\([^(),]*,[^(),]*\))+)")
 
 
 def parse(text: str, path: str) -> Model:
-    return _Reader(path).read(split_sections(text, path))
+    return _Reader(path).read(split_sections(in_common_dialect(text, path), path))
 
 
 class _Reader:

@@ -115,6 +115,7 @@ class _Reader:
             "QMATRIX": lambda words: self._matrix_entry(words, 0.5),
             "QCMATRIX": lambda words: self._matrix_entry(words, 1.0),
             "SOS": self._sos_line,
+            "SETS": lambda words: self._sos_line(words[len(words) == 3 :]),
             "INDICATORS": self._indicator,
             "NLOBJ": self._block_line,
             "NLCONS": self._tree_row_line,
@@ -227,6 +228,8 @@ class _Reader:
         return self._draft.index[name]
 
     def _column(self, words: list[str]) -> None:
+        if words[2:3] == ["="]:
+            raise InputError("rml does not read Xpress's formulas in an .mps file. Have Xpress write an .lp file.")
         if len(words) == 3 and words[1].strip("'\"‘’").upper() == "MARKER" and words[1] not in self._rows:
             marker = words[2].strip("'\"‘’").upper()
             if marker not in ("INTORG", "INTEND"):
@@ -260,6 +263,8 @@ class _Reader:
 
     def _bound(self, words: list[str]) -> None:
         draft, kind, rest = self._draft, words[0].upper(), words[1:]
+        if kind == "PI":
+            raise InputError("rml does not read Xpress's partial integers. State them with a binary.")
         if kind not in (*_BOUNDS_WITHOUT_VALUE, "LO", "UP", "FX", "LI", "UI", "SC", "SI") or not 1 <= len(rest) <= 3:
             raise InputError(f'"{" ".join(words)[:60]}" is no bound. Write type, set name, variable and value.')
         has_value = kind not in _BOUNDS_WITHOUT_VALUE or len(rest) == 3

@@ -1,4 +1,4 @@
-"""Solution files: reading those of Gurobi, SCIP, HiGHS, AMPL and qbsolv, and writing Gurobi's, which SCIP reads too."""
+"""Solution files: reading those of the solvers, of AMPL and of qbsolv, and writing Gurobi's, which SCIP reads too."""
 
 import json
 import re
@@ -8,10 +8,11 @@ from numbers import Integral
 from typing import Any
 
 from rml.base.errors import InputError
+from rml.formats.foreign_solutions import foreign_values
 from rml.formats.portable import number
 from rml.formats.text import PathLike, parse_number, read_text
 
-_OBJECTIVE = re.compile(r"(?:#\s*Objective value\s*=|objective value:|=obj=|Objective )\s*(\S+)", re.IGNORECASE)
+_OBJECTIVE = re.compile(r"(?:#\s*Objective value\s*=?|objective value:|=obj=|Objective )\s*(\S+)", re.IGNORECASE)
 _NO_SOLUTION = re.compile(r"no solution available|^=infeas=|^# Primal solution values\nNone", re.MULTILINE)
 
 
@@ -55,6 +56,8 @@ def read_solution(path: PathLike) -> SolutionFile:
         line for _, line in lines if re.fullmatch("[01]+", line) and (len(lines) == 1 or "Energy of solution" in text)
     ]:
         return SolutionFile({}, unnamed=list(map(float, bits[-1])))  # qbsolv's
+    if (foreign := foreign_values(lines, path)) is not None:
+        return SolutionFile(_pairs(foreign, path))
     if any(line == "Options" or line.startswith("objno ") for _, line in lines):
         return _ampl(lines, path)
     if lines[0][1] == "Model status":
