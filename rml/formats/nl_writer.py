@@ -93,9 +93,12 @@ class NlFile:
 
     def _sos_suffixes(self, position: list[int]) -> Iterator[str]:
         members = sorted(
-            (position[j], k if sos.order == 1 else -k, weight)
+            (position[j], k if sos.order == 1 else -k, float(rank))
             for k, sos in enumerate(self.model.sos, 1)
-            for j, weight in zip(sos.variables, sos.weights, strict=True)
+            # SCIP takes the weights for whole numbers, so their ranks stand for them.
+            for rank, (_, j) in enumerate(
+                sorted(zip(sos.weights, sos.variables, strict=True), key=lambda pair: pair[0]), 1
+            )
         )
         if members:
             yield f"S0 {len(members)} sosno\n" + "".join(f"{j} {k}\n" for j, k, _ in members)

@@ -15,7 +15,8 @@ from rml.model.nesting import Tree, preorder
 LONGEST_NAME = 240
 
 _RESERVED = (
-    r"e|e[0-9].*|inf.*|nan.*|free|st\.?|s\.t\.|subject|such|to|that|end|endata|bounds?|bin|binary|binaries|gen|generals?"
+    r"e|e[0-9e.].*|bins|gens|ints|s\.[ci]\.|p\.i\.|subjectto|suchthat|range|"
+    r"inf.*|nan.*|free|st\.?|s\.t\.|subject|such|to|that|end|endata|bounds?|bin|binary|binaries|gen|generals?"
     r"|gencons|int|integers?|semis?|sos|s[12]|min|max|m(?:in|ax)(?:imum|imi[sz]e)|lazy|user|pwl|pwlobj|scenario|nonlinear"
     r"|name|marker|rhs1?|rng1|bnd1|rows|columns|ranges|objsense|objname|quadobj|qmatrix|qcmatrix|qsection|indicators"
 )
