@@ -43,7 +43,9 @@ run_flags = _together(
     click.option("--no-presolve", is_flag=True, help="Take the monomials and bounds as they stand."),
 )
 solver_flag = click.option(
-    "--solver", type=_one_of("auto", *_SOLVERS), help="The solver that gets the result.  [default: RML_SOLVER, or auto]"
+    "--solver",
+    type=_one_of("auto", *_SOLVERS, "cplex", "xpress", "copt"),
+    help="The solver that gets the result; the last three for linearize only.  [default: RML_SOLVER, or auto]",
 )
 max_size_flag = click.option(
     "--max-size", type=int, metavar="K", help="Best bound's budget of triples.  [default: MinLin's size]"

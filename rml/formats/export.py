@@ -1,20 +1,23 @@
 """A model as the text of its files, with its definitions in the way that the format and the solver take them."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 from pathlib import Path
+
+import numpy as np
 
 from rml.base.errors import InputError
 from rml.formats.portable import portable, safe_names, with_constant_variable
 from rml.formats.qubo_writer import is_qubo, qubo_text
 from rml.formats.text import PathLike, extension
-from rml.model import Model
+from rml.model import Array, Model
 from rml.model.canonical import OBJECTIVE
-from rml.model.definitions import opened
+from rml.model.definitions import completed, opened
 from rml.model.names import extended_names
-from rml.model.nesting import Tree, nested, with_tree_variables
+from rml.model.nesting import Tree, nested, value_of, with_tree_variables
 from rml.model.rewriting import rewritten
 
 WRITERS = {
@@ -36,6 +39,13 @@ class Export:
     """For .nl, whose solutions have no names: the columns in the file's order."""
     whole_objective: bool = True
     """No part of the objective is in a tree."""
+    fill: Callable[[Array], Array] = np.asarray
+    """From a point of the source to the first columns of the file."""
+
+    def columns_of(self, x: Array) -> Array:
+        """NaN for those that are not known."""
+        known = self.fill(x)
+        return np.append(known, np.full(self.model.num_variables - len(known), np.nan))
 
 
 def check_writable(path: PathLike) -> str:
@@ -66,20 +76,27 @@ def render(model: Model, path: PathLike, with_trees: bool = False) -> Export:
     model = model.core
     if with_trees and kind != ".pip":
         model = model if model.degree <= 2 and not model.defined else model.as_written
-        model, trees = with_tree_variables(nested(model, for_gurobi=True))
+        parts, source = nested(model, for_gurobi=True), model
+        model, trees = with_tree_variables(parts)
+        fill: Callable[[Array], Array] = partial(_with_tree_values, source, parts.kept, trees)
     elif kind != ".pip" and model.degree > 2:
         raise InputError(
             f"{path}: {kind} files hold no products of degree {model.degree}. Write .pip or .nl, or linearize."
         )
     else:
         way_out = "Write an .nl file" + " or, for Gurobi, add --solver gurobi" * (kind != ".pip")
-        model = rewritten(opened(model), f"{kind} files", way_out).model
+        restated, source = rewritten(opened(model), f"{kind} files", way_out), model
+        model, fill = restated.model, lambda x: restated.forward(completed(source, x))
     written = portable(model, constant_as_variable=kind != ".mps")
     module, function = WRITERS[kind]
     text = getattr(import_module(f"rml.formats.{module}"), function)(written, trees)
-    return Export(
-        written, {path: text}, written.num_rows + len(written.indicators) + len(trees) + len(written.functions)
-    )
+    rows = written.num_rows + len(written.indicators) + len(trees) + len(written.functions)
+    return Export(written, {path: text}, rows, fill=fill)
+
+
+def _with_tree_values(source: Model, kept: Array, trees: dict[int, Tree], x: Array) -> Array:
+    known = completed(source, x)[kept]
+    return np.append(known, [value_of(trees[j], known) for j in sorted(trees) if j >= len(kept)])
 
 
 def _as_nl(model: Model, path: PathLike) -> Export:
@@ -99,7 +116,14 @@ def _as_nl(model: Model, path: PathLike) -> Export:
     file = NlFile.of(replace(parts, plain=plain))
     columns, rows = side_files(path)
     files = {path: file.text(), columns: _lines(file.column_names()), rows: _lines(file.row_names())}
-    return Export(plain, dict(files), plain.num_rows, file.column_names(), OBJECTIVE not in parts.trees)
+    return Export(
+        plain,
+        dict(files),
+        plain.num_rows,
+        file.column_names(),
+        OBJECTIVE not in parts.trees,
+        lambda x: completed(model, x)[parts.kept] if len(x) else x,
+    )
 
 
 def _lines(names: list[str]) -> list[str]:

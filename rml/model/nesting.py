@@ -137,6 +137,15 @@ def preorder(tree: Tree) -> Iterator[tuple[Tree, int]]:
         number += 1
 
 
+def value_of(tree: Tree, x: Array) -> float:
+    if tree[0] in ("variable", "number"):
+        return float(x[tree[1]] if tree[0] == "variable" else tree[1])
+    operands = [value_of(operand, x) for operand in tree[1:]]
+    function = getattr(np, "add" if tree[0] == "plus" else tree[0])
+    with np.errstate(all="ignore"):
+        return float(function.reduce(operands) if function.nin == 2 else function(*operands))
+
+
 def variables_of(tree: Tree) -> set[int]:
     return {node[1] for node, _ in preorder(tree) if node[0] == "variable"}
 

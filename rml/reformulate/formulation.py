@@ -25,8 +25,9 @@ from rml.reformulate.reports import Report, Solution
 from rml.reformulate.solution_map import SUFFIX, SolutionMap
 from rml.relax.lifted import Lifted
 from rml.solvers import Hints, LpSolution
+from rml.solvers.acceptance import needs_global_search, restated_for
 from rml.solvers.files import with_hints
-from rml.solvers.logic import logic_as_rows
+from rml.solvers.logic import with_logic_columns
 from rml.solvers.records import FOR_ANY, Solver
 
 BIG_M_NOTE = (
@@ -95,22 +96,28 @@ class Formulation:
         return report
 
     def _files(self, path: PathLike) -> tuple[dict[PathLike, Iterable[str] | bytes], Report]:
-        takes_trees = extension(path) == ".nl" or (self._solver.reads_trees and self._presolved.original.defined)
-        if self._for_trees and takes_trees and extension(path) != ".pip":
-            files, report = self._for_trees._files(path)
+        solver, kind = self._solver, extension(path)
+        if (whole := self._for_trees) and _holds(kind, solver, whole.program):
+            files, report = whole._files(path)
             return files, replace(report, seconds=self.report.seconds)
-        program, report = self.program, self.report
-        if not self._solver.reads_logic and (program.sos or program.indicators):
-            rows = (program := logic_as_rows(program)).matrix[self.program.num_rows :]
-            if np.abs(rows.data).max(initial=0.0) > numerics.LARGEST_BIG_M:
-                report = replace(report, exact=False, notes=(*report.notes, BIG_M_NOTE))
-        export = render(program, path, self._solver.reads_trees)
+        program, report = restated_for(solver, self.program), self.report
+        if np.abs(program.matrix[self.program.num_rows :].data).max(initial=0.0) > numerics.LARGEST_BIG_M:
+            report = replace(report, exact=False, notes=(*report.notes, BIG_M_NOTE))
+        export = render(program, path, solver.reads_trees)
+        if needs_global_search(solver, export.model):
+            setting = ", ".join(f"{name} {value}" for name, value in solver.global_search.items())
+            report = replace(report, notes=(*report.notes, f"the objective is not convex, so set {setting}"))
         report = replace(report, variables=export.model.num_variables, constraints=export.rows)
         files = export.files | {os.fspath(path) + SUFFIX: self._map(export).text()}
-        if self._advice and extension(path) != ".qubo":
-            hints, gap = self._advised(), self._advice.gap
-            more, command = with_hints(self._solver, path, export.model, self.program.num_own, hints, gap)
-            files, report = files | more, replace(report, hint_files=tuple(map(str, more)), command=command)
+        if self._advice and kind in solver.formats:
+            hints = self._advised()
+            hints = replace(hints, start=None if hints.start is None else with_logic_columns(program, hints.start))
+            more, command = with_hints(solver, path, export, program, hints, self._advice.gap)
+            return files | more, replace(report, hint_files=tuple(map(str, more)), command=command)
+        if self._advice and kind != ".qubo":
+            report = replace(
+                report, notes=(*report.notes, f"{solver.title} reads no {kind} files, so no hints were written")
+            )
         return files, report
 
     def _advised(self, x: Array | None = None) -> Hints:
@@ -200,6 +207,15 @@ class Formulation:
 
     def _repr_html_(self) -> str:
         return self.report._repr_html_()
+
+
+def _holds(kind: str, solver: Solver, written: Model) -> bool:
+    """Whether a file of this kind takes the model as it was written."""
+    if kind == ".nl":
+        return not (written.indicators or written.semis)
+    return kind in (".lp", ".mps") and (
+        solver.reads_trees or (written.degree <= 2 and not written.defined and not solver.convex_only)
+    )
 
 
 def point_by_name(model: Model, values: Mapping[Any, float]) -> Array:

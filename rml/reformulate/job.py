@@ -43,6 +43,8 @@ class Job:
     solving: bool = False
     """A solver runs afterwards, and needs most of the time."""
 
+    exporting: bool = False
+    """The formulation is for the user's own run of a solver."""
     start: Array | None = None
     """The user's point in the model's own variables, with NaN where it gives none."""
     log_folder: str | None = None
@@ -223,19 +225,28 @@ def started(
     given: Mapping[str, Any],
     *,
     solving: bool = False,
+    exporting: bool = False,
     as_cut: bool = False,
     clock: Clock | None = None,
 ) -> Iterator[Job]:
     if triples is not None and not isinstance(triples, TripleSet):
         raise InputError(f"{triples!r} is no TripleSet. Pass a strategy as strategy=..., or make a set with rml.group.")
     options = Options.of(**given)
+    if not exporting and not options.target.package:
+        raise InputError(
+            f"rml writes files for {options.target.title}, but does not run it. Use linearize, or another --solver."
+        )
     clock = clock or Clock(options.time_limit)
     model = as_model(source)
     keep_inputs(model_files(model.origin.path), [options.log_file or ""])
     token = gurobi_environment.set(options.env)
     try:
         with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:
-            yield replace(Job.of(model, options, clock, triples, solving=solving, as_cut=as_cut), log_folder=folder)
+            yield replace(
+                Job.of(model, options, clock, triples, solving=solving, as_cut=as_cut),
+                log_folder=folder,
+                exporting=exporting,
+            )
     finally:
         gurobi_environment.reset(token)
 

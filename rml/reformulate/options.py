@@ -24,7 +24,7 @@ CHOICES = {
     "minlin_method": ("search", "plain", "fpt"),
     "form": (Form.AUTO, Form.MIQCP, Form.MILP, Form.RELAXATION, Form.QUBO),
     "solver": ("auto", *SOLVERS),
-    "mip_solver": tuple(SOLVERS),
+    "mip_solver": tuple(name for name, solver in SOLVERS.items() if solver.package),
     "encoding": ("unary", "log"),
     "recover": (None, "active", "any", "auxiliary"),
 }
@@ -87,7 +87,7 @@ class Options:
     recover: str | None = None
     """Seek a feasible point on the edges of the "active" cell, of "any" cell, or of "auxiliary" cells too."""
     form: Form = Form.AUTO
-    """auto (always exact), miqcp, milp or qubo (exact, or refused), or relaxation."""
+    """auto, miqcp, milp or qubo, which keep the optimum unless the report denies `exact`; or relaxation."""
     keep_integers: bool = False
     """Keep the integer variables integer in a relaxation without partitions, which is otherwise an LP."""
     tighten: bool = False
@@ -95,7 +95,7 @@ class Options:
     presolve: bool = True
     """False takes the monomials and bounds as they stand."""
     solver: str = field(default_factory=lambda: os.environ.get("RML_SOLVER", "").strip().lower() or "auto")
-    """The solver that gets the result."""
+    """The solver that gets the result. For cplex, xpress and copt, rml only exports."""
     mip_solver: str = FOR_LINEAR.name
     """The solver of rml's own LPs and MIPs."""
     time_limit: float | None = None
@@ -256,7 +256,7 @@ class CommonKeywords(TypedDict, total=False):
     keep_integers: bool
     tighten: bool
     presolve: bool
-    solver: Literal["auto", "highs", "scip", "gurobi"]
+    solver: Literal["auto", "highs", "scip", "gurobi", "cplex", "xpress", "copt"]
     mip_solver: Literal["highs", "scip", "gurobi"]
     time_limit: float | None
     gap: float

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rml.formats.portable import number
-from rml.formats.text import PathLike
+from rml.formats.text import PathLike, extension
 from rml.model import Array, Model
 
 Files = dict[PathLike, Iterable[str] | bytes]
@@ -21,6 +21,10 @@ class Hinted:
     written: Model
     start: Array | None
     """For all the file's columns, with NaN for what is not known."""
+    objective: float
+    """Of the start."""
+    is_linear: bool
+    """No part of the objective stands in a tree."""
     priority: Array
     """The columns to branch on first."""
     settings: Mapping[str, object]
@@ -66,7 +70,58 @@ def for_scip(export: Hinted) -> tuple[Files, str]:
     }
     if export.start is not None:
         unknown = [f"{export.written.names[j]} unknown\n" for j in np.flatnonzero(np.isnan(export.start))]
-        files[f"{path}.start.sol"] = export.lines + unknown
+        files[f"{path}.start.sol"] = export.lines + unknown + _scips_own_columns(export, export.start)
         steps.append(f'read "{path}.start.sol"')
     steps += ["optimize", f'write solution "{path}.sol"', "quit"]
     return files, shlex.join(["scip", "-s", f"{path}.set", *(word for step in steps for word in ("-c", step))])
+
+
+def _scips_own_columns(export: Hinted, start: Array) -> list[str]:
+    """Its readers move a nonlinear objective into a row, and add columns for logic that it must fill in itself."""
+    written, kind = export.written, extension(export.path)
+    if written.indicators or written.semis:
+        return [f"{name} unknown\n" for name in [f"indslack_{row.name}" for row in written.indicators[:1]]]
+    n, known = written.num_variables, np.nan_to_num(start)
+    value = export.objective - written.constant - written.objective[:n] @ known[:n]
+    is_linear = export.is_linear and not written.objective[n:].any()
+    name = {".lp": "quadobjvar", ".mps": "qmatrixvar", ".pip": "nonlinobjvar", ".nl": "nlobjvar"}[kind]
+    if kind == ".nl":
+        constant = [f"objconstant {number(written.constant)}\n"] * bool(is_linear and written.constant)
+        return constant if is_linear else [f"{name} {number(value + written.constant)}\n"]
+    value = export.objective - written.constant if kind == ".pip" else value
+    return [] if is_linear else [f"{name} {number(value)}\n"]
+
+
+def for_cplex(export: Hinted) -> tuple[Files, str]:
+    path, written = export.path, export.written
+    settings = [f"{name} {value}\n" for name, value in export.settings.items()]
+    files: Files = {f"{path}.prm": ["CPLEX Parameter File Version 12.10.0.0\n", *settings]}
+    if export.start is not None and (written.integer.any() or written.has_logic):  # only a MIP takes a start
+        lines = [f'   <variable name="{name}" value="{value}"/>\n' for name, value in export.values]
+        head = (
+            '<?xml version="1.0" encoding="UTF-8"?>\n<CPLEXSolutions version="1.2">\n <CPLEXSolution version="1.2">\n'
+        )
+        head += '  <header solutionName="rml"/>\n  <variables>\n'
+        files[f"{path}.mst"] = [head, *lines, "  </variables>\n </CPLEXSolution>\n</CPLEXSolutions>\n"]
+    steps = [*(f'read "{file}"' for file in (path, *files)), "optimize", f'write "{path}.sol"']
+    return files, shlex.join(["cplex", "-c", *steps])
+
+
+def for_xpress(export: Hinted) -> tuple[Files, str]:
+    path, files = export.path, Files()
+    steps = [f'readprob "{path}"', *(f"{name} = {value}" for name, value in export.settings.items())]
+    if export.start is not None:
+        files[f"{path}.start.slx"] = ["NAME rml\n", *(f" C {line}" for line in export.lines), "ENDATA\n"]
+        steps.append(f'readslxsol "{path}.start.slx"')
+    files[f"{path}.script"] = [f"{step}\n" for step in (*steps, "optimize", f'writeslxsol "{path}.slx"', "quit")]
+    return files, shlex.join(["optimizer", f"@{path}.script"])
+
+
+def for_copt(export: Hinted) -> tuple[Files, str]:
+    path = export.path
+    files: Files = {f"{path}.par": [f"{name} {value}\n" for name, value in export.settings.items()]}
+    steps = [f"read {path}", f"readparam {path}.par"]
+    if export.start is not None:
+        files[f"{path}.mst"] = export.lines
+        steps.append(f"readmst {path}.mst")
+    return files, shlex.join(["copt_cmd", "-c", "; ".join([*steps, "optimize", f"writesol {path}.sol", "quit"])])

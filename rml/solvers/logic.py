@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rml.base import numerics
 from rml.base.errors import InputError
 from rml.model import Array, Indicator, Model, intervals
 from rml.model.extension import Extension
@@ -48,6 +49,17 @@ def logic_as_rows(model: Model) -> Model:
                 most = _largest(model, sos.name, members[k : k + 1], np.array([sign]))
                 extension.add_rows("sos", Rows.dense([member, *holding], [sign, *[-most] * len(holding)], upper=0.0))
     return replace(extension.build(), sos=(), indicators=())
+
+
+def with_logic_columns(restated: Model, x: Array) -> Array:
+    """A point of the model, with the switches of its semi-continuous variables, and NaN for other new binaries."""
+    x = np.append(x, np.zeros(restated.num_variables - (first := len(x))))
+    for row in restated.indicators:
+        if row.switch >= first and not row.value:
+            x[row.switch] = abs(x[row.variables[0]]) > numerics.FEASIBLE
+    if (open_columns := np.flatnonzero(np.bincount(restated.matrix.indices, minlength=len(x))[first : len(x)])).size:
+        x[first + open_columns] = np.nan
+    return x
 
 
 def _largest(model: Model, part: str, columns: Array, coefficients: Array) -> float:

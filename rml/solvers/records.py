@@ -1,7 +1,7 @@
 """One record for each solver: what it accepts, its files, and how far it is trusted. Other code asks the record."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 
 from rml.solvers import hint_files
 from rml.solvers.hint_files import Files, Hinted
@@ -12,13 +12,21 @@ class Solver:
     name: str
     title: str
     package: str
-    """The one that its back end, `rml.solvers.NAME`, imports."""
+    """The one that its back end, `rml.solvers.NAME`, imports. It is empty if rml only exports for the solver."""
     gap_parameter: str
     hint_files: Callable[[Hinted], tuple[Files, str]]
     nonlinear: bool = True
     """It takes products and functions. If not, it takes MILPs only."""
+    convex_only: bool = False
+    """Its quadratic rows must be convex."""
     reads_logic: bool = True
     """Its readers take SOS and indicator rows."""
+    reads_semis: bool = True
+    """Its readers take semi-continuous and semi-integer variables right."""
+    formats: tuple[str, ...] = (".lp", ".mps")
+    """Those that its own program reads."""
+    global_search: Mapping[str, object] = field(default_factory=dict)
+    """The setting that it needs for a nonconvex objective."""
     reads_trees: bool = False
     """Its .lp and .mps files hold functions and products of any degree."""
     takes_cuts: bool = True
@@ -41,7 +49,7 @@ HIGHS = Solver(
     reads_logic=False,
     takes_cuts=False,
 )
-SCIP = Solver("scip", "SCIP", "pyscipopt", "limits/gap", hint_files.for_scip)
+SCIP = Solver("scip", "SCIP", "pyscipopt", "limits/gap", hint_files.for_scip, formats=(".lp", ".mps", ".pip", ".nl"))
 GUROBI = Solver(
     "gurobi",
     "Gurobi",
@@ -53,7 +61,19 @@ GUROBI = Solver(
     prefers_pairs=True,
     errs_on_huge_functions=True,
 )
-SOLVERS = {solver.name: solver for solver in (HIGHS, SCIP, GUROBI)}
+CPLEX = Solver(
+    "cplex",
+    "CPLEX",
+    "",
+    "CPXPARAM_MIP_Tolerances_MIPGap",
+    hint_files.for_cplex,
+    convex_only=True,
+    reads_semis=False,
+    global_search={"CPXPARAM_OptimalityTarget": 3},
+)
+XPRESS = Solver("xpress", "Xpress", "", "MIPRELSTOP", hint_files.for_xpress, reads_semis=False)
+COPT = Solver("copt", "COPT", "", "RelGap", hint_files.for_copt, reads_semis=False)
+SOLVERS = {solver.name: solver for solver in (HIGHS, SCIP, GUROBI, CPLEX, XPRESS, COPT)}
 FOR_LINEAR, FOR_ANY = HIGHS, SCIP
 """What rml uses unless it is told otherwise."""
 

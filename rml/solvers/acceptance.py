@@ -1,0 +1,39 @@
+"""A program in the constructs that a solver's readers take, or a refusal that names the part."""
+
+import numpy as np
+
+from rml.base.errors import InputError
+from rml.model import Model
+from rml.model.canonical import OBJECTIVE, entries
+from rml.model.convexity import cones, convex_parts
+from rml.solvers.logic import logic_as_rows, semis_as_indicators
+from rml.solvers.records import Solver
+
+
+def restated_for(solver: Solver, program: Model) -> Model:
+    """Its first variables and rows are the program's."""
+    if not solver.reads_logic and (program.sos or program.indicators):
+        return logic_as_rows(program)
+    return program if solver.reads_semis else semis_as_indicators(program)
+
+
+def nonconvex_rows(model: Model) -> list[int]:
+    """Of a model of degree 2. OBJECTIVE stands for the objective."""
+    rows, terms, _ = entries(model)
+    quadratic = np.unique(rows[terms >= model.num_variables])
+    return quadratic[~(convex_parts(model) | cones(model))[quadratic]].tolist()
+
+
+def needs_global_search(solver: Solver, written: Model) -> bool:
+    """Whether a solver of convex models must be told that the objective is not convex. Such rows are refused."""
+    if not solver.convex_only or written.degree != 2 or not (nonconvex := nonconvex_rows(written)):
+        return False
+    if nonconvex == [OBJECTIVE] and not (written.matrix.indices >= written.num_variables).any():
+        return True
+    row = nonconvex[-1]
+    terms = np.flatnonzero(written.objective) if row == OBJECTIVE else written.row(row)[0]
+    place = written.origin.place("" if row == OBJECTIVE else written.row_names[row])
+    raise InputError(
+        f"{place}: {written.describe(written.terms[terms.max()])} makes it nonconvex, which {solver.title} does not "
+        f"take{' beside quadratic rows' * (row == OBJECTIVE)}.\nUse another solver, or --form relaxation for a bound."
+    )
