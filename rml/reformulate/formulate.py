@@ -11,11 +11,13 @@ from rml.cuts.loop import LoopResult
 from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
+from rml.model.convexity import with_squares_of_binaries
 from rml.presolve.products.helper import ONE_SIDED
 from rml.reformulate.formulation import BIG_M_NOTE, Formulation, Lifting
 from rml.reformulate.job import Job
 from rml.reformulate.program import Splits, finished
 from rml.reformulate.reports import Report
+from rml.reformulate.sparing import spared, triples_with_squares
 from rml.reformulate.strengthen import Strengthening, prepare, run_cuts
 from rml.relax.envelopes import envelope_rows, without_functions
 from rml.relax.exact import add_integer_products, require_exact_milp
@@ -38,6 +40,8 @@ class Recipe:
     strengthen: tuple[str, ...] = ()
     whole_hulls: bool = False
     """Term hulls go in with all their rows, and without a cut loop."""
+    sparing: bool = False
+    """It cuts only what needs cutting, as `rml.reformulate.sparing` describes."""
     proof_only: bool = False
     """Given a start, the solver should spend nothing on heuristics and general cuts."""
     reason: str = ""
@@ -109,14 +113,19 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     if recipe.form == Form.NATIVE or not len(job.model.products):
         return _unchanged(job, recipe)
     _require_form(job, recipe.form)
+    if recipe.sparing and not recipe.strengthen:
+        job = job.with_model(with_squares_of_binaries(job.model))
+        grouped = Grouped(triples_with_squares(job, recipe.strategy), [])
     grouped, lifted = grouped or group(job, recipe.strategy), Lifted(job.model)
     triples, columns = _with_long_nodes(job, lifted, grouped)
     strengthening = prepare(lifted, job, recipe.strengthen, recipe.whole_hulls or job.options.keep_slack)
     splits = Splits.of(lifted, triples, columns, recipe.form, strengthening.covered)
+    if recipe.sparing:
+        splits = spared(lifted, splits, bool(recipe.strengthen), job.options.target.convex_only)
     loop = _add_rows(job, lifted, splits, strengthening)
     if recipe.form == Form.MILP and not splits.exact.all():
         add_integer_products(lifted, splits.columns[~np.isin(splits.columns[:, 2], splits.columns[splits.exact, 2])])
-    program, lifting = finished(lifted, splits.columns[splits.quadratic], exact=recipe.form != Form.RELAXATION)
+    program, lifting = finished(lifted, splits, exact=recipe.form != Form.RELAXATION)
     program, loosened = within_range(program, job.model.num_rows)
     if recipe.form == Form.RELAXATION:
         program = _relaxed(program, job)
@@ -134,7 +143,8 @@ def _require_form(job: Job, form: Form) -> None:
     if form == Form.RELAXATION:
         require_bounds(job.model, "use --form miqcp, which needs none")
     elif form == Form.MILP:
-        require_exact_milp(job.model, "use --form miqcp" + ("" if job.options.presolve else ", or let presolve run"))
+        way_out = "use --form miqcp" + ("" if job.options.presolve else ", or let presolve run")
+        require_exact_milp(job.model, way_out, bool(job.presolved.original.defined))
 
 
 def _with_long_nodes(job: Job, lifted: Lifted, grouped: Grouped) -> tuple[TripleSet, Array]:

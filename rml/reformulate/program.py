@@ -1,9 +1,9 @@
 """How each triple is stated, and the program that the lifted rows and the quadratic triples make."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, hstack, vstack
 
 from rml.base import numerics
 from rml.base.choices import Form
@@ -30,7 +30,11 @@ class Splits:
     quadratic: Array
     """It stays the equation y = a · b."""
     implied: Array
-    """A hull of a multilinear product implies McCormick's rows for each of its splits."""
+    """It needs no McCormick rows, since a hull implies them or nothing uses it."""
+    one_sided: Array
+    """If it is quadratic, y >= a · b is enough."""
+    in_rows: tuple[Array, Array] = field(default_factory=lambda: (np.empty(0, int), np.empty(0, int)))
+    """Rows of the model, each with a triple whose a · b stands there in place of its y."""
 
     @staticmethod
     def of(lifted: Lifted, triples: TripleSet, columns: Array, form: Form, covered: Array) -> "Splits":
@@ -38,20 +42,26 @@ class Splits:
         fragile = reach[columns].max(axis=1, initial=0.0) > numerics.LARGEST_BIG_M
         quadratic = ~exact | fragile if form == Form.MIXED else np.full(len(columns), form == Form.MIQCP)
         multilinear = (triples.sets.count(triples.sets.repeats) == 0)[triples.triples[:, 2]]
-        return Splits(columns, exact, fragile, quadratic, np.isin(columns, covered).all(axis=1) & multilinear)
+        implied = np.isin(columns, covered).all(axis=1) & multilinear
+        return Splits(columns, exact, fragile, quadratic, implied, np.zeros(len(columns), bool))
 
 
-def finished(lifted: Lifted, quadratic: Array, exact: bool) -> tuple[Model, Lifting]:
-    """The lifted rows and y = a · b for the quadratic triples, less unused columns, with extreme products scaled."""
-    program, model = lifted.build(), lifted.model
+def finished(lifted: Lifted, splits: Splits, exact: bool) -> tuple[Model, Lifting]:
+    """The lifted rows and the quadratic triples, less unused columns, with extreme products scaled."""
+    model, quadratic = lifted.model, splits.columns[splits.quadratic]
+    (rows, last), program = splits.in_rows, lifted.build()
+    program, values = _without_entries(program, rows, splits.columns[last, 2])
     used = (program.objective != 0) | (np.bincount(program.matrix.indices, minlength=lifted.size) > 0)
-    used[: model.num_variables], used[quadratic] = True, True
-    kept = np.flatnonzero(used)
+    used[: model.num_variables] = used[quadratic] = used[splits.columns[last, :2]] = True
+    kept, position = np.flatnonzero(used), np.cumsum(used) - 1
     if not used.all():
         domains = {name: getattr(program, name)[kept] for name in ("lower", "upper", "integer", "objective")}
         program = replace(program, names=[program.names[j] for j in kept], matrix=program.matrix[:, kept], **domains)
-    if len(quadratic):
-        program = _with_quadratic_rows(program, (np.cumsum(used) - 1)[quadratic])
+    if len(quadratic) or len(rows):
+        rows = np.append(rows, program.num_rows + np.arange(len(quadratic)))
+        pairs = position[np.concatenate([splits.columns[last, :2], quadratic[:, :2]])]
+        program = _with_heads(program, position[quadratic[:, 2]], splits.one_sided[splits.quadratic])
+        program = _with_pairs(program, rows, pairs, np.append(values, -np.ones(len(quadratic))))
     scales = np.where(kept < model.num_variables, 1.0, column_scales(program, _SCALED_BEYOND))
     if exact:
         scales = np.minimum(scales, harmless_scales(program))
@@ -62,22 +72,36 @@ def finished(lifted: Lifted, quadratic: Array, exact: bool) -> tuple[Model, Lift
     return program, Lifting(lifted, kept, scales)
 
 
-def _with_quadratic_rows(program: Model, triples: Array) -> Model:
-    n, count, matrix = program.num_variables, len(triples), program.matrix
-    products, position = Monomials.from_matrix(np.sort(triples[:, :2], axis=1)).unique()
-    width = n + len(products)
-    entries = (
-        np.tile([1.0, -1.0], count),
-        np.column_stack([triples[:, 2], n + position]).ravel(),
-        2 * np.arange(count + 1),
+def _without_entries(program: Model, rows: Array, columns: Array) -> tuple[Model, Array]:
+    """And their coefficients."""
+    if not len(rows):
+        return program, np.empty(0)
+    table = csr_array(vstack([program.matrix, csr_array(program.objective[None, :])]))
+    values = table[where := (rows % table.shape[0], columns)]
+    table = csr_array(table - csr_array((values, where), table.shape))
+    table.eliminate_zeros()
+    return replace(program, matrix=table[:-1], objective=table[[-1]].toarray().ravel()), values
+
+
+def _with_heads(program: Model, heads: Array, one_sided: Array) -> Model:
+    """A row y = 0 or y >= 0 for each, which has yet to get its product."""
+    count = len(heads)
+    added = csr_array((np.ones(count), heads, np.arange(count + 1)), (count, program.num_variables))
+    return replace(
+        program,
+        matrix=vstack([program.matrix, added], format="csr"),
+        row_lower=np.append(program.row_lower, np.zeros(count)),
+        row_upper=np.append(program.row_upper, np.where(one_sided, np.inf, 0.0)),
+        row_names=extended_names(program.row_names, [f"product{k}" for k in range(1, count + 1)]),
     )
-    old = csr_array((matrix.data, matrix.indices, matrix.indptr), (program.num_rows, width))
+
+
+def _with_pairs(program: Model, rows: Array, pairs: Array, values: Array) -> Model:
+    products, position = Monomials.from_matrix(np.sort(pairs, axis=1)).unique()
+    table = csr_array((values, (rows % (program.num_rows + 1), position)), (program.num_rows + 1, len(products)))
     return replace(
         program,
         products=products,
-        objective=np.append(program.objective, np.zeros(len(products))),
-        matrix=vstack([old, csr_array(entries, (count, width))], format="csr"),
-        row_lower=np.append(program.row_lower, np.zeros(count)),
-        row_upper=np.append(program.row_upper, np.zeros(count)),
-        row_names=extended_names(program.row_names, [f"product{k}" for k in range(1, count + 1)]),
+        objective=np.append(program.objective, table[[-1]].toarray()),
+        matrix=csr_array(hstack([program.matrix, table[:-1]], format="csr")),
     )

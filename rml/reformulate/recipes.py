@@ -12,6 +12,7 @@ from rml.reformulate.structure import HULL_ROWS, PROBE_ROWS, SHARED, TRIVIAL, St
 from rml.relax.lp import RelaxationLp
 from rml.search.tabu import good_point
 from rml.solvers import LpSolution
+from rml.solvers.acceptance import nonconvex_rows
 from rml.solvers.records import FOR_LINEAR
 
 PAIRS, TERM_HULLS, TREE_HULL, PRESOLVED = "pairs", "term hulls", "tree hull", "presolved"
@@ -53,6 +54,8 @@ def passes_through(job: Job) -> bool:
     if job.names_grouping or job.strengthenings or options.tighten or original.defined or options.form == Form.QUBO:
         return False
     takes_pairs = options.form in (Form.AUTO, Form.MIQCP) and options.target.nonlinear
+    if options.target.convex_only and original.degree == 2 and nonconvex_rows(original):
+        return False
     return original.degree <= 1 + takes_pairs and not (found and found.model.degree > 2)
 
 
@@ -84,7 +87,8 @@ def _plain(job: Job, structure: Structure) -> Recipe:
         cause = "Products of continuous or wide-ranging variables remain" if is_bounded else "A factor is unbounded"
         form, reason = Form.MIXED, f"{cause}, so the exact form is a MIQCP."
     strategy = options.strategy if options.strategy != "auto" else cheap_strategy(model)
-    return Recipe(form, strategy, job.strengthenings or (), reason=reason)
+    sparing = form == Form.MIXED and job.exporting and not job.names_grouping and not job.strengthenings
+    return Recipe(form, strategy, job.strengthenings or (), sparing=sparing, reason=reason)
 
 
 def _with(recipe: Recipe, name: str, why: str) -> Recipe:
@@ -101,7 +105,7 @@ def _strongest_cheap(job: Job, plain: Recipe, structure: Structure) -> Recipe:
 
 
 def _for_continuous(job: Job, plain: Recipe, structure: Structure) -> list[Recipe]:
-    if structure.dense and structure.hull_rows <= PROBE_ROWS:
+    if structure.dense and structure.hull_rows <= PROBE_ROWS and not (job.exporting and structure.has_large_products):
         hulls = _with(plain, TERM_HULLS, "Its products overlap densely, so their term hulls tighten it.")
         # With powers most of their rows are slack, and a file is better off without those.
         hulls = replace(hulls, whole_hulls=job.solving or not job.model.products.repeats.any())

@@ -68,6 +68,11 @@ class Structure:
         return not (reach[general] > _DIGIT_RANGE).any() and not (reach > numerics.LARGEST_BIG_M).any()
 
     @property
+    def has_large_products(self) -> bool:
+        """A variable for each would put their size into the rows, where the solver's tolerances are absolute."""
+        return bool((np.abs(self.model.term_bounds())[:, self.model.num_variables :] > numerics.RISKY).any())
+
+    @property
     def dense(self) -> bool:
         """Many long products over few variables, whose hulls overlap and reinforce each other.
 

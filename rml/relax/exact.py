@@ -25,13 +25,14 @@ def has_exact_milp(model: Model) -> bool:
     return bool(model.bounded[model.in_products].all() and (continuous_factors(model, model.products) <= 1).all())
 
 
-def require_exact_milp(model: Model, way_out: str) -> None:
+def require_exact_milp(model: Model, way_out: str, has_definitions: bool = False) -> None:
     crowded = continuous_factors(model, model.products) > 1
     if crowded.any():
         product = int(crowded.argmax())
+        cause = "can take fractional values, as a sum that stays whole may" if has_definitions else "is continuous"
         raise InputError(
             f"{model.place_of(product)}: {model.describe(model.products[product])} has no exact MILP, "
-            f"because more than one of its factors is continuous.\nInstead, {way_out}."
+            f"because more than one of its factors {cause}.\nInstead, {way_out}."
         )
     require_bounds(model, way_out)
 

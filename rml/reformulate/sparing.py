@@ -1,0 +1,72 @@
+"""Cutting only what needs cutting, for the automatic export of a MIQCP.
+
+The textbook form gives every product a variable and an equation. That turns a convex row into nonconvex equations, and
+leaves a solver's local search without points. Here terms of degree 2 and each monomial's last product stay in their
+rows, an even monomial is the square of its half, and a square that is only pushed down gets y >= a² for y = a².
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rml.base import numerics
+from rml.grouping.constraints import only_products
+from rml.grouping.triples import TripleSet
+from rml.model import Array, Model, Monomial
+from rml.model.canonical import entries
+from rml.model.convexity import convex_parts, directions
+from rml.reformulate.job import Job
+from rml.reformulate.program import Splits
+from rml.relax.lifted import Lifted
+
+
+def triples_with_squares(job: Job, strategy: str) -> TripleSet:
+    model, squares, others = job.model, [], set[Monomial]()
+    for monomial in model.products:
+        while len(monomial) > 2 and (half := monomial[::2]) == monomial[1::2]:
+            squares.append((monomial := half, half))
+        others.add(monomial)
+    if not squares:
+        return job.group(model, strategy)
+    every = TripleSet._from_splits(model.names, job.group(only_products(model, sorted(others)), strategy)._splits())
+    split_of = every._split_of | {tuple(sorted(2 * half)): (half, half) for half, _ in squares}
+    needed = TripleSet._from_splits(model.names, split_of.values())._needed_by(model.products)
+    return replace(TripleSet._from_splits(model.names, needed), strategy=strategy)
+
+
+def spared(lifted: Lifted, splits: Splits, has_hulls: bool, convex_only: bool) -> Splits:
+    """Hulls need their products' variables, so beside them only the convex quadratic rows keep their own."""
+    model, (a, b, head) = lifted.model, splits.columns.T
+    rows, terms, values = entries(model)
+    stays = _stays_in_its_row(model, rows, terms, has_hulls, convex_only)
+    triple_of = np.zeros(lifted.size, int)
+    triple_of[head] = np.arange(len(head))
+    last, is_used = triple_of[terms[stays]], np.full(lifted.size, has_hulls)
+    is_used[terms[~stays]] = is_used[a[last]] = is_used[b[last]] = True
+    # A part must equal its product unless all that it does is to be squared where less is better.
+    must_equal = is_used & has_hulls
+    rising = last[(a[last] != b[last]) | (directions(model)[rows[stays]] * values[stays] <= 0)]
+    must_equal[terms[~stays]] = must_equal[a[rising]] = must_equal[b[rising]] = True
+    count = -1
+    while count < (count := int(is_used.sum() + must_equal.sum())):
+        must_equal[head[a != b]] |= is_used[head[a != b]]
+        is_used[splits.columns[is_used[head]]] = must_equal[splits.columns[must_equal[head]]] = True
+    return replace(
+        splits,
+        quadratic=splits.quadratic & is_used[head],
+        implied=splits.implied | ~is_used[head],
+        one_sided=~must_equal[head],
+        in_rows=(rows[stays], last),
+    )
+
+
+def _stays_in_its_row(model: Model, rows: Array, terms: Array, has_hulls: bool, convex_only: bool) -> Array:
+    """For each entry. Products of binaries linearize at no risk, and a solver of convex models needs that of all."""
+    degrees = model.terms.degrees[terms]
+    in_convex = convex_parts(model)[rows] & (degrees == 2)
+    if has_hulls:
+        return np.asarray(in_convex & ~np.isin(rows, rows[degrees > 2]))
+    others = model.terms.count(~model.binary[model.terms.factors])[terms]
+    is_small = np.abs(model.term_bounds()).max(axis=0)[terms] <= numerics.LARGEST_BIG_M
+    linearized = (others <= 1) & is_small if convex_only else (others == 0) & (degrees > 2)
+    return np.asarray(in_convex | ((degrees > 1) & ~linearized))
