@@ -43,7 +43,7 @@ def group(model: Source, strategy: str = "minlin", **options: Unpack[CommonKeywo
             "a grouping pattern can have longer nodes than a triple set holds. Pass it to linearize, bound or solve."
         )
     strategy = "minlin" if strategy == "auto" else strategy
-    with started(model, None, {**options, "strategy": strategy, "presolve": False}) as job:
+    with started(model, None, {**options, "strategy": strategy, "presolve": False}, exporting=True) as job:
         return job.group(job.model, strategy, share=0.95)
 
 
@@ -57,8 +57,9 @@ def linearize(
 ) -> Formulation:
     """Reformulate the model as an exact MILP or MIQCP, or as a relaxation.
 
-    With `probe`, the recipes race for that many seconds first, and the one with the best bound is taken. With `hints`,
-    `write` and `to_gurobi` also pass on a start, branching priorities and settings.
+    With `hints`, rml's own searches run briefly. Their best point narrows the bounds, and `write` and `to_gurobi` pass
+    it on as a start, with branching priorities and settings. With `probe`, the recipes race too, for up to that many
+    seconds, and the one that leads is taken.
     """
     return _linearize(model, triples, probe=probe, hints=hints, **options)
 
@@ -84,7 +85,7 @@ def tighten(model: Source, **options: Unpack[Keywords]) -> dict[str, tuple[float
 
     They keep an optimal solution, but not every feasible point.
     """
-    with started(model, None, {**options, "tighten": True}, as_cut=True) as job:
+    with started(model, None, {**options, "tighten": True}, exporting=True, as_cut=True) as job:
         return with_tighter_bounds(job, Board(job)).presolved.bounds_by_name()
 
 

@@ -53,6 +53,9 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
         if report["grouping_bound"] is not None:
             claim = "proved best" if report["grouping_bound_proved"] else "the best found"
             facts.append(("its LP bound", f"{shown(report['grouping_bound'])}, {claim} within the budget"))
+        if report.get("bound_as_written") is not None and report["bound_as_exported"] is not None:
+            bounds = f"{report['bound_as_written']:.6g} as written, {report['bound_as_exported']:.6g} as exported"
+            facts.append(("root bound", bounds))
         if report["strengthen"]:
             facts.append(("rows added", report["rows_added"]))
         rounds = report["rounds"]

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from rml.commands.linearize import planned
+from rml.commands.linearize import prepared
 from rml.commands.method_table import chosen_methods
 from rml.grouping.kernel import reduced_kernel
 from rml.model import Model, Monomials
@@ -61,13 +61,13 @@ class Inspection(Displayed):
 
 def inspect(model: Source, **options: Unpack[Keywords]) -> Inspection:
     """Degrees, sharing, width, unbounded factors, the kernel's size, and what the automatic choice would be."""
-    with started(model, None, options) as job:
+    with started(model, None, options, exporting=True) as job:
         given, found, reduced = job.presolved.original, job.presolved.found, job.model
         small = len(reduced.products) <= _LARGEST
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
-        recipe = planned(job)[1] if job.options.target.nonlinear else best_recipe(job)
-        racing = replace(job, solving=True)
+        recipe = best_recipe(prepared(job) if job.options.target.nonlinear else job)
+        racing = replace(job, solving=True, exporting=False)
         methods = {name: own for name, m in chosen_methods(job.options).items() if (own := m.estimate(racing))}
     binaries = int(given.binary.sum())
     return Inspection(

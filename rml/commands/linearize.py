@@ -1,4 +1,4 @@
-"""linearize: the one recipe of an export, with what a short search adds to it."""
+"""linearize: the one recipe of an export, with what a short race has learnt about the model."""
 
 import math
 from dataclasses import replace
@@ -9,24 +9,24 @@ import numpy as np
 
 from rml.base.choices import Form
 from rml.base.errors import InputError
+from rml.commands import learning
 from rml.commands.boxes import lacks_bounds, with_implied_bounds, with_tighter_bounds
-from rml.commands.method_table import chosen_methods
+from rml.commands.outlook import with_outlook
 from rml.grouping.triples import TripleSet
-from rml.methods.on_recipe import OnRecipe
-from rml.presolve import unreduced
+from rml.model import Model
+from rml.model.names import Namer
+from rml.presolve import Presolved, presolve, unreduced
 from rml.race.board import Board
-from rml.race.protocol import Briefly
-from rml.race.race import Race
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.formulation import Advice, Formulation
 from rml.reformulate.job import Job, Source, started
-from rml.reformulate.options import Options
-from rml.reformulate.recipes import PRESOLVED, best_recipe, passes_through
+from rml.reformulate.recipes import best_recipe, passes_through, ranked
 from rml.reformulate.structure import structure_of
 from rml.reformulate.vertices import restricted_to_vertices
 
-_START_WORK = 0.3
-"""For each method that seeks an export's start: enough for a first few local optima."""
+_BOX_NOTE = "its bounds keep only the points that are as good as the start, so add no rows to it"
+_ROOM = 1e-7
+"""The share by which the row of a proved bound is loosened, so that rounding cannot cut the optimum off."""
 
 
 def linearize(
@@ -36,86 +36,113 @@ def linearize(
         raise InputError(f"--probe is {probe!r}. Give a number of seconds, 0 or more.")
     if steering := [name for name in ("params", "log", "log_file", "callback") if options.get(name)]:
         raise InputError(f"{steering[0]} is for a solver's run, and linearize starts none. Pass it to solve.")
-    with started(model, triples, options) as job:
+    with started(model, triples, options, exporting=True) as job:
         if job.options.piecewise and job.options.form != Form.RELAXATION:
             raise InputError(
-                "partitions give a relaxation, and the automatic form is always exact. Add --form relaxation."
+                "partitions give a relaxation, and the automatic form keeps the optimum. Add --form relaxation."
             )
         if probe and not job.automatic:
             raise InputError("--probe chooses the strategy, form and strengthening. Drop it, or name none of them.")
-        job, recipe = (_probed(job, probe) if probe else None) or planned(job)
-        advice = _advice(job, recipe) if hints else None
-        formulation = replace(formulate(job, recipe), _advice=advice)
-        if reason := _reason_to_keep_trees(job, recipe):
-            whole = Recipe(Form.NATIVE, "none", reason=f"{reason}, so the solver gets the model as it was written.")
-            formulation = replace(formulation, _for_trees=replace(formulate(job.as_written(), whole), _advice=advice))
+        job = prepared(job, seeks_bounds=not (probe or hints))
+        ahead: list[str]
+        board, ahead = learning.probed(job, probe) if probe else (learning.searched(job) if hints else None, [])
+        formulation = _exported(job, board, ahead)
         if job.clock.interrupted:
             raise KeyboardInterrupt
         return replace(formulation, report=replace(formulation.report, seconds=job.clock.elapsed))
 
 
-def _advice(job: Job, recipe: Recipe) -> Advice:
-    """The start is the best point of the methods that need no solver, within their openings or one short turn."""
-    board, structure = Board(job), structure_of(job.model)
-    automatic = replace(job, triples=None, options=Options(seed=job.options.seed, threads=1), solving=True)
-    for name, method in chosen_methods(job.options).items():
-        if (
-            name in ("elimination", "tabu search", "local search")
-            and not job.presolved.infeasible
-            and not board.closed()
-        ):
-            Race(automatic, board, {name: Briefly(method, _START_WORK)}).run()
-    proof_only = board.point is not None and recipe.form == Form.MILP and structure.leaves_only_the_proof
-    return Advice(None if board.point is None else board.point.x, bool(proof_only), job.options.gap)
-
-
-def _probed(job: Job, seconds: float) -> tuple[Job, Recipe] | None:
-    """The recipe that has the best bound after a race among those that a file can hold, on the tightest box."""
-    if job.presolved.infeasible or not job.options.target.nonlinear:
-        return None
-    methods = chosen_methods(job.options)
-    recipes = {name: method for name, method in methods.items() if isinstance(method, OnRecipe) and name != PRESOLVED}
-    helpers = {name: methods[name] for name in ("tabu search", "local search", "tightening") if name in methods}
-    racing = replace(job, clock=job.clock.share(0.8, most=seconds), solving=True)
-    board = Board(racing)
-    Race(racing, board, helpers | recipes).run()
-    if (leader := board.leader) not in recipes:
-        return None
-    recipe = recipes[str(leader)].recipe(job)
-    assert recipe
-    reason = f'The recipe "{leader}" had the best bound after a race of {racing.clock.elapsed:.1f} s.'
-    return replace(job, presolved=board.narrowed.presolved), replace(recipe, reason=reason)
-
-
-def planned(job: Job) -> tuple[Job, Recipe]:
-    """The job as it is exported, and its recipe."""
-    options = job.options
+def prepared(job: Job, seeks_bounds: bool = True) -> Job:
+    """The job with the model that is exported."""
+    options, original = job.options, job.presolved.original
     if passes_through(job):
-        job = replace(job, presolved=unreduced(job.presolved.original))
+        job = replace(job, presolved=unreduced(original))
     elif not options.tighten:
         job = restricted_to_vertices(job)
+        if _hides_powers_of_sums(job):
+            job = replace(job, presolved=presolve(original.as_written, job.clock))
     if options.form in (Form.MILP, Form.QUBO) or (not options.target.nonlinear and options.form != Form.RELAXATION):
         job = job.without_functions()
     if options.form in (Form.MILP, Form.RELAXATION, Form.QUBO) or not options.target.nonlinear:
         job = with_implied_bounds(job)
-    if options.tighten or lacks_bounds(job):
-        job = with_tighter_bounds(job, Board(job))
-    return job, best_recipe(job)
+    return with_tighter_bounds(job, Board(job)) if options.tighten or (seeks_bounds and lacks_bounds(job)) else job
 
 
-def _reason_to_keep_trees(job: Job, recipe: Recipe) -> str:
+def _hides_powers_of_sums(job: Job) -> bool:
+    """Multiplied out, (x² - y)² no longer shows a solver that it is not negative. Only hulls make up for that."""
+    core, written, first = job.presolved.original, job.presolved.original.as_written, ranked(job)[0]
+    if not (job.options.presolve and first.sparing) or first.strengthen or core.defined:
+        return False
+    return bool((written.products.repeats & (written.products.factors >= written.num_own)).any())
+
+
+def _exported(job: Job, board: Board | None, ahead: list[str]) -> Formulation:
+    """`ahead` names the recipes that a probe found better than the first."""
+    is_narrowed = bool(
+        board and job.options.presolve and board.model is not job.model and job.options.form != Form.QUBO
+    )
+    if board and is_narrowed:
+        job = replace(job, presolved=board.narrowed.presolved)
+    is_proved = bool(board and board.closed())
+    by_name = {recipe.name: recipe for recipe in ranked(job)}
+    recipe = next((_led(by_name[name]) for name in ahead if name in by_name), None)
+    recipe = recipe or (ranked(job)[0] if is_proved else best_recipe(job))
+    formulation = formulate(job, recipe)
+    if reason := _reason_to_keep_trees(job, recipe, ahead):
+        whole = Recipe(Form.NATIVE, "none", reason=f"{reason}, so the solver gets the model as it was written.")
+        written = formulate(_as_written(job, is_narrowed), whole)
+        formulation = replace(formulation, _for_trees=_finished(job, whole, written, board, is_narrowed))
+    return _finished(job, recipe, formulation, board, is_narrowed)
+
+
+def _led(recipe: Recipe) -> Recipe:
+    return replace(recipe, reason=f'The recipe "{recipe.name}" had the best bound in the probe.')
+
+
+def _reason_to_keep_trees(job: Job, recipe: Recipe, ahead: list[str]) -> str:
     """Why a solver that takes expression trees is better served by the user's own than by the recipe, if it is."""
-    core, written = job.presolved.original, job.presolved.original.as_written
-    if not job.automatic or job.options.tighten or not written.defined or recipe.strengthen or recipe.form == Form.MILP:
+    if ahead[:1] == [learning.AS_WRITTEN]:
+        return "No recipe had a better bound in the probe"
+    if not job.automatic or job.options.tighten or ahead or recipe.strengthen or recipe.form == Form.MILP:
         return ""
-    if not len(job.model.products):
-        return "No product is left to regroup"
-    factors, is_power = written.products.factors, np.zeros(written.num_variables, bool)
-    is_power[[function.result for function in written.functions if function.label in ("power", "sqrt")]] = True
-    if (written.products.count(is_power[factors]) > 2).any():
-        return "Pairs would hide the curvature of its products of powers"
-    is_sum = np.arange(written.num_variables) >= written.num_own
-    is_sum[[function.result for function in written.functions]] = False
-    if not core.defined and (written.products.repeats & is_sum[factors]).any():
-        return "Multiplying out would hide its powers of sums"
-    return ""
+    if not job.presolved.original.as_written.defined or passes_through(job):
+        return ""
+    return "Pairs would hide the shape of its functions and sums"
+
+
+def _as_written(job: Job, is_narrowed: bool) -> Job:
+    written = job.presolved.original.as_written
+    if not is_narrowed:
+        return job.as_written()
+    lower, upper, spans = written.lower.copy(), written.upper.copy(), job.presolved.bounds_by_name().values()
+    lower[: written.num_own], upper[: written.num_own] = np.array(list(spans)).reshape(-1, 2).T
+    return replace(job, presolved=Presolved(written, replace(written, lower=lower, upper=upper)))
+
+
+def _finished(
+    job: Job, recipe: Recipe, formulation: Formulation, board: Board | None, is_narrowed: bool
+) -> Formulation:
+    """With the start, the proved bound and the notes."""
+    if board is None:
+        return with_outlook(job, recipe, formulation)
+    program, notes, x = formulation.program, [_BOX_NOTE] * (is_narrowed and bool(board.point)), board.x
+    if board.closed():
+        notes.append(f"rml proved that the start is optimal, at {board.objective:.10g}")
+        if job.options.presolve and job.automatic and not program.objective[program.num_variables :].any():
+            program = _with_bound(program, board.own_bound)
+    proof_only = x is not None and recipe.form == Form.MILP and structure_of(job.model).leaves_only_the_proof
+    start = None if x is None else job.presolved.backward(x)[: job.presolved.original.num_own]
+    added = program.num_rows - formulation.program.num_rows
+    report = replace(formulation.report, constraints=formulation.report.constraints + added)
+    report = replace(report, notes=(*report.notes, *notes))
+    advised = replace(formulation, program=program, report=report, _advice=Advice(start, proof_only, job.options.gap))
+    return advised if board.closed() else with_outlook(job, recipe, advised)
+
+
+def _with_bound(program: Model, least: float) -> Model:
+    """The row says what rml's own search has proved, so that the solver need not prove it again."""
+    if program.defined or not math.isfinite(least) or not program.objective.any():
+        return program
+    side = least - program.sign * program.constant
+    name, room = Namer(program.row_names).fresh("proved_bound"), _ROOM * max(abs(least), abs(side))
+    return program.with_row(name, program.sign * program.objective, side - room, np.inf)

@@ -45,6 +45,14 @@ METHODS: dict[str, Method] = {
 }
 
 
+SEARCHES = {name for name, method in METHODS.items() if not isinstance(method, OnRecipe)} - {
+    "as written",
+    "recipe",
+    "refinement",
+}
+"""The methods that do not run the user's solver."""
+
+
 def chosen_methods(options: Options) -> dict[str, Method]:
     wanted = set(METHODS) if options.methods is None else _named("--methods", options.methods)
     wanted -= _named("--skip-methods", options.skip_methods)

@@ -72,6 +72,9 @@ class Report(Displayed):
     """Best bound only: the LP bound of the chosen set."""
     grouping_bound_proved: bool = False
     """Best bound only: no set within the budget has a better bound."""
+    bound_as_written: float | None = None
+    """Of an automatic export, where that is cheap: the root LP bound of the model as written; and likewise exported."""
+    bound_as_exported: float | None = None
     presolve: dict[str, int] = field(default_factory=dict)
     """How much each step of presolve did."""
     rows_added: dict[str, int] = field(default_factory=dict)

@@ -1,0 +1,80 @@
+import math
+
+import pytest
+from hypothesis import given, settings
+
+import rml
+from rml.solvers.acceptance import nonconvex_rows
+from tests.support import near, pip, random_spec, seeds, solve_file
+
+BOX = "Bounds\n -2 <= x <= 3\n -1 <= y <= 2\n 0.5 <= z <= 2"
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_the_default_export_keeps_the_optimum(tmp_path_factory, seed):
+    spec, path = random_spec(seed, ("continuous", "continuous", "binary"), degree=6), tmp_path_factory.mktemp("m")
+    rml.linearize(spec.model(), hints=bool(seed % 2), threads=1).write(path / "m.lp")
+    assert solve_file("scip", path / "m.lp", path / "m.sol") == near(spec.optimum(), 1e-3)
+    assert rml.postsolve(path / "m.lp.rml.json", path / "m.sol").objective == near(spec.optimum(), 1e-3)
+
+
+def test_only_the_inner_products_get_variables():
+    model = pip("x*y*z + x*z + y^2", "r: x*z + y*z >= 1", BOX)
+    sizes = [rml.linearize(model, presolve=False, **named).program.num_variables for named in ({}, {"form": "miqcp"})]
+    assert sizes == [3 + 1, 3 + 4]
+
+
+@pytest.mark.parametrize(
+    ("objective", "row"),
+    [
+        ("x^4 + y^2 - x*y + x^2 - z", "x^2 + y^2 + z^4 <= 4"),
+        ("x^2 - 2 x*a + a^2 - 3 a*b*c", "x^2 + 2 y^2 - x*y + a*b*c <= 3"),
+    ],
+)
+def test_a_convex_model_stays_convex(objective, row):
+    assert not nonconvex_rows(rml.linearize(pip(objective, f"r: {row}", f"{BOX}\nBinaries\n a b c")).program)
+
+
+def test_an_nl_export_keeps_a_quotient_whole(tmp_path):
+    rml.linearize(pip("x / (1 + z) - x*y*z", "r: x + y + z <= 4", BOX)).write(tmp_path / "m.nl")
+    assert rml.read(tmp_path / "m.nl").num_rows == 1
+
+
+def test_the_report_sets_the_root_bounds_side_by_side():
+    model = rml.generate("autocorr", variables=12, window=6)
+    report = rml.linearize(model).report
+    assert report.bound_as_written == near(rml.bound(model, strategy="seq").bound)
+    assert report.bound_as_written < report.bound_as_exported <= rml.solve(model).objective + 1e-6
+
+
+def test_the_report_says_when_rml_has_nothing_to_add():
+    assert "nothing to add" in " ".join(rml.linearize(pip("x*y - z", "r: x + y + z <= 4", BOX)).report.notes)
+
+
+@pytest.mark.parametrize("way", [{"hints": True}, {"probe": 2}])
+def test_a_proved_optimum_is_said_and_written_as_the_start(way, tmp_path):
+    model = rml.generate("mult", variables=12, degree=4, monomials=40, binary=True, seed=1)
+    report, optimum = rml.linearize(model, **way).write(tmp_path / "m.lp"), rml.solve(model).objective
+    assert f"the start is optimal, at {optimum:.10g}" in " ".join(report.notes)
+    assert rml.postsolve(tmp_path / "m.lp.rml.json", tmp_path / "m.lp.start.sol").objective == near(optimum)
+    assert solve_file("scip", tmp_path / "m.lp") == near(optimum)
+
+
+def test_hints_narrow_the_box_unless_presolve_is_off():
+    model = pip(
+        "x^4 + y^4 + z^4 - 3 x*y*z + x",
+        "r: x + y + z >= 1",
+        "Bounds\n -50 <= x <= 50\n -50 <= y <= 50\n -50 <= z <= 50",
+    )
+    widest = [rml.linearize(model, hints=True, presolve=on).program.upper[:3].max() for on in (True, False)]
+    assert widest[0] < widest[1] == 50
+
+
+def test_a_product_of_sums_of_binaries_is_not_called_continuous():
+    builder = rml.ModelBuilder()
+    stages = [[builder.binary(f"x{i}_{j}") for j in range(4)] for i in range(6)]
+    builder.maximize(math.prod(1 - math.prod(1 - 0.8 * x for x in stage) for stage in stages))
+    builder.add(sum(map(sum, stages)) <= 9)
+    with pytest.raises(rml.InputError, match="a sum that stays whole"):
+        rml.linearize(builder, form="milp")
