@@ -43,6 +43,9 @@ def gurobi(path: str, seconds: float) -> dict:
     model = gurobipy.read(
         path, gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "TimeLimit": seconds, "MIPGap": GAP})
     )
+    model.update()
+    for hints in filter(os.path.exists, (f"{path}.{suffix}" for suffix in ("prm", "mst", "ord"))):
+        model.read(hints)
     try:
         model.optimize()
     except gurobipy.GurobiError as error:

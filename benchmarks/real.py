@@ -9,6 +9,7 @@ import csv
 import json
 import re
 import sys
+import tempfile
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -29,8 +30,29 @@ WITH_RML = {
     "rml-1": ["--threads", "1"],
     "rml-gurobi": ["--threads", "1", "--solver", "gurobi"],
 }
+EXPORTS = {
+    "lp": (".lp", "scip", []),
+    "lp-hints": (".lp", "scip", ["--hints"]),
+    "lp-probe": (".lp", "scip", ["--hints", "--probe", "4"]),
+    "nl": (".nl", "scip", []),
+    "nl-hints": (".nl", "scip", ["--hints"]),
+    "gurobi-hints": (".lp", "gurobi", ["--hints"]),
+}
+"""The format, the solver that reads it in a process of its own, and the flags. rml's time is inside the limit."""
 PEERS = {"scip-seed": "scip", "rml-2": "scip", "rml-1": "scip", "rml-gurobi": "gurobi"}
+PEERS |= {name: solver for name, (_, solver, _) in EXPORTS.items()}
 CLASSES = {"polynomial": ("polynomial",), "rational and functions": ("rational", "functions")}
+
+
+def exported(path: Path, contender: str, limit: float) -> dict:
+    (suffix, solver, flags), start = EXPORTS[contender], time.perf_counter()
+    with tempfile.TemporaryDirectory() as folder:
+        common = ["--json", "--threads", "1", "--time-limit", str(limit), "--solver", solver, *flags]
+        answer_of(["-m", "rml", "linearize", str(path), "-o", export := f"{folder}/m{suffix}", *common], limit)
+        if not Path(export).exists():
+            return {"status": "refused"}
+        left = max(limit - (time.perf_counter() - start), 0.01)
+        return answer_of([str(HERE / "alone.py"), solver, export, str(left)], limit) | {"solution": None}
 
 
 def run(row: dict, contender: str, limit: float) -> dict:
@@ -43,10 +65,10 @@ def run(row: dict, contender: str, limit: float) -> dict:
     else:
         command = [str(HERE / "alone.py"), contender, str(path), str(limit)]
     start = time.perf_counter()
-    answer = answer_of(command, limit)
+    answer = exported(path, contender, limit) if contender in EXPORTS else answer_of(command, limit)
     record = {key: answer.get(key) for key in ("status", "objective", "bound", "methods")}
     record |= {"file": row["file"], "contender": contender, "limit": limit, "wall": time.perf_counter() - start}
-    return record | {"fault": fault(row, answer) if contender in WITH_RML else ""}
+    return record | {"fault": fault(row, answer) if contender in WITH_RML | EXPORTS else ""}
 
 
 def fault(row: dict, answer: dict) -> str:
@@ -73,7 +95,7 @@ def report(rows: list[dict], runs: dict[tuple[str, str], dict]) -> None:
                 for row in rows
                 if row["class"] in classes and {(row["file"], contender), (row["file"], peer)} <= runs.keys()
             ]
-            if not (pairs := [pair for pair in pairs if pair[1]["status"] != "licence"]):
+            if not (pairs := [pair for pair in pairs if "licence" not in (pair[0]["status"], pair[1]["status"])]):
                 continue
             hard = [pair for pair in pairs if is_hard(*pair[:2])]
             better = [Path(own["file"]).stem for own, other, sign in hard if is_clearly_better(own, other, sign)]
@@ -93,7 +115,7 @@ def report(rows: list[dict], runs: dict[tuple[str, str], dict]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--contenders", default="scip,scip-seed,rml-2,rml-1,gurobi,rml-gurobi", help="a comma list")
+    parser.add_argument("--contenders", default=",".join(["scip", "gurobi", *PEERS]), help="a comma list")
     parser.add_argument("--only", default="", help="a regular expression for the models' paths")
     parser.add_argument("--time-limit", type=float, default=15)
     parser.add_argument("--journal", type=Path, default=RESULTS / "real.jsonl")
@@ -112,7 +134,9 @@ def main() -> None:
     runs = {(record["file"], record["contender"]): record for record in records if record["limit"] == limit}
 
     def finish(row: dict, contender: str) -> None:
-        admitted = contender != "rml-gurobi" or runs.get((row["file"], "gurobi"), {}).get("status") != "licence"
+        admitted = runs.get((row["file"], PEERS.get(contender)), {}).get("status") != "licence"
+        admitted &= not contender.startswith("lp") or row["class"] == "polynomial"
+        admitted &= not contender.startswith("nl") or row["class"] != "polynomial"
         if admitted and (row["file"], contender) not in runs:
             runs[row["file"], contender] = record = run(row, contender, limit)
             with journal.open("a") as file:
