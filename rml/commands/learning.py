@@ -14,7 +14,7 @@ from rml.reformulate.recipes import PRESOLVED, ranked
 
 AS_WRITTEN = "as written"
 _LEAST_WORK, _MOST_WORK, _WORK_PER_TERM = 0.2, 1.5, 3e-3
-"""The searches' budget grows with the model, since a solver finishes a small one at once."""
+"""The searches' budget grows with the model, since a solver ends a small one at once. With no point it is the most."""
 _UNLIMITED_SECONDS = 10.0
 _TRIAL = 0.25
 """The share of a probe after which it ends, unless another recipe than the first is ahead."""
@@ -30,9 +30,9 @@ def searched(job: Job) -> Board:
     )
     clock = job.clock.share(0.2, unlimited=_UNLIMITED_SECONDS)
     board = Board(racing := replace(job, triples=None, options=options, clock=clock, solving=True))
-    terms = len(job.model.products) + job.model.matrix.nnz
+    enough = _LEAST_WORK + _WORK_PER_TERM * (len(job.model.products) + job.model.matrix.nnz)
     if not job.presolved.infeasible:
-        Race(racing, board, methods, min(_LEAST_WORK + _WORK_PER_TERM * terms, _MOST_WORK)).run()
+        Race(racing, board, methods, _MOST_WORK, lambda work: work >= enough and bool(board.point)).run()
     return board
 
 

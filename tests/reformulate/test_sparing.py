@@ -78,3 +78,9 @@ def test_a_product_of_sums_of_binaries_is_not_called_continuous():
     builder.add(sum(map(sum, stages)) <= 9)
     with pytest.raises(rml.InputError, match="a sum that stays whole"):
         rml.linearize(builder, form="milp")
+
+
+def test_the_searches_go_on_until_they_have_a_start(tmp_path):
+    model = pip("x + y + x*y + x^2 - 2 y*z", "r: x + y - z >= 4", "Bounds\n 1 <= x <= 3\n 1 <= y <= 3\n 0.5 <= z <= 1")
+    rml.linearize(model, hints=True, threads=1).write(tmp_path / "m.lp")
+    assert rml.postsolve(tmp_path / "m.lp.rml.json", tmp_path / "m.lp.start.sol").feasible
