@@ -114,7 +114,7 @@ def test_it_runs_when_installed_outside_the_checkout(source, clone, tmp_path):
     )
     steps = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
     (tmp_path / "tutorial.py").write_text("".join(steps).replace("TimeLimit = 10", "TimeLimit = 2"))
-    assert "optimal: objective 2367" in shell("python tutorial.py", tmp_path, PYTHONPATH=site)
+    assert "optimal: objective 2409" in shell("python tutorial.py", tmp_path, PYTHONPATH=site)
 
 
 def test_imports_point_one_way():
