@@ -11,7 +11,7 @@ from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
-from rml.reformulate.recipes import ranked
+from rml.reformulate.recipes import PRESOLVED, ranked
 from rml.reformulate.risk import misleads
 
 _BUILD_WORK = 8e-6
@@ -35,7 +35,7 @@ class OnRecipe:
 
     def estimate(self, job: Job) -> Estimate | None:
         # Where the solver is easily misled, each recipe is one more chance of a false proof.
-        if not job.races or not job.solver.nonlinear or misleads(job.solver, job.model):
+        if not job.races or not job.solver.nonlinear or misleads(job.solver, job.model, self.name != PRESOLVED):
             return None
         if (recipe := self.recipe(job)) is None or (recipe.form == Form.MIXED and job.model.degree == 2):
             return None

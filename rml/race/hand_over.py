@@ -37,7 +37,8 @@ def hand_over(
         if board.closed():
             return board.describe(formulation.report, job.options.mip_solver)
     board.describe(formulation.report, solver.name)
-    known, on_probation = board.point, misleads(solver, job.model) and not job.options.params
+    known = board.point
+    on_probation = misleads(solver, job.model, formulation.report.size > 0) and not job.options.params
 
     def monitor(x: Array | None, bound: float | None) -> Array | None:
         """It answers a bound with the board's point, if the solver has yet to see that."""

@@ -33,10 +33,10 @@ def is_risky(model: Model) -> bool:
     )
 
 
-def misleads(solver: Solver, model: Model) -> bool:
-    """Whether the solver must prove this model's optimum twice."""
+def misleads(solver: Solver, model: Model, is_regrouped: bool) -> bool:
+    """Whether the solver has proved wrong optima on such models. On their pairs, every solver has."""
     is_huge = bool(model.functions) and largest_term(model) > numerics.RELIABLE_MAGNITUDE
-    return solver.errs_on_huge_functions and is_huge
+    return is_huge and (is_regrouped or solver.errs_on_huge_functions)
 
 
 def admits_interval_search(presolved: Presolved) -> bool:

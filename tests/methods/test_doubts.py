@@ -8,7 +8,7 @@ from rml import solvers
 from rml.base.choices import Status
 from rml.model.definitions import completed
 from rml.solvers import Outcome
-from tests.support import pip
+from tests.support import SHARED, needs_shared, pip
 
 pytestmark = pytest.mark.usefixtures("no_workers")
 NAMED = {"form": "miqcp", "strategy": "greedy", "presolve": False, "threads": 1}
@@ -29,7 +29,8 @@ def test_unbounded_needs_a_point_far_down(objective, status, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::rml.RmlWarning")
 @pytest.mark.parametrize(("claims", "status"), [((3.0, 3.0), "optimal"), ((3.0, 2.0), "unproved")])
-def test_gurobi_must_repeat_its_optimum_on_huge_numbers(claims, status, monkeypatch):
+@pytest.mark.parametrize("solver", ["gurobi", "scip"])
+def test_a_solver_must_repeat_its_optimum_on_huge_pairs(solver, claims, status, monkeypatch):
     builder, waiting = rml.ModelBuilder(), list(claims)
     x, y = builder.continuous("x", 1, 1e6), builder.continuous("y", 1, 1e6)
     builder.minimize(x * y + rml.log(x))
@@ -41,5 +42,19 @@ def test_gurobi_must_repeat_its_optimum_on_huge_numbers(claims, status, monkeypa
     monkeypatch.setattr(solvers, "solve", solve)
     monkeypatch.setattr("rml.methods.interval_search.estimate", lambda job: None)
     monkeypatch.setattr("rml.search.polish.Polisher.polish", lambda *_: None)
-    result = rml.solve(builder, solver="gurobi", **NAMED)
+    result = rml.solve(builder, solver=solver, **NAMED)
     assert (result.status, result.objective, waiting) == (status, claims[-1], [])
+
+
+@pytest.mark.filterwarnings("ignore::rml.RmlWarning")
+@pytest.mark.parametrize(("least", "is_raced"), [(0.1, True), (1e-6, False)])
+def test_the_race_makes_no_pairs_of_a_quotient_near_its_pole(least, is_raced):
+    model = pip("x^2 y / b^2 - x*y", rest=f"Bounds\n 1 <= x <= 50\n -1 <= y <= 2\n {least} <= b <= 1\n")
+    assert bool(rml.solve(model, methods="pairs", threads=1).methods) == is_raced
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore::rml.RmlWarning")
+def test_no_recipe_proves_a_wrong_optimum_of_a_hull_reformulation():
+    result = rml.solve(SHARED / "real/rational/clay0303h.nl", skip_methods="as written", time_limit=4)
+    assert result.bound <= 26669.14
