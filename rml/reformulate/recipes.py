@@ -59,7 +59,7 @@ def passes_through(job: Job) -> bool:
     return original.degree <= 1 + takes_pairs and not (found and found.model.degree > 2)
 
 
-def _lp_of(job: Job, *families: str) -> LpSolution:
+def lp_of(job: Job, *families: str) -> LpSolution:
     """The LP relaxation of Greedy's pairs with these hulls, as a minimisation."""
     plain = replace(job, options=replace(job.options, strategy="auto", max_size=None, order=(), minlin_method="search"))
     program = formulate(plain, Recipe(Form.RELAXATION, "greedy", families, whole_hulls=True)).program
@@ -69,11 +69,11 @@ def _lp_of(job: Job, *families: str) -> LpSolution:
 def _gap_closed_by_hulls(job: Job) -> float | None:
     model, probing = job.model, replace(job, clock=job.clock.share(0.4))
     x = good_point(model, job.options.seed, probing.clock)
-    if x is None or (strong := _lp_of(probing, "term-hull")).x is None:
+    if x is None or (strong := lp_of(probing, "term-hull")).x is None:
         return None
     if (value := model.sign * model.value(x)) - strong.value <= job.options.gap * abs(value):
         return 1.0
-    weak = _lp_of(probing)
+    weak = lp_of(probing)
     return None if weak.x is None else (strong.value - weak.value) / max(value - weak.value, 1e-12)
 
 

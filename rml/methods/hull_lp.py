@@ -1,0 +1,31 @@
+"""One LP of term hulls. Where products share their parts, its solution is often whole, and so optimal."""
+
+import math
+from dataclasses import replace
+
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
+from rml.reformulate.formulate import plain_report
+from rml.reformulate.job import Job
+from rml.reformulate.recipes import lp_of
+from rml.reformulate.structure import SHARED, TRIVIAL, structure_of
+
+_REASON = "Its products share their parts, so the term hulls' LP bound may meet a feasible point."
+_WIDE_SPREAD = 12
+"""Products for each variable. In denser models the LP is slow, and leaves a gap."""
+
+
+def estimate(job: Job) -> Estimate | None:
+    model, structure = job.model, structure_of(job.model)
+    if not job.races or model.degree <= 2 or not TRIVIAL < len(model.products) <= _WIDE_SPREAD * model.num_variables:
+        return None
+    if not structure.linearizes_well or structure.hull_growth > SHARED or model.num_rows > model.num_variables:
+        return None
+    return Estimate(_REASON, opening=math.inf)
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    board.describe(replace(plain_report(job, _REASON), strengthen=("term-hull",)), "rml")
+    if (solution := lp_of(job, "term-hull")).x is not None:
+        board.offer(solution.x)
+        board.raise_bound(job.model.sign * solution.value)
