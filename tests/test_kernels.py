@@ -34,9 +34,9 @@ def module(tmp_path, monkeypatch):
     (tmp_path / f"{tmp_path.name}.py").write_text(SOURCE)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
-    kernels._compiler.cache_clear()
+    (forget := kernels._compiler.cache_clear)()
     yield tmp_path.name
-    kernels._compiler.cache_clear()
+    forget()
 
 
 def test_stored_code_gives_what_python_does(module, tmp_path, monkeypatch):
