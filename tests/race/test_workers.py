@@ -230,13 +230,23 @@ def test_local_search_alone_finds_a_point_where_the_integers_must_fit():
     assert (result.status, result.objective) == ("unproved", near(np.log(6) + 2))
 
 
-def test_a_probe_exports_the_recipe_that_led(tmp_path):
+def test_a_probe_exports_an_exact_form_with_its_point(tmp_path):
     rml.write(moderate(), tmp_path / "m.pip")
     report = run_json("linearize", tmp_path / "m.pip", "-o", tmp_path / "m.lp", "--probe", "3")
-    assert "had the best bound" in report["reason"] and report["exact"]
+    assert report["exact"] and report["hint_files"]
     assert rml.solve(tmp_path / "m.lp").objective == near(rml.solve(tmp_path / "m.pip").objective, 2e-4)
     with pytest.raises(rml.InputError, match="--probe"):
         rml.linearize(ROOT / "data" / "tank.pip", probe=1, strategy="seq")
+
+
+@pytest.mark.parametrize(("lead", "strengthen"), [(0.01, ()), (0.9, ("term-hull",))])
+def test_a_probe_exports_a_recipe_that_is_clearly_ahead(lead, strengthen, monkeypatch):
+    def bounds(board):
+        return {"pairs": board.value - 100, "term hulls": board.value - 100 * (1 - lead)} if board.point else {}
+
+    monkeypatch.setattr("rml.race.board.Board.bounds_of_solvers", bounds)
+    form = rml.linearize(moderate(), probe=2, methods="local search", threads=1)
+    assert form.report.strengthen == strengthen
 
 
 def test_a_named_recipe_runs_alone():
