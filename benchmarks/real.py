@@ -56,7 +56,7 @@ def exported(path: Path, contender: str, limit: float) -> dict:
 
 
 def run(row: dict, contender: str, limit: float) -> dict:
-    path = source = REAL / row["file"]
+    path = source = row["path"]
     if contender == "gurobi":  # it reads no .nl, so it gets the model as its own trees, before the clock starts
         path = RESULTS / f"{source.stem}.mps"
         rml.write(rml.read(source), path, solver="gurobi")
@@ -78,7 +78,7 @@ def fault(row: dict, answer: dict) -> str:
     if answer.get("bound") is not None and sign * (answer["bound"] - best) > 1e-3 * max(1, abs(best)):
         return "its bound passes the best value"
     if solution := answer.get("solution"):
-        model = rml.read(REAL / row["file"])
+        model = rml.read(row["path"])
         if not is_feasible(model.as_written, np.array([solution[name] for name in model.names])):
             return "its point fails the check"
     return ""
@@ -113,23 +113,17 @@ def report(rows: list[dict], runs: dict[tuple[str, str], dict]) -> None:
     print("", *details, *faults, f"rml's longest run took {longest:.1f} s", sep="\n")
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--contenders", default=",".join(["scip", "gurobi", *PEERS]), help="a comma list")
-    parser.add_argument("--only", default="", help="a regular expression for the models' paths")
-    parser.add_argument("--time-limit", type=float, default=15)
-    parser.add_argument("--journal", type=Path, default=RESULTS / "real.jsonl")
-    arguments = parser.parse_args()
-    if not REAL.is_dir():
-        sys.exit(f"This benchmark needs the public models in {REAL}.")
+def listed(folder: Path, only: str) -> list[dict]:
+    if not folder.is_dir():
+        sys.exit(f"This benchmark needs the public models in {folder}.")
+    rows = csv.DictReader((folder / "reference.csv").read_text().splitlines())
+    return [row | {"path": folder / row["file"]} for row in rows if re.search(only, row["file"])]
+
+
+def finished(rows: list[dict], contenders: str, limit: float, journal: Path, jobs: int = 2) -> dict:
+    """The journal's runs by file and contender, after those that it lacked."""
     warnings.simplefilter("ignore", rml.RmlWarning)
     RESULTS.mkdir(exist_ok=True)
-    journal, limit = arguments.journal, arguments.time_limit
-    rows = [
-        r
-        for r in csv.DictReader((REAL / "reference.csv").read_text().splitlines())
-        if re.search(arguments.only, r["file"])
-    ]
     records = map(json.loads, journal.read_text().splitlines()) if journal.exists() else ()
     runs = {(record["file"], record["contender"]): record for record in records if record["limit"] == limit}
 
@@ -142,10 +136,22 @@ def main() -> None:
             with journal.open("a") as file:
                 print(json.dumps(record), file=file)
 
-    for contender in filter(None, arguments.contenders.split(",")):
-        with ThreadPoolExecutor(1 if contender == "rml-2" else 2) as pool:
+    for contender in filter(None, contenders.split(",")):
+        with ThreadPoolExecutor(1 if contender == "rml-2" else jobs) as pool:
             list(pool.map(finish, rows, [contender] * len(rows)))
-    report(rows, runs)
+    return runs
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--contenders", default=",".join(["scip", "gurobi", *PEERS]), help="a comma list")
+    parser.add_argument("--only", default="", help="a regular expression for the models' paths")
+    parser.add_argument("--time-limit", type=float, default=15)
+    parser.add_argument("--journal", type=Path, default=RESULTS / "real.jsonl")
+    parser.add_argument("--jobs", type=int, default=2, help="runs at a time")
+    arguments = parser.parse_args()
+    rows = listed(REAL, arguments.only)
+    report(rows, finished(rows, arguments.contenders, arguments.time_limit, arguments.journal, arguments.jobs))
 
 
 if __name__ == "__main__":
