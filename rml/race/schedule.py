@@ -97,8 +97,10 @@ def _sure_to_finish(standing: Standing) -> Entrant | None:
 
 
 def _charge(entrant: Entrant, standing: Standing) -> float:
-    """Its work so far, over the weight that it has earned."""
+    """Its work past its head start, over the weight that it has earned."""
     estimate, weight = entrant.estimate, entrant.estimate.share
+    if entrant.spent < estimate.head_start:
+        return entrant.spent - estimate.head_start
     if entrant.name == standing.leader or (entrant.spent and not entrant.fruitless_turns):
         weight *= _REWARD
     elif not estimate.leads and (estimate.proves or standing.has_point):

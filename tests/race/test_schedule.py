@@ -163,3 +163,8 @@ def test_a_solver_whose_licence_admits_no_worker_runs_here(race):
 def test_a_solver_that_aborts_costs_only_its_method(race, threads):
     result = race({"threads": threads}, doomed=Misbehaving("abort"), other=Misbehaving("", isolated=False))
     assert result.status == "optimal" and "died" in result.methods[0].error
+
+
+def test_the_longer_head_start_goes_first_whatever_the_shares():
+    field = [entrant("small share", share=1, head_start=0.2), entrant("large share", share=12, head_start=1)]
+    assert played(Standing(field, cores=1), 7)["small share"] == 0
