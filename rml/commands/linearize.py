@@ -61,10 +61,8 @@ def prepared(job: Job, seeks_bounds: bool = True) -> Job:
         job = restricted_to_vertices(job)
         if _hides_powers_of_sums(job):
             job = replace(job, presolved=presolve(original.as_written, job.clock))
-    if options.form in (Form.MILP, Form.QUBO) or (not options.target.nonlinear and options.form != Form.RELAXATION):
-        job = job.without_functions()
-    if options.form in (Form.MILP, Form.RELAXATION, Form.QUBO) or not options.target.nonlinear:
-        job = with_implied_bounds(job)
+    if job.needs_linear_form or options.form == Form.RELAXATION:
+        job = with_implied_bounds(job.without_functions() if job.needs_linear_form else job)
     return with_tighter_bounds(job, Board(job)) if options.tighten or (seeks_bounds and lacks_bounds(job)) else job
 
 

@@ -5,6 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.commands.bound import relaxed
@@ -48,11 +50,7 @@ def _solve(job: Job) -> Result:
         board.conclude(Status.INFEASIBLE)
         return board.result(plain_report(job, "Presolve proved it infeasible."))
     options = job.options
-    if (
-        options.form in (Form.MILP, Form.QUBO)
-        or options.piecewise
-        or (not options.target.nonlinear and options.form != Form.RELAXATION)
-    ):
+    if job.needs_linear_form or options.piecewise:
         job = with_implied_bounds(job.without_functions())
     board = Board(job, "start")
     if job.start is not None:
@@ -65,6 +63,8 @@ def _solve(job: Job) -> Result:
     if point:
         board.take(point)
     contributions = (race := Race(job, board, methods)).run()
+    if board.point is None and not board.verdict and not job.model.num_own_rows:  # the race was cut short
+        board.offer(np.zeros(job.model.num_variables))
     result = board.result(plain_report(job, ""), methods=contributions, progress=race.progress)
     if not contributions and not job.clock.expired:
         return replace(

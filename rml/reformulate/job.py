@@ -107,6 +107,12 @@ class Job:
         return self.automatic and not self.options.piecewise and not self.model.is_linear
 
     @property
+    def needs_linear_form(self) -> bool:
+        """The form or the solver takes neither functions nor unbounded factors, and a relaxation will not do."""
+        form = self.options.form
+        return form in (Form.MILP, Form.QUBO) or (not self.options.target.nonlinear and form != Form.RELAXATION)
+
+    @property
     def refines(self) -> bool:
         """The solver gets ever finer piecewise relaxations."""
         is_stuck = not self.solver.nonlinear and self.options.form == Form.AUTO and not has_exact_milp(self.model)
