@@ -18,12 +18,12 @@ from pathlib import Path
 import numpy as np
 from common import agrees, print_table
 from instances import SHARED
+from rule import EASY_SECONDS
 from solve import HERE, RESULTS, answer_of
 
 import rml
 
 CUT = SHARED.parent / "cut"
-HARD = 2.0
 
 
 def run(row: dict, contender: str, limit: float) -> dict:
@@ -61,7 +61,7 @@ def report(rows: list[dict], runs: dict, limit: float) -> None:
     print_table(("model", *contenders), ([Path(row["file"]).stem, *(cell(row, c) for c in contenders)] for row in rows))
     for contender in ("rml", "export"):
         pairs = [(seconds(row, "scip"), seconds(row, contender)) for row in rows]
-        hard = [theirs / ours for theirs, ours in pairs if max(theirs, ours) > HARD] or [1.0]
+        hard = [theirs / ours for theirs, ours in pairs if max(theirs, ours) > EASY_SECONDS] or [1.0]
         solved = [sum(pair[side] < limit for pair in pairs) for side in (1, 0)]
         print(f"\n{contender} proves {solved[0]} and SCIP {solved[1]} of {len(rows)}.", end=" ")
         print(f"On the {len(hard)} hard ones it is {statistics.geometric_mean(hard):.1f} times as fast.")

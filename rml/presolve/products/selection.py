@@ -111,8 +111,9 @@ class Selection:
 
     def _pays(self, helper: Helper, value: Polynomial) -> bool:
         model, y, size = self._model, helper.variable, len(value)
-        holders = [model.products[k] for k in self._products_with(y)]
-        uses = [int(self._uses[model.num_variables + k]) for k in self._products_with(y)]
+        holding = self._products_with(y)
+        holders = [model.products[k] for k in holding]
+        uses = [int(self._uses[model.num_variables + k]) for k in holding]
         grown = [math.prod(size if j == y else self._sizes.get(j, 1) for j in monomial) for monomial in holders]
         after = size * int(self._uses[y]) + sum(count * terms for count, terms in zip(uses, grown, strict=True))
         if holders and self._cancels(y, value, holders):
