@@ -130,9 +130,12 @@ class _Reader:
             lower, upper = (draft.row_lower, draft.row_upper) if kind == "r" else (draft.lower, draft.upper)
             for k in range(len(lower)):
                 lower[k], upper[k] = self._range()
-        elif kind in "xdk" or (kind == "S" and words[2] not in _SOS_SUFFIXES):
+        elif kind == "x":
+            names = list(draft.index)
+            draft.initial |= {names[j]: value for (j,), value in self._linear(words[0]).items() if j >= 0}
+        elif kind in "dk" or (kind == "S" and words[2] not in _SOS_SUFFIXES):
             self._counts_columns |= kind == "k"
-            for _ in range(lines.count(words[kind == "S"])):  # start values and hints, not the model
+            for _ in range(lines.count(words[kind == "S"])):  # duals and hints, not the model
                 lines.next()
         elif kind == "S":
             pairs = [lines.next().split() for _ in range(lines.count(words[1]))]

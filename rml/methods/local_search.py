@@ -14,6 +14,7 @@ from rml import solvers
 from rml.base.errors import RmlError
 from rml.model import Array, Model
 from rml.model.definitions import completed
+from rml.model.verify import snapped
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
@@ -80,8 +81,12 @@ class _Search:
                 fruitless = _PATIENCE // 2
 
     def _starts(self) -> Iterator[Array]:
-        """The middle of the box, the point nearest to 0, then random points: anywhere, and near the best one."""
+        """The file's own values, the box's middle, all ones, 0, then random points: anywhere, and near the best."""
         written, presolved, random = self._job.presolved.original, self._job.presolved, self._random
+        if initial := written.origin.initial:
+            yield self._consistent(
+                np.array([initial.get(name, 0.0) for name in written.names]), np.zeros(self._model.num_variables)
+            )
         for number in count():
             model, best = self._board.model, self._board.x
             zero, reach = np.clip(0.0, model.lower, model.upper), 10.0 ** ((number + 1) % 3)
@@ -91,9 +96,16 @@ class _Search:
             start = (low + high) / 2 if number == 0 else zero if number == 1 else random.uniform(low, high)
             if best is not None and number > 1 and number % 2:
                 start = np.where(random.random(len(start)) < random.uniform(0.05, 0.5), start, best)
-            with np.errstate(all="ignore"):
-                consistent = presolved.forward(completed(written, presolved.backward(start)))
-            yield np.where(np.abs(consistent) < 1e8, consistent, start)
+            yield self._consistent(presolved.backward(start), start)
+            if number == 0:
+                yield self._consistent(np.ones(written.num_variables), start)
+
+    def _consistent(self, x: Array, fallback: Array) -> Array:
+        """A point of the original model, with its defined variables following from the others."""
+        presolved = self._job.presolved
+        with np.errstate(all="ignore"):
+            start = presolved.forward(completed(presolved.original, snapped(presolved.original, x)))
+        return np.where(np.abs(start) < 1e8, start, fallback)
 
     def _fix_integers(self, relaxed: Array, number: int) -> None:
         if (box := rounded(self._model, relaxed, self._random if number else None, self._job.clock)) is not None:

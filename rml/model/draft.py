@@ -42,6 +42,7 @@ class Draft:
         self.row_upper: list[float] = []
         self.switches: dict[int, tuple[int, int]] = {}
         """The rows that are indicator rows, each with its binary and the value that switches it on."""
+        self.initial: dict[str, float] = {}
         self.user_cuts: list[int] = []
         """Rows that the file says its other rows imply."""
         self.objective_line = 0
@@ -146,7 +147,7 @@ class Draft:
             row_names=row_names,
             sos=tuple(self.sos),
             semis=semis,
-            origin=Origin(self.path, {name: line for name, line in lines.items() if line}),
+            origin=Origin(self.path, {name: line for name, line in lines.items() if line}, self.initial),
             functions=tuple(functions),
             defined=len(uses),
         )

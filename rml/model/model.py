@@ -57,6 +57,8 @@ class Origin:
 
     path: str = ""
     lines: Mapping[str, int] = field(default_factory=dict)
+    initial: Mapping[str, float] = field(default_factory=dict)
+    """The values that the source suggests for its variables, by name."""
 
     def place(self, row: str = "") -> str:
         line = f":{self.lines[row]}" if row in self.lines else ""

@@ -155,3 +155,18 @@ def test_inspection():
 def test_bad_options(options, message):
     with pytest.raises(rml.InputError, match=message):
         rml.solve(TANK, **options)
+
+
+def test_a_model_without_rows_has_a_point_however_short_the_time():
+    result = rml.solve(pip("x y z - 3 x", rest="Bounds\n 1 <= x <= 3\n -2 <= y <= 3\n 1 <= z <= 3\n"), time_limit=0)
+    assert (result.status, result.objective) == ("time_limit", -3)
+
+
+def test_local_search_starts_from_the_files_own_values(tmp_path):
+    builder = rml.ModelBuilder()
+    x = builder.continuous("x", -1000, 1000)
+    builder.minimize(-rml.exp(-((x - 731) ** 2)))
+    rml.write(builder.build(), path := tmp_path / "m.nl")
+    path.write_text(path.read_text() + "x1\n0 730.5\n")
+    assert rml.read(path).origin.initial == {"x": 730.5}
+    assert rml.solve(path, methods="local search").objective == near(-1)
