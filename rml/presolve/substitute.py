@@ -33,7 +33,7 @@ def substitute(model: Model, target: Array, offset: Array, scale: Array) -> tupl
     source = np.where(target >= 0, np.searchsorted(kept, target), -1)
     step = Substitution(source, offset, np.where(source >= 0, scale, 0.0))
 
-    origins, monomials, weights = _expand(model.terms, step)
+    origins, monomials, weights = expanded(model.terms, step)
     rows, terms, coefficients = entries(model)
     counts = np.bincount(origins, minlength=len(model.terms))
     picked = np.argsort(origins, kind="stable")[ranges(offsets(counts)[terms], counts[terms])]
@@ -62,7 +62,7 @@ def substitute(model: Model, target: Array, offset: Array, scale: Array) -> tupl
     return with_terms(smaller, rows, monomials.take(picked), coefficients), step
 
 
-def _expand(terms: Monomials, step: Substitution) -> tuple[Array, Monomials, Array]:
+def expanded(terms: Monomials, step: Substitution) -> tuple[Array, Monomials, Array]:
     """The terms multiplied out: for each piece its term, its monomial and its weight."""
     origins, pieces, weights = [np.empty(0, np.int64)], [], [np.empty(0)]
     for ids, rows in terms.by_degree():
