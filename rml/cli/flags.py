@@ -53,8 +53,8 @@ max_size_flag = click.option(
 strengthen_flag = click.option(
     "--strengthen",
     metavar="LIST",
-    help="auto, none, or a comma list of term-hull, tree-hull, flower, running-intersection and multilinear.  "
-    "[default: auto; none under a named strategy or grouping]",
+    help="auto, none, or a comma list of term-hull, tree-hull, flower, running-intersection, multilinear and "
+    "squares.  [default: auto; none under a named strategy or grouping]",
 )
 pipeline_flags = _together(
     click.option(
@@ -63,7 +63,9 @@ pipeline_flags = _together(
         help="How to cut products into pairs.  [default: auto]",
     ),
     max_size_flag,
-    click.option("--order", metavar="NAMES", help="Seq's variable order, as a comma list."),
+    click.option(
+        "--order", metavar="NAMES|D", help="Seq's variable order, as a comma list; or the order of the squares."
+    ),
     click.option(
         "--minlin-method",
         type=_one_of("search", "plain", "fpt"),

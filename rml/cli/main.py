@@ -92,6 +92,8 @@ def linearize(models: tuple[str, ...], output: str, kind: str, **given: Any) -> 
     """Write the reformulation, and OUT.rml.json to map solutions back."""
     if (kind == "qubo" or output.lower().removesuffix(".gz").endswith(".qubo")) and given["form"] is None:
         given["form"] = "qubo"
+    if len(models) == 1 and (given["hints"] or given["probe"]) and (given["threads"] or machine.cores()) > 1:
+        start_ahead()
     _Run(given).one_or_many("linearize", models, output, f".{kind}")
 
 
@@ -193,7 +195,11 @@ def postsolve(map_file: str, solution: str, output: str | None, **given: Any) ->
 
 @cli.command()
 @_MODELS
-@click.option("--strategies", metavar="LIST", help="A comma list.  [default: seq,greedy,minlin,best-bound,full]")
+@click.option(
+    "--strategies",
+    metavar="LIST",
+    help="A comma list.  It may hold squares.  [default: seq,greedy,minlin,best-bound,full]",
+)
 @click.option("--frontier", is_flag=True, help="For one model: the best bound by size, from MinLin to Full.")
 @click.option("-o", "--csv", "csv_file", metavar="FILE", help="Also write the table as CSV.")
 @click.option("--plot", metavar="FILE", help="Also draw it.")

@@ -17,7 +17,7 @@ from rml.model.definitions import least_value
 from rml.race.board import Board
 from rml.race.claims import Claim, judged
 from rml.race.race import Race
-from rml.reformulate.formulate import breakpoints, formulate, group
+from rml.reformulate.formulate import breakpoints, formulate, group, plain_report
 from rml.reformulate.job import Job, Source, started
 from rml.reformulate.options import Options
 from rml.reformulate.recipes import best_recipe
@@ -31,6 +31,8 @@ from rml.solvers.records import FOR_ANY, FOR_LINEAR, record
 
 _CHECK_WORK = 1.0
 """For the search that checks a solver's word on risky numbers."""
+_SQUARES_SECONDS = 300.0
+"""Without a time limit."""
 
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
@@ -98,6 +100,42 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
     return linear if linear.status == Status.INFEASIBLE else Outcome(Status.UNPROVED, None, linear.bound)
 
 
+def _needs_program(job: Job) -> bool:
+    options = job.options
+    return bool(options.piecewise or options.keep_integers or options.recover or options.params or job.log_folder)
+
+
+def _by_squares(job: Job, board: Board, is_solving: bool) -> Result:
+    """The certificate is the bound. An LP of its rows would only repeat it, and slowly."""
+    from rml.relax.squares.equations import solved_equations
+    from rml.relax.squares.ladder import best_step
+
+    solved, clock = solved_equations(job.model), job.clock.share(0.9, unlimited=_SQUARES_SECONDS)
+    rung, step = best_step(solved.model, job.options.squares_order, job.options.gap, clock)
+    report = plain_report(job, f"The bound comes from sums of squares on {rung}.")
+    report = replace(report, form=Form.RELAXATION, exact=False, strengthen=("squares",))
+    status = Status.INTERRUPTED if clock.interrupted else Status.TIME_LIMIT if clock.expired else Status.OPTIMAL
+    if step:
+        program = step.relaxation.program
+        report = replace(
+            report,
+            strategy="squares",
+            size=len(program.blocks),
+            variables=len(program.cost),
+            constraints=program.scalars,
+        )
+        board.raise_bound(job.model.sign * step.bound)
+        board.offer(solved.backward(step.mean) if is_solving else None)
+    if step and step.bound == math.inf:
+        board.conclude(status := Status.INFEASIBLE)
+    elif board.bound == -math.inf and status == Status.OPTIMAL:
+        note = "no certificate holds for the variables without bounds. Bound them, or try --tighten or a higher --order"
+        report, status = replace(report, notes=(*report.notes, note)), Status.UNPROVED
+    board.raise_bound(job.model.sign * least_value(job.model) if status != Status.INFEASIBLE else None)
+    board.describe(report, "rml")
+    return replace(board.result(report), status=status)
+
+
 def relaxed(job: Job, board: Board) -> Result:
     """The status is that of the relaxation."""
     options = job.options
@@ -111,6 +149,8 @@ def relaxed(job: Job, board: Board) -> Result:
         board.conclude(Status.INFEASIBLE)
         return board.result(Report(form=Form.RELAXATION, exact=False))
     job = with_implied_bounds(job)
+    if options.strengthenings == ("squares",) and len(job.model.products) and not _needs_program(job):
+        return _by_squares(job, board, options.form == Form.RELAXATION)
     require_bounds(job.model, "use solve, which needs none")
     recipe = best_recipe(job)
     grouped = group(job, recipe.strategy)

@@ -60,7 +60,7 @@ class Job:
         as_cut: bool = False,
     ) -> "Job":
         """With `as_cut` the modeller's helper variables stay, as they do when an option may name one."""
-        check_names(model, [*options.order, *options.partition_only, *options.breakpoints])
+        check_names(model, [*options.variable_order, *options.partition_only, *options.breakpoints])
         index = {name: j for j, name in enumerate(model.names)}
         for product in (*options.pin, *options.forbid):
             parse_product(product, index)
@@ -192,7 +192,7 @@ class Job:
                 f"{model.describe(min(clash))} is a term of the model or pinned, so it cannot be forbidden. Allow it."
             )
         clock = self.clock.share(0.25 if self.solving else share, unlimited=SEARCH_SECONDS)
-        order = tuple(index[name] for name in options.order if name in index)
+        order = tuple(index[name] for name in options.variable_order if name in index)
         request = Request(
             clock,
             options.seed,

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -18,7 +18,7 @@ from rml.grouping.triples import Product
 from rml.reformulate.reports import Progress
 from rml.solvers.records import FOR_LINEAR, SOLVERS, Solver, record
 
-STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear")
+STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear", "squares")
 CHOICES = {
     "strategy": ("auto", *STRATEGIES),
     "minlin_method": ("search", "plain", "fpt"),
@@ -47,8 +47,8 @@ class Options:
     """How products are cut into pairs: seq, greedy, minlin, best-bound or full."""
     max_size: int | None = None
     """Best bound's budget of triples. By default it is MinLin's size."""
-    order: Sequence[str] = ()
-    """Seq's variable order, by name. The others follow in the model's order."""
+    order: Sequence[str] | int = ()
+    """Seq's variable order, by name; the others follow in the model's order. Or the order of the sums of squares."""
     minlin_method: str = "search"
     """Either search (reductions, annealing, MIP), plain (the paper's MIP) or fpt (degree 3, no MIP solver)."""
     pin: Sequence[Product] = ()
@@ -154,6 +154,10 @@ class Options:
         for name in ("order", "pin", "forbid", "partition_only"):
             if isinstance(getattr(self, name), str):
                 object.__setattr__(self, name, (getattr(self, name),))
+        if not isinstance(self.order, Sequence | Integral):
+            if not isinstance(self.order, Iterable):
+                raise InputError(f"--order is {self.order!r}. Give names of variables, or a whole number.")
+            object.__setattr__(self, "order", tuple(self.order))
         if self.grouping is not None:
             parse_patterns(self.grouping)
         object.__setattr__(self, "form", Form(self.form))
@@ -173,9 +177,11 @@ class Options:
         self._check_combinations()
 
     def _check_combinations(self) -> None:
+        if self.squares_order is not None and (self.squares_order < 1 or "squares" not in (self.strengthenings or ())):
+            raise InputError(f"--order is {self.squares_order}. Give 1 or more, together with --strengthen squares.")
         for name, used, strategies in (
             ("max_size", self.max_size is not None, ("best-bound",)),
-            ("order", bool(self.order), ("seq",)),
+            ("order", bool(self.variable_order), ("seq",)),
             ("minlin_method", self.minlin_method != "search", ("minlin", "best-bound")),
         ):
             if used and self.strategy not in strategies:
@@ -201,6 +207,19 @@ class Options:
     def target(self) -> Solver:
         """The solver that a file is written for."""
         return record(self.solver)
+
+    @property
+    def squares_order(self) -> int | None:
+        """A lone number is a variable's name only to Seq without squares."""
+        if not isinstance(self.order, Sequence):
+            return int(self.order)
+        is_number = len(self.order) == 1 and str(self.order[0]).removeprefix("-").isdecimal()
+        is_name = self.strategy == "seq" and "squares" not in (self.strengthenings or ())
+        return int(self.order[0]) if is_number and not is_name else None
+
+    @property
+    def variable_order(self) -> Sequence[str]:
+        return self.order if isinstance(self.order, Sequence) and self.squares_order is None else ()
 
     @property
     def piecewise(self) -> bool:
@@ -234,7 +253,7 @@ class CommonKeywords(TypedDict, total=False):
     """The fields of `Options`, as the public functions take them. Some choose the strategy in their own way."""
 
     max_size: int | None
-    order: Sequence[str]
+    order: Sequence[str] | int
     minlin_method: Literal["search", "plain", "fpt"]
     pin: Sequence[Product]
     forbid: Sequence[Product]

@@ -11,7 +11,7 @@ from rml.cuts.loop import LoopResult, cut_loop
 from rml.cuts.separator import Pool, Separator
 from rml.model import Array
 from rml.reformulate.job import Job
-from rml.relax.lifted import Lifted
+from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.term_hull import hull_candidates, hull_sizes, maximal, term_hull_rows
 
 CUT_SECONDS = 30.0
@@ -75,6 +75,18 @@ def _multilinear(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -
     )
 
 
+def _squares(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:
+    from rml.relax.squares.ladder import best_step
+    from rml.relax.squares.rows import add_square_rows
+
+    require_bounds(lifted.model, "drop --strengthen squares")
+    rung, step = best_step(lifted.model, job.options.squares_order, job.options.gap, _clock(job))
+    if step is None or not np.isfinite(step.bound):
+        return result.notes.append(f"sums of squares on {rung} gave no bound, so no rows were added")
+    add_square_rows(lifted, step)
+    result.notes.append(f"sums of squares on {rung} give the bound {lifted.model.sign * step.bound:.10g}")
+
+
 # In this order, so that later families can use the columns of earlier ones.
 FAMILIES = {
     "term-hull": _term_hull,
@@ -82,6 +94,7 @@ FAMILIES = {
     "multilinear": _multilinear,
     "flower": _intersections(flowers_only=True),
     "running-intersection": _intersections(flowers_only=False),
+    "squares": _squares,
 }
 
 
