@@ -56,6 +56,13 @@ def convex_parts(model: Model) -> Array:
     return convex
 
 
+def is_convex(model: Model) -> bool:
+    """Whether it is a quadratic model whose objective and rows are all convex, its integers aside."""
+    if model.degree != 2 or not model.is_polynomial:
+        return False
+    return all(_is_semidefinite(len(variables), pairs, values) for _, variables, pairs, values in _forms(model))
+
+
 def cones(model: Model) -> Array:
     """Marks the rows Σ c·x² <= z·w or z², with z and w not negative, which are convex although their matrix is not."""
     marked = np.zeros(model.num_rows + 1, bool)

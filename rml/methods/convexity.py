@@ -1,0 +1,28 @@
+"""A convex quadratic model needs no search: one conic program gives its optimum, and the multipliers prove it."""
+
+import math
+
+from rml.model.convexity import is_convex
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
+from rml.reformulate.formulate import plain_report
+from rml.reformulate.job import Job
+from rml.relax.convex import optimum
+
+_REASON = "It is a convex quadratic model, so a local optimum is the global one."
+_MOST_VARIABLES = 1500
+"""The proof takes a few dense eigendecompositions, of half a second each at this size."""
+
+
+def estimate(job: Job) -> Estimate | None:
+    model = job.model
+    if not job.races or model.integer.any() or model.num_variables > _MOST_VARIABLES or not is_convex(model):
+        return None
+    return Estimate(_REASON, opening=math.inf, isolated=True)
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    if found := optimum(job.model, job.clock):
+        board.describe(plain_report(job, _REASON), "rml")
+        board.offer(found.x)
+        board.raise_bound(job.model.sign * found.bound)
