@@ -10,6 +10,7 @@ from rml.methods import (
     as_written,
     bounded_search,
     boxes,
+    convexity,
     elimination,
     enumeration,
     hull_lp,
@@ -18,6 +19,7 @@ from rml.methods import (
     local_search,
     recipe,
     refinement,
+    squares,
     tabu_search,
     tightening,
 )
@@ -35,12 +37,14 @@ METHODS: dict[str, Method] = {
     "tabu search": tabu_search,
     "hull LP": hull_lp,
     "bounded search": bounded_search,
+    "convexity": convexity,
     "as written": as_written,
     "recipe": recipe,
     "refinement": refinement,
     "local search": local_search,
     "tightening": tightening,
     "boxes": boxes,
+    "squares": squares,
     **{name: OnRecipe(name) for name in (PAIRS, TERM_HULLS, PRESOLVED)},
 }
 
