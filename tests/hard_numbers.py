@@ -160,18 +160,23 @@ def options_for(command, random):
     return options | {"presolve": bool(random.random() < 0.8), "tighten": bool(random.random() < 0.1)}
 
 
+def options_with_squares(command, random):
+    options = {"time_limit": 10, "threads": 1, "presolve": bool(random.random() < 0.8)}
+    return options | ({"methods": "squares"} if command == "solve" else {"strengthen": "squares"})
+
+
 LACKS = ("has no exact MILP", "has no exact rewriting", "cannot be relaxed")
 """Refusals of what the drawn options ask of this kind of model, whatever its magnitudes. Those are drawn anew."""
 
 
-def trial(seed, draw=drawn):
+def trial(seed, draw=drawn, choose=options_for):
     """The command, and "right", "unproved", "refused", "inexact" or what is wrong."""
     case, random = draw(seed)
     command, model = str(random.choice(["solve", "bound", "export"], p=[0.55, 0.25, 0.2])), case.model()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rml.RmlWarning)
         for _ in range(20):
-            options = options_for(command, random)
+            options = choose(command, random)
             try:
                 return command, options, _judged(case, model, command, options)
             except rml.RmlError as error:
