@@ -161,7 +161,7 @@ def options_for(command, random):
 
 
 def options_with_squares(command, random):
-    options = {"time_limit": 10, "threads": 1, "presolve": bool(random.random() < 0.8)}
+    options = {"solver": "auto", "time_limit": 10, "threads": 1, "presolve": bool(random.random() < 0.8)}
     return options | ({"methods": "squares"} if command == "solve" else {"strengthen": "squares"})
 
 

@@ -11,9 +11,10 @@ from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options
 from rml.reformulate.recipes import PRESOLVED, ranked
+from rml.reformulate.structure import structure_of
 
 AS_WRITTEN = "as written"
-_LEAST_WORK, _MOST_WORK, _WORK_PER_TERM = 0.2, 1.5, 3e-3
+_LEAST_WORK, _MOST_WORK, _WORK_PER_TERM = 0.6, 2.0, 1e-3
 """The searches' budget grows with the model, since a solver ends a small one at once. With no point it is the most."""
 _UNLIMITED_SECONDS = 10.0
 _TRIAL = 0.25
@@ -23,17 +24,38 @@ _AHEAD = 0.2
 
 
 def searched(job: Job) -> Board:
-    """By the methods that need no solver."""
-    methods = {name: method for name, method in chosen_methods(job.options).items() if name in SEARCHES}
+    """By rml's own methods, and by SCIP on the model as written, where it finds points that it misses among pairs."""
+    chosen = chosen_methods(job.options)
+    methods = {name: method for name, method in chosen.items() if name in SEARCHES}
+    if AS_WRITTEN in chosen and not structure_of(job.model).leaves_only_the_proof:
+        methods = {
+            name: methods.get(name, _Briefly(method))
+            for name, method in chosen.items()
+            if name in (*methods, AS_WRITTEN)
+        }
     options = Options(
         seed=job.options.seed, threads=job.options.threads, presolve=job.options.presolve, gap=job.options.gap
     )
-    clock = job.clock.share(0.2, unlimited=_UNLIMITED_SECONDS)
+    clock = job.clock.share(0.3, unlimited=_UNLIMITED_SECONDS)
     board = Board(racing := replace(job, triples=None, options=options, clock=clock, solving=True))
     enough = _LEAST_WORK + _WORK_PER_TERM * (len(job.model.products) + job.model.matrix.nnz)
     if not job.presolved.infeasible:
         Race(racing, board, methods, _MOST_WORK, lambda work: work >= enough and bool(board.point)).run()
     return board
+
+
+@dataclass(frozen=True)
+class _Briefly:
+    """A method with half its head start, since the whole would take most of so short a race."""
+
+    method: Method
+
+    def estimate(self, job: Job) -> Estimate | None:
+        estimate = self.method.estimate(job)
+        return estimate and replace(estimate, head_start=estimate.head_start / 2)
+
+    def run(self, job: Job, board: Board, budget: Budget) -> None:
+        self.method.run(job, board, budget)
 
 
 @dataclass(frozen=True)

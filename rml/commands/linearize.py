@@ -14,6 +14,7 @@ from rml.commands.boxes import lacks_bounds, with_implied_bounds, with_tighter_b
 from rml.commands.outlook import with_outlook
 from rml.grouping.triples import TripleSet
 from rml.model import Model
+from rml.model.convexity import is_convex
 from rml.model.names import Namer
 from rml.presolve import Presolved, presolve, unreduced
 from rml.race.board import Board
@@ -21,10 +22,11 @@ from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.formulation import Advice, Formulation
 from rml.reformulate.job import Job, Source, started
 from rml.reformulate.recipes import best_recipe, passes_through, ranked
-from rml.reformulate.structure import structure_of
+from rml.reformulate.structure import cheap_strategy, structure_of
 from rml.reformulate.vertices import restricted_to_vertices
 
 _BOX_NOTE = "its bounds keep only the points that are as good as the start, so add no rows to it"
+_NEAR = 0.05
 _ROOM = 1e-7
 """The share by which the row of a proved bound is loosened, so that rounding cannot cut the optimum off."""
 
@@ -85,12 +87,33 @@ def _exported(job: Job, board: Board | None, ahead: list[str]) -> Formulation:
     by_name = {recipe.name: recipe for recipe in ranked(job)}
     recipe = next((_led(by_name[name]) for name in ahead if name in by_name), None)
     recipe = recipe or (ranked(job)[0] if is_proved else best_recipe(job))
+    if board and _carries_bound(job, board) and (recipe.sparing or recipe.form == Form.NATIVE):
+        recipe = _with_linear_objective(job, recipe)
     formulation = formulate(job, recipe)
     if reason := _reason_to_keep_trees(job, recipe, ahead):
         whole = Recipe(Form.NATIVE, "none", reason=f"{reason}, so the solver gets the model as it was written.")
         written = formulate(_as_written(job, is_narrowed), whole)
         formulation = replace(formulation, _for_trees=_finished(job, whole, written, board, is_narrowed))
     return _finished(job, recipe, formulation, board, is_narrowed)
+
+
+def _carries_bound(job: Job, board: Board) -> bool:
+    """Such a row blinds a solver's branching until it has passed it, so the bound must be all but the optimum."""
+    gap = board.value - board.own_bound
+    is_near = board.leader == "squares" and board.gap <= _NEAR
+    return bool(job.options.presolve and job.automatic and board.point and (gap <= board.tolerance() or is_near))
+
+
+def _with_linear_objective(job: Job, recipe: Recipe) -> Recipe:
+    """A row on the objective needs a variable for each of its products."""
+    model = job.model
+    if job.options.target.convex_only or model.defined or structure_of(model).has_large_products:
+        return recipe
+    if not model.objective[model.num_variables :].any() or is_convex(model):
+        return recipe
+    return Recipe(
+        Form.MIXED, cheap_strategy(model), reason="Each product has a variable, so that a row can hold rml's bound."
+    )
 
 
 def _led(recipe: Recipe) -> Recipe:
@@ -126,15 +149,15 @@ def _finished(
     program, notes, x = formulation.program, [_BOX_NOTE] * (is_narrowed and bool(board.point)), board.x
     if board.closed():
         notes.append(f"rml proved that the start is optimal, at {board.objective:.10g}")
-        if job.options.presolve and job.automatic and not program.objective[program.num_variables :].any():
-            program = _with_bound(program, board.own_bound)
+    if _carries_bound(job, board) and not program.objective[program.num_variables :].any():
+        program = _with_bound(program, board.own_bound)
     proof_only = x is not None and recipe.form == Form.MILP and structure_of(job.model).leaves_only_the_proof
     start = None if x is None else job.presolved.backward(x)[: job.presolved.original.num_own]
     added = program.num_rows - formulation.program.num_rows
     report = replace(formulation.report, constraints=formulation.report.constraints + added)
     report = replace(report, notes=(*report.notes, *notes))
     advised = replace(formulation, program=program, report=report, _advice=Advice(start, proof_only, job.options.gap))
-    return advised if board.closed() else with_outlook(job, recipe, advised)
+    return advised if board.closed() or added else with_outlook(job, recipe, advised)
 
 
 def _with_bound(program: Model, least: float) -> Model:
