@@ -6,6 +6,7 @@ refers only to earlier atoms, and equal atoms are one. A term with the coefficie
 
 import math
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from functools import reduce
 
 from rml.base import limits
@@ -22,6 +23,8 @@ UNARY = (
 BINARY = ("minus", "divide", "power", "signpow")
 VARIADIC = ("plus", "multiply", "min", "max")
 
+_MADE_OF_OTHERS = {name: name for name in ("log2", "log10", "tan", "sinh", "cosh", "logistic", "signpow")}
+_MADE_OF_OTHERS["power"] = "a power with a variable exponent"
 _LONG_SUM = 1_000
 """Terms. A longer sum is wrapped instead of copied, so that a chain such as a - (b - (c - ...)) takes linear time."""
 
@@ -57,6 +60,13 @@ class Expressions:
 
     def apply(self, operator: str, operands: Sequence[Polynomial]) -> Polynomial:
         """One operator of UNARY, BINARY or VARIADIC. Sums reuse their operands."""
+        count, value = len(self.atoms), self._applied(operator, operands)
+        for k in range(count, len(self.atoms)) if operator in _MADE_OF_OTHERS else ():
+            if isinstance(atom := self.atoms[k], Function) and atom.kind != "power":
+                self.atoms[k] = replace(atom, stands_for=_MADE_OF_OTHERS[operator])
+        return value
+
+    def _applied(self, operator: str, operands: Sequence[Polynomial]) -> Polynomial:
         first = operands[0]
         match operator:
             case "plus":

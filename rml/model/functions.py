@@ -32,6 +32,8 @@ class Function:
     """Of a power: -1, or a fraction."""
     row: str = ""
     """The row that first used it, or "" for the objective."""
+    stands_for: str = ""
+    """What the user wrote, if rml made this function as a part of it."""
 
     @property
     def is_reciprocal(self) -> bool:

@@ -1,6 +1,6 @@
 """Functions restated exactly as linear and bilinear rows, for the solvers and formats that lack them.
 
-- If the argument a is whole and has few values, a binary per value states any function.
+- If the argument a is whole and has few values, or follows such an integer, a binary per value states any function.
 - w = 1 / a is w · a = 1, which also rules a = 0 out. w = a^(p/q) is t^q = a and w = t^p, for a new t >= 0.
 - |a|, max(a, 0) and min(a, 0) lie on one of two lines. They are on the inner side of both, which is all that is needed
   where the model pushes them outwards. Otherwise a binary picks the line or, without good bounds, the product of the
@@ -56,8 +56,8 @@ def rewritten(model: Model, lacking: str, way_out: str) -> Rewritten:
         if not rewriter.add(function):
             power = f" ^{function.exponent:g}" if function.label == "power" else ""
             raise InputError(
-                f"{model.origin.place(function.row)}: {function.label}{power} has no exact rewriting as products, "
-                f"which {lacking} would need.\n{way_out}."
+                f"{model.origin.place(function.row)}: {function.stands_for or function.label}{power} has no exact "
+                f"rewriting as products, which {lacking} would need.\n{way_out}."
             )
     return rewriter.build()
 
@@ -102,8 +102,10 @@ class _Rewriter:
         self._name, (low, high) = self._model.names[function.result], self._spans[function.argument]
         if function.kind in SLOPES:
             self._hinge(function, low, high)
-        elif low >= high or (self._model.integer[function.argument] and high - low < _FEW_VALUES):
-            self._table(function, np.arange(low, max(low, high) + 0.5))
+        elif low >= high or self._has_few_values(function.argument):
+            self._table(function, function.argument)
+        elif not function.has_pole and not function.needs_nonnegative and (tie := self._tie(function.argument)):
+            self._table(function, *tie)
         elif function.is_reciprocal:
             self._row({(function.result, function.argument): 1.0}, 1.0, 1.0)
         elif function.kind == "power":
@@ -125,15 +127,29 @@ class _Rewriter:
         )
         return len(self._spans) - 1
 
-    def _table(self, function: Function, arguments: Array) -> None:
-        a, values = function.argument, function.value(arguments)
+    def _has_few_values(self, j: int) -> bool:
+        return bool(self._model.integer[j] and self._spans[j][1] - self._spans[j][0] < _FEW_VALUES)
+
+    def _tie(self, a: int) -> tuple[int, float, float] | None:
+        """An integer k with few values, a slope and an offset, if a row says that a = slope · k + offset."""
+        model = self._model
+        for i in model.entry_rows[model.matrix.indices == a].tolist():
+            terms, values = model.row(i)
+            if len(terms) == 2 and terms.max() < model.num_variables and model.row_lower[i] == model.row_upper[i]:
+                (own, slope), k = values[np.argsort(terms != a)], int(terms[terms != a][0])
+                if self._has_few_values(k):
+                    return k, -slope / own, model.row_lower[i] / own
+        return None
+
+    def _table(self, function: Function, k: int, slope: float = 1.0, offset: float = 0.0) -> None:
+        settings = np.arange(self._spans[k][0], max(self._spans[k]) + 0.5)
         table = {
-            (self._column("value", 0, 1, (operator.eq, (a,), (at,)), whole=True),): (at, value)
-            for at, value in zip(arguments.tolist(), values.tolist(), strict=True)
+            (self._column("value", 0, 1, (operator.eq, (k,), (at,)), whole=True),): (at, value)
+            for at, value in zip(settings.tolist(), function.value(slope * settings + offset).tolist(), strict=True)
             if math.isfinite(value)
         }
         self._row(dict.fromkeys(table, 1.0), 1.0, 1.0)
-        for side, j in enumerate((a, function.result)):
+        for side, j in enumerate((k, function.result)):
             self._row({selector: pair[side] for selector, pair in table.items()} | {(j,): -1.0})
 
     def _power(self, function: Function, exponent: Fraction, low: float, high: float) -> None:

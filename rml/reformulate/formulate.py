@@ -109,10 +109,13 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
 
         return qubo(job, presolve_notes(job))
     if recipe.form == Form.RELAXATION:
+        require_bounds(job.model, "use --form miqcp, which needs none")
         job = job.with_model(without_functions(job.model))
     if recipe.form == Form.NATIVE or not len(job.model.products):
         return _unchanged(job, recipe)
-    _require_form(job, recipe.form)
+    if recipe.form == Form.MILP:
+        way_out = "use --form miqcp" + ("" if job.options.presolve else ", or let presolve run")
+        require_exact_milp(job.model, way_out, bool(job.presolved.original.defined))
     if recipe.sparing and not recipe.strengthen:
         job = job.with_model(with_squares_of_binaries(job.model))
         grouped = Grouped(triples_with_squares(job, recipe.strategy), [])
@@ -137,14 +140,6 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     )
     lp = loop.last if loop else None
     return Formulation(program, report, grouped.triples, job.presolved, lifting, lp, job.options.target)
-
-
-def _require_form(job: Job, form: Form) -> None:
-    if form == Form.RELAXATION:
-        require_bounds(job.model, "use --form miqcp, which needs none")
-    elif form == Form.MILP:
-        way_out = "use --form miqcp" + ("" if job.options.presolve else ", or let presolve run")
-        require_exact_milp(job.model, way_out, bool(job.presolved.original.defined))
 
 
 def _with_long_nodes(job: Job, lifted: Lifted, grouped: Grouped) -> tuple[TripleSet, Array]:

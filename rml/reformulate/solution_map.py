@@ -154,6 +154,10 @@ def _decode_part(content: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _encode_function(function: Function) -> dict[str, Any]:
+    return {key: getattr(function, key) for key in ("kind", "result", "argument", "exponent", "row")}
+
+
 def _encode_model(model: Model) -> dict[str, Any]:
     matrix = model.matrix
     return {
@@ -170,7 +174,7 @@ def _encode_model(model: Model) -> dict[str, Any]:
         "row_upper": _encode_bounds(model.row_upper),
         "matrix": {"values": matrix.data.tolist(), "terms": matrix.indices.tolist(), "starts": matrix.indptr.tolist()},
         **{kind: list(map(_encode_part, getattr(model, kind))) for kind in ("sos", "indicators", "semis")},
-    } | ({"defined": model.defined, "functions": list(map(asdict, model.functions))} if model.defined else {})
+    } | ({"defined": model.defined, "functions": list(map(_encode_function, model.functions))} if model.defined else {})
 
 
 def _decode_model(content: dict[str, Any]) -> Model:

@@ -10,6 +10,7 @@ import numpy as np
 from rml.base.errors import InputError
 from rml.model import Array, Model, Monomials, intervals
 from rml.model.rows import Rows
+from rml.model.wording import spelt_product
 from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.mccormick import mccormick
 
@@ -31,7 +32,7 @@ def require_exact_milp(model: Model, way_out: str, has_definitions: bool = False
         product = int(crowded.argmax())
         cause = "can take fractional values, as a sum that stays whole may" if has_definitions else "is continuous"
         raise InputError(
-            f"{model.place_of(product)}: {model.describe(model.products[product])} has no exact MILP, "
+            f"{model.place_of(product)}: {spelt_product(model, model.products[product])} has no exact MILP, "
             f"because more than one of its factors {cause}.\nInstead, {way_out}."
         )
     require_bounds(model, way_out)

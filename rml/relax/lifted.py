@@ -10,6 +10,7 @@ from rml.base.errors import InputError
 from rml.model import Array, Model, Monomial, Monomials, intervals
 from rml.model.extension import Extension
 from rml.model.names import extended_names
+from rml.model.wording import spelt_product, unbounded_cause
 from rml.relax.scaling import SOLVED_UNSCALED, column_scales
 
 
@@ -121,16 +122,16 @@ def require_bounds(model: Model, way_out: str) -> None:
     unbounded = ~model.bounded[products.factors]
     if unbounded.any():
         product, variable = int(products.owners[unbounded.argmax()]), products.factors[unbounded.argmax()]
-        name, side = model.names[variable], "upper" if np.isinf(model.upper[variable]) else "lower"
+        cause, cure = unbounded_cause(model, int(variable))
         raise InputError(
-            f"{model.place_of(product)}: {model.describe(products[product])} cannot be relaxed, "
-            f"because {name} has no {side} bound.\nGive {name} one, or {way_out}."
+            f"{model.place_of(product)}: {spelt_product(model, products[product])} cannot be relaxed, "
+            f"because {cause}.\n{cure}, or {way_out}."
         )
     with np.errstate(over="ignore"):
         reach = products.values(np.maximum(np.abs(model.lower), np.abs(model.upper)))
     if (reach > 1e200).any():
         product = int((reach > 1e200).argmax())
         raise InputError(
-            f"{model.place_of(product)}: {model.describe(products[product])} cannot be relaxed, "
+            f"{model.place_of(product)}: {spelt_product(model, products[product])} cannot be relaxed, "
             f"because it overflows within its factors' bounds.\nTighten them, or {way_out}."
         )
