@@ -60,6 +60,10 @@ class Clock:
     def interrupted(self) -> bool:
         return self._interrupt.is_set() or self._stop.is_set()
 
+    @property
+    def saw_ctrl_c(self) -> bool:
+        return self._interrupt.is_set()
+
     def progress(self, work_done: float) -> float:
         """How far a cooling schedule is, from 0 to 1.
 

@@ -32,7 +32,7 @@ class Reporter:
     def _tell(self, progress: Progress) -> None:
         self._told = progress.seconds
         if (callback := self._job.options.callback) and callback(progress):
-            self._job.clock.interrupt()
+            self._job.clock.stop()
 
     def tick(self, board: Board, running: str) -> None:
         if self._job.options.callback and self._job.clock.elapsed >= self._told + _QUIET_SECONDS:

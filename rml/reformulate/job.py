@@ -22,6 +22,7 @@ from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model import Array, Model
 from rml.model.builder import ModelBuilder
+from rml.model.wording import spelt_product
 from rml.presolve import FINDING, Presolved, presolve, unreduced
 from rml.reformulate.options import Options
 from rml.relax.exact import has_exact_milp
@@ -255,6 +256,8 @@ def started(
             )
     finally:
         gurobi_environment.reset(token)
+    if options.on_interrupt == "raise" and clock.saw_ctrl_c:
+        raise KeyboardInterrupt
 
 
 def objective_unit(model: Model) -> float:
@@ -273,6 +276,7 @@ def _warn_of_magnitudes(model: Model) -> None:
     if (reach > numerics.RELIABLE_MAGNITUDE).any():
         product = int(np.nanargmax(reach))
         warn(
-            f"{model.place_of(product)}: {model.describe(model.products[product])} can reach {reach[product]:.2g}, "
-            "a magnitude at which solvers become unreliable. Tighten or rescale its factors if you can."
+            f"{model.place_of(product)}: {spelt_product(model, model.products[product])} can reach "
+            f"{reach[product]:.2g}, a magnitude at which solvers become unreliable. Tighten or rescale its factors if "
+            "you can."
         )

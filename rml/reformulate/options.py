@@ -26,6 +26,7 @@ CHOICES = {
     "solver": ("auto", *SOLVERS),
     "mip_solver": tuple(name for name, solver in SOLVERS.items() if solver.package),
     "encoding": ("unary", "log"),
+    "on_interrupt": ("return", "raise"),
     "recover": (None, "active", "any", "auxiliary"),
 }
 _WHOLE_FROM = {
@@ -122,6 +123,8 @@ class Options:
     """Your own Gurobi environment. It makes Gurobi the automatic solver."""
     callback: Callable[[Progress], object] | None = None
     """It gets the progress of a solve, in the calling thread. If it returns True, the solve stops."""
+    on_interrupt: str = "return"
+    """Ctrl-C makes the call "return" what it has, or "raise" KeyboardInterrupt, which ends a whole loop of calls."""
 
     def __getstate__(self) -> dict[str, Any]:
         """The environment and the callback stay in the user's process."""
@@ -289,6 +292,7 @@ class CommonKeywords(TypedDict, total=False):
     log_file: PathLike | None
     env: Any
     callback: Callable[[Progress], object] | None
+    on_interrupt: Literal["return", "raise"]
 
 
 class Keywords(CommonKeywords, total=False):
