@@ -17,7 +17,7 @@ from rml.model import Model
 from rml.model.stated import stated
 from rml.presolve.products import whole_products
 from rml.race.board import Board
-from rml.reformulate.formulation import Formulation
+from rml.reformulate.formulation import Formulation, Start
 from rml.reformulate.job import Source, as_model, started
 from rml.reformulate.options import CommonKeywords, Keywords
 from rml.reformulate.reports import Result, Solution
@@ -73,10 +73,10 @@ def solve(
     model: Source,
     triples: TripleSet | None = None,
     *,
-    start: Mapping[Any, float] | None = None,
+    start: Start | None = None,
     **options: Unpack[Keywords],
 ) -> Result:
-    """Reformulate, solve, map back and verify. `start` is a known point, by name or by your own variables."""
+    """Reformulate, solve, map back and verify. `start` is a known point, by name or variable, or a result."""
     return _solve(model, triples, start=start, **options)
 
 

@@ -86,16 +86,40 @@ def from_dict(
 
 
 def from_dimod(polynomial: Any, *, sense: Sense = "min") -> Model:
-    """A dimod BinaryPolynomial. A spin s keeps its name and its values -1 and 1, tied to a new binary up(s)."""
-    dimod = require_extra("dimod", "dimod")
-    if not isinstance(polynomial, dimod.BinaryPolynomial):
-        raise InputError(f"a {type(polynomial).__name__} is no dimod BinaryPolynomial.")
-    spin = polynomial.vartype is dimod.SPIN
-    variables = Variables(sense, (-1, 1) if spin else (0, 1), False, not spin)
-    _add_terms(variables, OBJECTIVE, polynomial)
-    draft = variables.draft
+    """A dimod BinaryPolynomial, or a binary, general or constrained quadratic model.
+
+    A spin s keeps its name and its values -1 and 1, tied to a new binary up(s).
+    """
+    dimod, source = require_extra("dimod", "dimod"), polynomial
+    quadratic = dimod.BinaryQuadraticModel, dimod.QuadraticModel, dimod.ConstrainedQuadraticModel
+    if not isinstance(source, (dimod.BinaryPolynomial, *quadratic)):
+        raise InputError(f"a {type(source).__name__} is no dimod BinaryPolynomial or quadratic model.")
+    labels = list(source.variables) if isinstance(source, quadratic) else _labels_of(source)
+    kinds = {label: source.vartype(label) if callable(source.vartype) else source.vartype for label in labels}
+    spans = {dimod.SPIN: (-1, 1), dimod.BINARY: (0, 1)}
+    bounds = {k: spans.get(kind) or (source.lower_bound(k), source.upper_bound(k)) for k, kind in kinds.items()}
+    variables = Variables(
+        sense, bounds, [k for k, kind in kinds.items() if kind in (dimod.BINARY, dimod.INTEGER)], False
+    )
+    draft, indices = variables.draft, [variables.index(label) for label in labels]
+    is_constrained = isinstance(source, dimod.ConstrainedQuadraticModel)
+    objective = source.objective if is_constrained else source
+    _add_terms(variables, OBJECTIVE, _terms_of(objective) if isinstance(source, quadratic) else source)
+    for name, row in source.constraints.items() if is_constrained else ():
+        if row.lhs.is_soft():
+            raise InputError(f'the constraint "{name}" is soft. Make it hard, or add its penalty to the objective.')
+        _add_terms(variables, draft.row(str(name), *sides(row.sense.value, row.rhs)), _terms_of(row.lhs))
     namer = Namer(draft.index)
-    for name, index in list(draft.index.items()) if spin else ():
-        up = draft.declare(namer.fresh(f"up({name})"), 0, 1, integer=True)
-        draft.add(draft.row(f"spin({name})", -1, -1), {(index,): 1.0, (up,): -2.0})
+    for label, index in zip(labels, indices, strict=True):
+        if kinds[label] is dimod.SPIN:
+            up = draft.declare(namer.fresh(f"up({label})"), 0, 1, integer=True)
+            draft.add(draft.row(f"spin({label})", -1, -1), {(index,): 1.0, (up,): -2.0})
     return variables.build()
+
+
+def _labels_of(polynomial: Terms) -> list[Hashable]:
+    return list(dict.fromkeys(label for term in polynomial for label in sorted(term, key=repr)))
+
+
+def _terms_of(quadratic: Any) -> Terms:
+    return {(): quadratic.offset, **{(k,): bias for k, bias in quadratic.linear.items()}, **quadratic.quadratic}

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -70,6 +71,22 @@ class Expression:
             case [((j,), 1.0)] if j >= 0:
                 return self._builder._names[j]
         raise InputError(f"{self!r} is no single variable. Look its variables up one by one.")
+
+    def _value(self, values: Mapping[str, float]) -> float:
+        """At a point that is given by name."""
+        builder, terms = self._builder, self._terms()
+        atoms, known = builder._expressions.atoms, dict[int, float]()
+
+        def of(j: int) -> float:
+            return known[j] if j < 0 else values[builder._names[j]]
+
+        def total(value: Polynomial) -> float:
+            return math.fsum(math.prod(map(of, monomial), start=c) for monomial, c in value.items())
+
+        for j in Rendering({OBJECTIVE: terms}, atoms).first_uses():
+            atom = atoms[-1 - j]
+            known[j] = float(atom.value(of(atom.argument))) if isinstance(atom, Function) else total(atom)
+        return total(terms)
 
     def __add__(self, other: "Expression | float") -> "Expression":
         return Expression(self._builder, self, self._builder._expression(other))
@@ -168,8 +185,18 @@ class ModelBuilder:
     def maximize(self, objective: Expression | float) -> None:
         self._objective, self._sense = self._expression(objective)._terms(), "max"
 
-    def add(self, row: Relation, name: str = "") -> None:
-        """Add a row written with `<=`, `>=` or `==`."""
+    def add(self, row: Relation | Iterable[Relation], name: str = "") -> None:
+        """Add a row written with `<=`, `>=` or `==`; or several, which are then named name[0], name[1] and so on."""
+        if isinstance(row, Iterable) and not isinstance(row, str):
+            rows = list(row.items() if isinstance(row, Mapping) else enumerate(row))
+            count = len(self._rows)
+            try:
+                for key, own in rows:
+                    self.add(own, name and f"{name}[{key}]")
+            except InputError:
+                del self._rows[count:]
+                raise
+            return
         if not isinstance(row, Relation):
             raise InputError(f"{row!r} is not a row. Compare an expression with <=, >= or ==.")
         lower, upper = sides(row.relation, 0.0)

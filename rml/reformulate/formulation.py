@@ -21,7 +21,7 @@ from rml.presolve import Presolved
 from rml.reformulate.job import check_names
 from rml.reformulate.live import LiveModel, OriginalVariables
 from rml.reformulate.lookup import name_of
-from rml.reformulate.reports import Report, Solution
+from rml.reformulate.reports import Report, Solution, Values
 from rml.reformulate.solution_map import SUFFIX, SolutionMap
 from rml.relax.lifted import Lifted
 from rml.solvers import Hints, LpSolution
@@ -30,6 +30,8 @@ from rml.solvers.files import with_hints
 from rml.solvers.logic import with_logic_columns
 from rml.solvers.records import FOR_ANY, Solver
 
+Start = Mapping[Any, float] | Values
+"""A point by name or by the user's own variables, or an earlier result."""
 BIG_M_NOTE = (
     "a big-M passes 1e5, so a solver's tolerances can let it find less than the optimum: treat its value as a bound. "
     "Tighter bounds cure that, or the automatic form with SCIP or Gurobi"
@@ -144,7 +146,7 @@ class Formulation:
         }
         return self._map(Export(self.program, {}, 0)).apply(SolutionFile(renamed), "the solution")
 
-    def forward(self, start: Mapping[str, float]) -> dict[str, float]:
+    def forward(self, start: Start) -> dict[str, float]:
         """A warm start: a point of the original model in the program's variables, products included."""
         values = self._forward(presolved_start(self._presolved, start))
         return {
@@ -174,7 +176,7 @@ class Formulation:
         implied = whole[self._lifting.kept] & ~self.program.integer & (self._lifting.scales == 1)
         return Hints(start, (np.arange(count) < model.num_variables) & self.program.integer, implied, proof_only)
 
-    def to_gurobi(self, start: Mapping[Any, float] | None = None, env: Any = None) -> LiveModel:
+    def to_gurobi(self, start: Start | None = None, env: Any = None) -> LiveModel:
         """A live gurobipy model, and the original variables in it: `model, variables = form.to_gurobi()`."""
         from rml.solvers.gurobi import live
 
@@ -182,7 +184,7 @@ class Formulation:
         built = live(self.program, self._advised(x), env)
         return LiveModel(built.model, OriginalVariables(self._presolved, built))
 
-    def to_scip(self, start: Mapping[Any, float] | None = None) -> LiveModel:
+    def to_scip(self, start: Start | None = None) -> LiveModel:
         """A live PySCIPOpt model, and the original variables in it: `model, variables = form.to_scip()`."""
         from rml.solvers.scip import live
 
@@ -218,13 +220,17 @@ def _holds(kind: str, solver: Solver, written: Model) -> bool:
     )
 
 
-def point_by_name(model: Model, values: Mapping[Any, float]) -> Array:
+def point_by_name(model: Model, values: Start) -> Array:
     """The model's own variables, with NaN for those that are not given."""
     own = model.names[: model.num_own]
+    if isinstance(values, Values):  # of a model that may since have gained or lost variables
+        if values.solution is None:
+            raise InputError("the start is a result that holds no solution. Check its status, or give no start.")
+        values = {name: values.solution[name] for name in own if name in values.solution} or values.solution
     values = {name_of(key, own): value for key, value in values.items()}
     check_names(model, values)
     return np.array([values.get(name, np.nan) for name in own], float)
 
 
-def presolved_start(presolved: Presolved, start: Mapping[Any, float]) -> Array:
+def presolved_start(presolved: Presolved, start: Start) -> Array:
     return presolved.forward(point_by_name(presolved.original, start))

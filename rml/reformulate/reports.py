@@ -12,7 +12,7 @@ from rml.base.choices import Form, Status, Word
 from rml.base.errors import InputError
 from rml.cuts.loop import Round
 from rml.model.model import html_table
-from rml.reformulate.lookup import name_of
+from rml.reformulate.lookup import expression_value, name_of
 
 if TYPE_CHECKING:
     import pandas
@@ -109,20 +109,36 @@ class Values:
     solution: Any
 
     def __getitem__(self, variable: Any) -> Any:
-        """By name, dimod label, or builder, gurobipy, PySCIPOpt, Pyomo or SymPy variable. A list gives a list."""
+        """By name, dimod label, or variable or expression of the builder, gurobipy, PySCIPOpt, Pyomo or SymPy.
+
+        A list, tuple, array, dictionary or indexed variable gives the same of values, and so does a slice.
+        """
         if self.solution is None:
             raise InputError("the result holds no solution. Check its status.")
+        if type(variable).__name__ == "IndexedComponent_slice":  # Pyomo's, which claims every attribute
+            return [self._member(item) for item in variable]
         if hasattr(variable, "tolist") and getattr(variable, "shape", None):
             return np.array(self[variable.tolist()])
+        if isinstance(variable, slice):
+            return list(self.solution.values())[variable]
         if isinstance(variable, list):
             return [self[item] for item in variable]
+        if isinstance(variable, tuple) and str(variable) not in self.solution:  # else it is a dimod label
+            return tuple(self[item] for item in variable)
         if isinstance(variable, Mapping) or (hasattr(variable, "is_indexed") and variable.is_indexed()):
-            return {key: self[item] for key, item in variable.items()}
+            return {key: self._member(item) for key, item in variable.items()}
+        if (value := expression_value(variable, self.solution, self.__getitem__)) is not None:
+            return value
         if (name := name_of(variable, self._names)) in self.solution:
             return self.solution[name]
         if getattr(variable, "fixed", False):  # Pyomo's fixed variables count as constants
             return variable.value
         raise KeyError(f'"{name}" is no variable of the model, or is in none of its rows')
+
+    def _member(self, item: Any) -> Any:
+        """A member of a Pyomo variable that no row uses keeps its own value, as it does under Pyomo's solvers."""
+        is_unused = hasattr(item, "is_variable_type") and item.is_variable_type() and item.name not in self.solution
+        return item.value if is_unused and not item.is_indexed() else self[item]
 
     __iter__: ClassVar[None] = None
 
