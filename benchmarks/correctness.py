@@ -11,11 +11,15 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from tests.cut_models import drawn_cut
 from tests.hard_numbers import drawn, options_for, options_with_squares, trial
+from tests.pole_models import drawn_with_pole
+
+DRAWS = {"plain": [drawn], "cut": [drawn_cut], "poles": [drawn_with_pole]}
+DRAWS["mixed"] = [*[drawn] * 6, *[drawn_cut] * 3, drawn_with_pole]
 
 
-def guarded(seed: int, cut: bool, squares: bool) -> tuple:
+def guarded(seed: int, kind: str, squares: bool) -> tuple:
     try:
-        return trial(seed, drawn_cut if cut else drawn, options_with_squares if squares else options_for)
+        return trial(seed, DRAWS[kind][seed % len(DRAWS[kind])], options_with_squares if squares else options_for)
     except Exception as error:
         return "any", {}, f"wrong: {type(error).__name__}: {error}"
 
@@ -25,15 +29,15 @@ def main() -> None:
     parser.add_argument("--models", type=int, default=20_000)
     parser.add_argument("--first-seed", type=int, default=100_000)
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--cut", action="store_true", help="draw models whose products are cut, many with a near miss")
+    parser.add_argument("--kind", choices=DRAWS, default="mixed", help="cut products come with near misses too")
     parser.add_argument("--squares", action="store_true", help="use sums of squares and no other method")
     arguments = parser.parse_args()
     seeds, counts = range(arguments.first_seed, arguments.first_seed + arguments.models), Counter()
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        trials = pool.map(partial(guarded, cut=arguments.cut, squares=arguments.squares), seeds, chunksize=10)
+        trials = pool.map(partial(guarded, kind=arguments.kind, squares=arguments.squares), seeds, chunksize=10)
         for seed, (command, options, verdict) in zip(seeds, trials, strict=True):
             counts[command, verdict.partition(":")[0]] += 1
-            if verdict not in ("right", "inexact", "unproved" if arguments.squares else ""):
+            if verdict not in ("right", "inexact", "unproved"):
                 print(seed, command, verdict, options, flush=True)
     for (command, verdict), count in sorted(counts.items()):
         print(f"{command}: {count} {verdict}")

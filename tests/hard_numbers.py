@@ -180,7 +180,7 @@ def trial(seed, draw=drawn, choose=options_for):
             try:
                 return command, options, _judged(case, model, command, options)
             except rml.RmlError as error:
-                if not any(phrase in str(error) for phrase in LACKS):
+                if "can come near 0" in str(error) or not any(phrase in str(error) for phrase in LACKS):
                     break
     return command, options, "refused"
 
@@ -192,10 +192,17 @@ def _judged(case, model, command, options):
     def beats(value, other):
         return sign * (other - value) > 2e-4 * max(1.0, abs(other))
 
+    is_unbounded = loose is not None and math.isinf(loose)
+    if command == "export" and is_unbounded:  # a solver may miss that, so the user must be told
+        with warnings.catch_warnings(record=True) as said:
+            warnings.simplefilter("always")
+            rml.linearize(model, **options)
+        is_told = any("may be unbounded" in str(warning.message) for warning in said)
+        return "right" if is_told or strict is None or math.isfinite(strict) else "wrong: no warning of the pole"
     if command == "export":
         return _judged_export(model, options, strict, loose, beats)
     result = (rml.solve if command == "solve" else rml.bound)(model, **options)
-    if result.status == "unbounded" and command == "solve":
+    if result.status == "unbounded" and command == "solve" and not is_unbounded:
         return "wrong: unbounded"
     if result.status == "infeasible" and strict is not None:
         return f"wrong: infeasible, not {strict}"

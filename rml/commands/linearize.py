@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rml.base.choices import Form
-from rml.base.errors import InputError
+from rml.base.errors import InputError, warn
 from rml.commands import learning
 from rml.commands.boxes import lacks_bounds, with_implied_bounds, with_tighter_bounds
 from rml.commands.outlook import with_outlook
@@ -16,6 +16,7 @@ from rml.grouping.triples import TripleSet
 from rml.model import Model
 from rml.model.convexity import is_convex
 from rml.model.names import Namer
+from rml.model.poles import pole_notes
 from rml.presolve import Presolved, presolve, unreduced
 from rml.race.board import Board
 from rml.reformulate.formulate import Recipe, formulate
@@ -51,6 +52,8 @@ def linearize(
         formulation = _exported(job, board, ahead)
         if job.clock.interrupted:
             raise KeyboardInterrupt
+        for about in pole_notes(job.model):
+            warn(f"{about}, although a solver calls it optimal.")
         return replace(formulation, report=replace(formulation.report, seconds=job.clock.elapsed))
 
 

@@ -14,24 +14,24 @@ from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
 from rml.commands.method_table import chosen_methods
 from rml.grouping.triples import TripleSet
 from rml.model import Model
+from rml.model.poles import falls_without_end, open_poles
+from rml.model.wording import spelt
 from rml.race.board import Board
 from rml.race.race import Race
 from rml.reformulate.formulate import plain_report
-from rml.reformulate.formulation import point_by_name
+from rml.reformulate.formulation import Start, point_by_name
 from rml.reformulate.job import Job, Source, started
 from rml.reformulate.reports import Result
 from rml.solvers.logs import new_log
 
 
-def solve(
-    model: Source, triples: TripleSet | None = None, *, start: Mapping[str, float] | None = None, **options: Any
-) -> Result:
+def solve(model: Source, triples: TripleSet | None = None, *, start: Start | None = None, **options: Any) -> Result:
     with started(model, triples, options, solving=True) as job:
         result = _solve(job if start is None else replace(job, start=point_by_name(job.presolved.original, start)))
         if job.log_folder:
             author = next((method.name for method in result.methods if method.best_bound), "presolve")
             ending = f'rml: {result.status}, objective {result.objective}, bound {result.bound} (by "{author}")\n'
-            Path(new_log(job.log_folder)).write_text(ending)
+            Path(new_log(job.log_folder)).write_bytes(ending.encode())
     if result.status == Status.INFEASIBLE:
         return replace(result, notes=(*result.notes, "rml explain names the rows and bounds that conflict"))
     return result
@@ -62,7 +62,8 @@ def _solve(job: Job) -> Result:
     point, board = board.point, Board(job)
     if point:
         board.take(point)
-    contributions = (race := Race(job, board, methods)).run()
+    contributions = (race := Race(job, board, methods, is_done=lambda _: _is_unbounded_at_a_pole(job, board))).run()
+    _is_unbounded_at_a_pole(job, board)
     if board.point is None and not board.verdict and not job.model.num_own_rows:  # the race was cut short
         board.offer(np.zeros(job.model.num_variables))
     result = board.result(plain_report(job, ""), methods=contributions, progress=race.progress)
@@ -71,6 +72,18 @@ def _solve(job: Job) -> Result:
             result, notes=(*result.notes, "none of the chosen methods applies. rml inspect lists those that do")
         )
     return result
+
+
+def _is_unbounded_at_a_pole(job: Job, board: Board) -> bool:
+    """If the best point shows that, it is posted."""
+    written = job.presolved.original.as_written
+    if board.point is None or board.verdict or not open_poles(board.model):
+        return False
+    if pole := falls_without_end(written, board.point.x):
+        edge = spelt(written, written.names[pole.argument])
+        board.describe(plain_report(job, f"The objective improves without end as {edge} comes near 0."), "rml")
+        board.conclude(Status.UNBOUNDED)
+    return bool(pole)
 
 
 def _solve_relaxation(job: Job, board: Board) -> Result:

@@ -16,6 +16,7 @@ from rml.base import numerics
 from rml.base.choices import Status
 from rml.model import Array, Model
 from rml.model.definitions import completed
+from rml.model.poles import open_poles, pole_notes
 from rml.model.verify import is_feasible, max_violation, snapped
 from rml.presolve import Presolved
 from rml.reformulate.job import Job, objective_unit
@@ -195,7 +196,9 @@ class Board:
     @property
     def _best(self) -> Bound | None:
         liars = self.discredited
-        trusted = (bound for bound in self._bounds.values() if bound.counts and bound.solver not in liars)
+        trusted = [bound for bound in self._bounds.values() if bound.counts and bound.solver not in liars]
+        if open_poles(self.model):
+            trusted = [bound for bound in trusted if not bound.solver or bound.value == math.inf]
         return max((b for b in trusted if not self.disproves(b.value)), key=lambda b: b.value, default=None)
 
     @property
@@ -252,6 +255,17 @@ class Board:
             self.tolerance(), numerics.DISPROVED * max(1.0, abs(self.value))
         )
 
+    def _doubts(self) -> list[str]:
+        """What solvers have claimed, and why it does not count."""
+        if self.verdict or self.closed():
+            return []
+        doubts = [
+            f"{solver} says that the model is infeasible, but on these numbers no second route confirms it"
+            for solver in dict.fromkeys(b.solver for b in self._bounds.values() if b.value == math.inf and b.solver)
+            if self.point is None
+        ]
+        return doubts + [f"{about}, and no solver's bound counts" for about in pole_notes(self.model)]
+
     def result(self, fallback: Report, **more: Any) -> Result:
         job, verdict = self._job, self.verdict
         wrong = dict.fromkeys(b.solver or b.author for b in self._bounds.values() if self.disproves(b.value))
@@ -262,6 +276,7 @@ class Board:
             "dropped. Rescale the model"
             for who in wrong
         )
+        notes += tuple(self._doubts())
         if verdict or self.closed():
             status = verdict or Status.OPTIMAL
         elif job.clock.expired or self._limit_reached:
