@@ -41,8 +41,9 @@ def judged(
 ) -> Claim:
     """Post the claim of an outcome whose point has been offered. On probation, an optimum needs a second run."""
     if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-        counts = _is_confirmed(job, program, outcome.status, solver, board)
-        board.conclude(outcome.status, solver.name, counts)
+        board.conclude(outcome.status, solver.name, counts=False)  # the second opinion may never come
+        if counts := _is_confirmed(job, program, outcome.status, solver, board):
+            board.conclude(outcome.status, solver.name)
     else:
         counts = not (on_probation and outcome.status == Status.OPTIMAL)
         board.raise_bound(outcome.bound, solver.name, counts)

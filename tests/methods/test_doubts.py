@@ -58,3 +58,11 @@ def test_the_race_makes_no_pairs_of_a_quotient_near_its_pole(least, is_raced):
 def test_no_recipe_proves_a_wrong_optimum_of_a_hull_reformulation():
     result = rml.solve(SHARED / "real/rational/clay0303h.nl", skip_methods="as written", time_limit=4)
     assert result.bound <= 26669.14
+
+
+def test_an_infeasible_that_nothing_confirms_is_said_in_a_note(monkeypatch):
+    answers = [Outcome(Status.INFEASIBLE), Outcome(Status.TIME_LIMIT)]
+    monkeypatch.setattr(solvers, "solve", lambda *_: answers.pop(0))
+    model = pip("x y", "r: 1e-4 x^2 y - y^3 >= 7", "Bounds\n -3 <= x <= 3\n -1.5 <= y <= 2\n")
+    result = rml.solve(model, solver="gurobi", methods="recipe", **NAMED)
+    assert result.status == "unproved" and any("gurobi says that the model is infeasible" in n for n in result.notes)
