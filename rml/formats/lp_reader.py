@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -19,6 +20,8 @@ from rml.model.draft import Draft, sides
 from rml.model.expressions import unsupported
 
 _VALUE = rf"(?:[+-]\s*)?(?:{NUMBER}|inf(?:inity)?(?![^\s<>=]))"
+_IN_NAMES = frozenset("!\"#$%&()/,.;?@_`'{}|~" + "[]+-*^<>=:")
+"""CPLEX's list, and what Gurobi writes inside an index."""
 _BOUND = re.compile(
     rf"(?:({_VALUE})\s*({RELATION})\s*)?({NAME})(?:\s+(free)(?!\S)|[ \t]*({RELATION})\s*({_VALUE})(?!\S))?(?!\S)\s*",
     re.IGNORECASE,
@@ -238,7 +241,7 @@ class _Reader:
     def _check_names(self, sections: list[Section]) -> None:
         """Other readers take `floor(x)` and `x²` for names. Here only a declaration makes them one."""
         for name in self._draft.index:
-            if name in self._declared or name.isidentifier():
+            if name.isidentifier() or (name in self._declared and any(c.isalnum() for c in name)):
                 continue
             stem, _, inside = name.removesuffix(")").partition("(")
             if OTHER_FUNCTIONS.match(stem) and inside.split(",")[0] in self._draft.index:
@@ -247,9 +250,27 @@ class _Reader:
                 cause = (
                     f"{name} may be a name or a power. Write {power[0]} with ^, or give the name a line under Bounds."
                 )
+            elif mark := _stray_mark(name):
+                cause = (
+                    f'"{mark}" is no part of the format{f", nor of the name {name}" * (name != mark)}. Write ( ) for '
+                    "brackets and abs( ) for an absolute value, and end rows with a line break. If it is a name, give "
+                    "it a line under Bounds."
+                )
             else:
                 continue
             raise InputError(f"{self._draft.path}:{_place_of(name, sections)}: {cause}")
+
+
+def _stray_mark(name: str) -> str:
+    """A character that the format has in no name, or that stands where other languages use it as punctuation."""
+    odd = [c for c in name if not (c.isalnum() or c in _IN_NAMES or unicodedata.category(c).startswith("M"))]
+    if odd or not any(c.isalnum() or c == "_" for c in name):
+        return (odd or name)[0]
+    if name[0] in "{}|;" or name[-1] in "|;,":
+        return name[0] if name[0] in "{}|;" else name[-1]
+    if ";" in re.sub(r"\(.*\)|\[.*\]|\{.*\}", "", name):
+        return ";"
+    return "" if name.count("{") == name.count("}") else "{" if name.count("{") > name.count("}") else "}"
 
 
 def _only_objective(section: Section, path: str) -> tuple[Section, float]:
@@ -306,8 +327,11 @@ def _lines_at(section: Section, positions: list[int]) -> Iterator[int]:
 
 
 def _place_of(name: str, sections: list[Section]) -> str:
-    section = next(section for section in sections if name in section.text)
-    at = section.text.index(name)
+    alone = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
+    section, at = next(
+        ((own, match.start()) for own in sections if (match := alone.search(own.text))),
+        next((own, own.text.index(name)) for own in sections if name in own.text),
+    )
     labels = re.findall(r"([^\s:]+)[ \t]*:", section.text[:at])
     what = "the objective" if section is sections[0] else f'row "{labels[-1]}"' if labels else "a row"
     return f"{section.line_at(at)}: {what}"
