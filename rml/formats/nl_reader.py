@@ -16,6 +16,7 @@ OPERATORS = {
     "0": "plus", "1": "minus", "2": "multiply", "3": "divide", "5": "power", "11": "min", "12": "max", "15": "abs",
     "16": "negate", "37": "tanh", "38": "tan", "39": "sqrt", "40": "sinh", "41": "sin", "42": "log10", "43": "log",
     "44": "exp", "45": "cosh", "46": "cos", "54": "plus", "76": "power", "77": "square", "78": "power",
+    "79": "logistic", "80": "signpow",
 }  # fmt: skip
 _COUNTED = ("11", "12", "54")
 _OTHER_OPERATORS = {
@@ -23,7 +24,7 @@ _OTHER_OPERATORS = {
     "50": "asinh", "51": "asin", "52": "acosh", "53": "acos", "55": "div", "57": "round", "58": "trunc",
     "64": "a piecewise-linear term",
 }  # fmt: skip
-_SOS_SUFFIXES = ("sos", "sosno", "sosref", "ref")
+_SOS_SUFFIXES = ("sosno", "ref")
 
 
 def parse(text: str, path: str) -> Model:
@@ -70,9 +71,10 @@ class _Reader:
             )
         in_both = max(in_both, 0)
         self._entries_due["J"], self._entries_due["G"] = self._numbers(2)
-        self.lines.next(), self.lines.next()
+        self.lines.next()
+        defined = sum(max(count, 0) for count in self._numbers(0, 5))
 
-        for name in self._names("col", variables, 0, "x"):
+        for name in self._names("col", variables, defined, "x"):
             self.draft.declare(name, -math.inf, math.inf)
         for name in self._names("row", rows, self._objectives, "c"):
             self.draft.row(name)
@@ -91,7 +93,7 @@ class _Reader:
         if file is None:
             return [f"{prefix}{k}" for k in range(count)]
         names = [name.strip() for name in read_text(file).split("\n") if name.strip()]
-        if len(names) not in (count, count + spare):
+        if not count <= len(names) <= count + spare:
             raise InputError(f"{file} holds {len(names)} names for {count}: it belongs to another model. Remove it.")
         return names[:count]
 
@@ -155,11 +157,10 @@ class _Reader:
             raise InputError(f"{missing} is missing, so the file is truncated. Write it again.")
 
     def add_sos(self) -> None:
-        """Variables with one `sosno` form a set, of type 2 if it is negative, in the order of their `ref`."""
-        if self._suffixes.get("sos"):
-            raise InputError(
-                "AMPL has marked sets of its own with the suffix sos. Write it with option pl_linearize 0."
-            )
+        """Variables with one `sosno` form a set, of type 2 if it is negative, in the order of their `ref`.
+
+        AMPL's own suffix `sos` marks sets that the file also states by binaries and rows, so it can be left aside.
+        """
         sets: dict[float, list[int]] = {}
         for j, number in self._suffixes.get("sosno", {}).items():
             sets.setdefault(number, []).append(j)
