@@ -1,6 +1,7 @@
 """AMPL's protocol: `rml STUB -AMPL` reads STUB.nl, takes its options from rml_options, and writes STUB.sol."""
 
 import os
+import re
 import shlex
 from typing import Any
 
@@ -11,7 +12,15 @@ from rml.base.errors import InputError
 _CODES = {"optimal": 0, "unproved": 100, "infeasible": 200, "unbounded": 300, "time_limit": 400, "interrupted": 401}
 _FAILURE = 500
 _WITHOUT_A_POINT = {"unproved": _FAILURE, "time_limit": 470, "interrupted": 471}
-_RENAMED = {"timelimit": "time-limit", "timelim": "time-limit", "outlev": "log"}
+_RENAMED = {
+    **dict.fromkeys(("timelimit", "timelim", "time", "maxtime", "max-cpu-time", "max-wall-time"), "time-limit"),
+    **dict.fromkeys(("mipgap", "mip-gap", "mip-rel-gap"), "gap"),
+    "outlev": "log",
+    "logfile": "log-file",
+    "subsolver": "solver",
+}
+"""The keywords of AMPL's other solvers. A prefix such as lim: or tech: is left aside."""
+_WORDS = {"time_limit": "time limit", "interrupted": "interrupted"}
 _SWITCHES = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
@@ -19,21 +28,31 @@ def flags_from(words: list[str], command: click.Command) -> list[str]:
     """`name=value`, `name value` and a bare switch, as the flags of `rml solve`."""
     known = {flag: parameter for parameter in command.params for flag in (*parameter.opts, *parameter.secondary_opts)}
     try:
-        waiting = [word for word in (*shlex.split(os.environ.get("rml_options", "")), *words) if word != "="][::-1]  # noqa: SIM112
+        first = _words(os.environ.get("rml_options", ""))  # noqa: SIM112
+        waiting = [*first, *(own for word in words for own in _argument(word))][::-1]
     except ValueError as error:
         raise InputError(f"rml_options cannot be read: {error}. Correct its quotes.") from None
     flags = []
     while waiting:
-        name, _, value = waiting.pop().partition("=")
-        name = name.lower().replace("_", "-")
+        name, sign, value = waiting.pop().partition("=")
+        if not sign and waiting and waiting[-1].startswith("="):
+            value = waiting.pop()[1:]
+        name = name.lower().replace("_", "-").rpartition(":")[2]
         name = _RENAMED.get(name, name)
         parameter = known.get(f"--{name}") or known.get(f"--no-{name}")
         if name == "wantsol":  # the .sol file is always written
+            del waiting[len(waiting) - (not value) :]
+        elif name == "version":  # the message always holds it
+            continue
+        elif name == "objno":
+            if (value or "".join(waiting[-1:])) != "1":
+                raise InputError("rml_options has objno, and rml takes one objective. Drop the others.")
             del waiting[len(waiting) - (not value) :]
         elif parameter is None or name in ("output", "json", "jobs", "scheduler", "results", "redo"):
             raise InputError(f'rml_options has "{name}", which is no option. They are the flags of: rml solve --help')
         elif getattr(parameter, "is_flag", False):
             value = value or (waiting.pop() if waiting and waiting[-1].lower() in _SWITCHES else "1")
+            value = "1" if name == "log" and value.isdigit() and int(value) else value
             if value.lower() not in _SWITCHES:
                 raise InputError(f"rml_options has {name}={value}. Give it 1 or 0.")
             flag = f"--{name}" if _SWITCHES[value.lower()] else f"--no-{name}"
@@ -43,6 +62,18 @@ def flags_from(words: list[str], command: click.Command) -> list[str]:
         else:
             raise InputError(f"rml_options has {name} without a value. Write {name}=VALUE.")
     return flags
+
+
+def _words(text: str) -> list[str]:
+    """A backslash is an ordinary character here, as in a Windows path."""
+    lexer = shlex.shlex(text, posix=True)
+    lexer.whitespace_split, lexer.escape, lexer.commenters = True, "", ""
+    return list(lexer)
+
+
+def _argument(word: str) -> list[str]:
+    """One argument may hold quotes, as JuMP's do, or several options. Without quotes, a value keeps its blanks."""
+    return _words(word) if re.search(r"[\"']|\s\S*=|^[^=]*\s", word) else [word]
 
 
 def stub_files(stub: str) -> tuple[str, str]:
@@ -56,7 +87,9 @@ def sol_text(model_file: str, report: dict[str, Any], version: str) -> tuple[str
         options, counts = (file.readline().partition(b"#")[0].decode("latin-1").split() for _ in range(2))
     values, status = list((report.get("solution") or {}).values()), report["status"]
     facts = [f"{key} {report[key]:.12g}" for key in ("objective", "bound") if report.get(key) is not None]
-    message = f"rml {version}: {'; '.join([' '.join(report.get('error', status).split()), *facts])}"
+    # JuMP takes a point at a limit for feasible only from these very words.
+    ending = _WORDS[status] + ", feasible solution" * bool(values) if status in _WORDS else report.get("error", status)
+    message = f"rml {version}: {'; '.join([' '.join(ending.split()), *facts])}"
     code = (_CODES if values or not int(counts[0]) else _CODES | _WITHOUT_A_POINT).get(status, _FAILURE)
     echoed = options[1:][: int(options[0][1:] or 0)]
     if len(echoed) < 3 or echoed[1] == "3":  # the latter would announce a tolerance, which rml does not use
