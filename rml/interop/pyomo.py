@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,8 +27,9 @@ _BLOCK = "rml"
 _KNOWN_PARTS = (
     *("Block", "Var", "Objective", "Constraint", "SOSConstraint", "Expression", "Param", "Suffix"),
     *("Set", "SetOf", "RangeSet", "BuildAction", "BuildCheck", "ExternalFunction", "Port", "Connector", "BooleanVar"),
+    "ContinuousSet",
 )
-"""Those of the second line say nothing by themselves."""
+"""From the second line on they say nothing by themselves. A derivative becomes a Var once it is discretised."""
 _OPERATORS = (
     (expr.SumExpression, "plus"),
     (expr.NegationExpression, "negate"),
@@ -48,6 +50,7 @@ class Reader:
         self._draft = draft = Draft()
         self._index: dict[int, int] = {}
         self.variables: list[Any] = []
+        self._data: list[tuple[str, Any, float]] = []
         self.parts = {
             kind: list(source.component_data_objects(kind, active=True))
             for kind in (pyo.Objective, pyo.Constraint, pyo.SOSConstraint)
@@ -71,6 +74,10 @@ class Reader:
             )
         self.model = draft.build()
 
+    def snapshot(self) -> "Snapshot":
+        rows = [(row, row.lb, row.ub) for row in self.parts[pyo.Constraint]]
+        return Snapshot(self._data, rows, [(variable, _span(*variable.bounds)) for variable in self.variables])
+
     def _variable(self, variable: Any) -> int:
         if id(variable) not in self._index:
             if not (variable.is_continuous() or variable.is_integer()):
@@ -85,13 +92,25 @@ class Reader:
     def _add(self, row: int, place: str, root: Any) -> None:
         apply = self._draft.expressions.apply
 
+        def number(node: Any) -> float:
+            value = float(pyo.value(node))
+            if type(node) not in expr.native_types:
+                self._data.append((place, node, value))
+            return value
+
         def leaf(_: Any, node: Any, __: int = 0) -> tuple[bool, Polynomial | None]:
             if (
                 type(node) in expr.native_types
                 or not node.is_potentially_variable()
                 or (node.is_variable_type() and node.fixed)
             ):
-                return False, polynomial.constant(float(pyo.value(node)))
+                return False, polynomial.constant(number(node))
+            if isinstance(node, expr.Expr_ifExpression):
+                if not pyo.is_fixed(node.arg(0)):
+                    raise InputError(
+                        "Expr_if has a condition on a variable. State it with a binary, or as a Disjunction."
+                    )
+                return False, walk(node.arg(1 if number(node.arg(0)) else 2))
             return (False, polynomial.variable(self._variable(node))) if node.is_variable_type() else (True, None)
 
         def combine(node: Any, operands: list[Polynomial]) -> Polynomial:
@@ -101,16 +120,39 @@ class Reader:
                 if isinstance(node, kind):
                     return apply(operator, operands) if operands else {}
             if node.is_fixed():
-                return polynomial.constant(float(pyo.value(node)))
+                return polynomial.constant(number(node))
             if isinstance(node, expr.UnaryFunctionExpression) and node.getname() in UNARY:
                 return apply(node.getname(), operands)
-            raise unsupported(node.getname())
+            raise unsupported(type(node).__name__ if node.is_logical_type() else node.getname())
 
-        walker = expr.StreamBasedExpressionVisitor(
-            initializeWalker=lambda node: leaf(None, node), beforeChild=leaf, exitNode=combine
-        )
+        def walk(top: Any) -> Polynomial:
+            walker = expr.StreamBasedExpressionVisitor(
+                initializeWalker=lambda node: leaf(None, node), beforeChild=leaf, exitNode=combine
+            )
+            value: Polynomial = walker.walk_expression(top)
+            return value
+
         with _placed(place):
-            self._draft.add(row, walker.walk_expression(root))
+            self._draft.add(row, walk(root))
+
+
+@dataclass
+class Snapshot:
+    """The numbers that reading took from parameters, fixed variables, sides and bounds."""
+
+    data: list[tuple[str, Any, float]]
+    rows: list[tuple[Any, float | None, float | None]]
+    variables: list[tuple[Any, tuple[float, float]]]
+
+    def changes(self) -> Iterator[str]:
+        """A narrower bound is none, since the original variables stay in the model."""
+        for place, node, value in self.data:
+            if not pyo.is_fixed(node) or pyo.value(node) != value:
+                yield f"{node} in {place}"
+        yield from (f'a side of row "{row.name}"' for row, *sides in self.rows if [row.lb, row.ub] != sides)
+        for variable, (lower, upper) in self.variables:
+            if (now := _span(*variable.bounds))[0] < lower or now[1] > upper:
+                yield f"a bound of {variable.name}"
 
 
 @contextmanager
@@ -126,6 +168,8 @@ def _placed(place: str) -> Iterator[None]:
 
 def _check_parts(source: Any) -> None:
     for part in source.component_objects(active=True):
+        if part.ctype.__name__ in ("DerivativeVar", "Integral"):
+            raise InputError(f'"{part.name}" is not discretised. Apply dae.collocation or dae.finite_difference first.')
         if part.ctype.__name__ not in _KNOWN_PARTS:
             raise InputError(
                 f'"{part.name}" is an active {part.ctype.__name__}, which rml does not read. '
@@ -213,12 +257,17 @@ class Linearize(pyo.Transformation):  # type: ignore[name-defined]
                 block.links.add(variable == offset + (scale * x[source] if source >= 0 else 0))
         block._replaced = [part for parts in reader.parts.values() for part in parts]
         block._originals, block._formulation = reader.variables, _Shared(formulation)
+        block._snapshot = reader.snapshot()
         for part in block._replaced:
             part.deactivate()
 
     def load_solution(self, instance: Any) -> Solution:
         """After a solve: give every original variable its value, and check the point on the original model."""
         block = self._block(instance)
+        if change := next(block._snapshot.changes(), None):
+            raise InputError(
+                f"{change} has changed since apply_to, so the solver saw the old model. Call revert and apply_to again."
+            )
         formulation = block._formulation.value
         presolved = formulation._presolved
         values = [block.x[name].value for name in presolved.model.names]

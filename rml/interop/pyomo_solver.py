@@ -1,6 +1,9 @@
 """rml as a Pyomo solver. Importing this module registers SolverFactory("rml")."""
 
+import ast
 import math
+import shlex
+from collections.abc import Mapping
 from typing import Any
 
 from rml.api import solve
@@ -8,12 +11,16 @@ from rml.base.choices import Status
 from rml.base.errors import InputError, require_extra
 from rml.base.version import VERSION
 from rml.interop.pyomo import Reader
+from rml.model import Model
 from rml.reformulate.reports import Result
 
 opt = require_extra("pyomo.opt", "pyomo")
 core = require_extra("pyomo.core", "pyomo")
 collections = require_extra("pyomo.common.collections", "pyomo")
+enums = require_extra("pyomo.common.enums", "pyomo")
+staleflag = require_extra("pyomo.core.staleflag", "pyomo")
 
+_RENAMED = {"timelimit": "time_limit", "subsolver": "solver", "mipgap": "gap"}
 _ENDINGS = {
     Status.OPTIMAL: ("ok", "optimal"),
     Status.INFEASIBLE: ("warning", "infeasible"),
@@ -22,7 +29,10 @@ _ENDINGS = {
     Status.INTERRUPTED: ("aborted", "userInterrupt"),
     Status.UNPROVED: ("warning", "other"),
 }
-_FILE_KEYWORDS = ("keepfiles", "symbolic_solver_labels", "report_timing")
+_FILE_KEYWORDS = (
+    *("keepfiles", "symbolic_solver_labels", "report_timing", "suffixes", "solver_io", "executable", "validate"),
+    *("file_determinism", "skip_trivial_constraints", "export_nonlinear_variables"),
+)
 """Pyomo's keywords for solvers that work through files. They change nothing in a solve."""
 
 
@@ -33,7 +43,7 @@ class Solver:
     name = "rml"
 
     def __init__(self, options: dict[str, Any] | None = None, **keywords: Any) -> None:
-        self.options = collections.Bunch(**(options or {}), **keywords)
+        self.options = collections.Bunch(**_own({**(options or {}), **keywords}))
         self.result: Result | None = None
         """rml's own report of the last solve."""
 
@@ -48,6 +58,16 @@ class Solver:
 
     license_is_valid = warm_start_capable = available
 
+    @classmethod
+    def api_version(cls) -> Any:
+        return enums.SolverAPIVersion.V1
+
+    def has_capability(self, capability: str) -> bool:
+        return capability in ("linear", "integer", "quadratic_objective", "quadratic_constraint", "sos1", "sos2")
+
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        self.options.update(_parsed(options) if isinstance(options, str) else options)
+
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, VERSION.split(".")))
 
@@ -61,10 +81,11 @@ class Solver:
         warmstart: bool = False,
         load_solutions: bool = True,
         options: dict[str, Any] | None = None,
+        options_string: str = "",
         **keywords: Any,
     ) -> Any:
         reader = Reader(model)
-        given = {**self.options, **(options or {}), **{k: v for k, v in keywords.items() if k not in _FILE_KEYWORDS}}
+        given = _own({**self.options, **(options or {}), **_parsed(options_string), **keywords})
         given |= {
             k: v for k, v in (("log", tee or None), ("log_file", logfile), ("time_limit", timelimit)) if v is not None
         }
@@ -75,10 +96,9 @@ class Solver:
                 variable.name: variable.value for variable in reader.variables if variable.value is not None
             }
         self.result = result = solve(reader.model, **given)
-        results = _results(result, reader.model.sense)
-        if result.solution is not None and load_solutions:
-            for variable in reader.variables:
-                variable.set_value(result[variable], skip_validation=True)
+        results = _results(result, reader.model)
+        if load_solutions:
+            _load(model, reader.variables, result)
         elif result.solution is not None:  # for model.solutions.load_from(results)
             solution, results._smap = results.solution.add(), core.SymbolMap()
             solution.status = (
@@ -90,7 +110,39 @@ class Solver:
         return results
 
 
-def _results(result: Result, sense: str) -> Any:
+def _own(given: Mapping[str, Any]) -> dict[str, Any]:
+    """As keywords of `rml.solve`. Pyomo's users say timelimit and subsolver, and leave an option unset with None."""
+    kept = {key: value for key, value in given.items() if key not in _FILE_KEYWORDS and value is not None}
+    return {_RENAMED.get(key, key).replace("-", "_"): value for key, value in kept.items()}
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    options = {}
+    for name, sign, value in (word.partition("=") for word in shlex.split(text)):
+        if not sign:
+            raise InputError(f'the options have "{name}" without a value. Write {name}=VALUE.')
+        try:
+            options[name] = ast.literal_eval(value)
+        except (ValueError, SyntaxError):
+            options[name] = value
+    return options
+
+
+def _load(model: Any, variables: list[Any], result: Result) -> None:
+    """What another solver left in the import suffixes, such as duals, belongs to another solve."""
+    for suffix in model.component_data_objects(core.Suffix, active=True):
+        if suffix.import_enabled():
+            suffix.clear_all_values()
+    if result.solution is not None:
+        flags = staleflag.StaleFlagManager
+        flags.mark_all_as_stale()
+        for variable in variables:
+            variable.set_value(result[variable], skip_validation=True)
+        flags.mark_all_as_stale(delayed=True)
+
+
+def _results(result: Result, model: Model) -> Any:
+    sense = model.sense
     results, (status, condition) = opt.SolverResults(), _ENDINGS[result.status]
     results.solver.name, results.solver.time, results.solver.message = "rml", result.seconds, result.reason
     results.solver.status = getattr(opt.SolverStatus, status)
@@ -98,5 +150,7 @@ def _results(result: Result, sense: str) -> Any:
     lower, upper = (result.bound, result.objective)[:: 1 if sense == "min" else -1]
     results.problem.lower_bound = -math.inf if lower is None else lower
     results.problem.upper_bound = math.inf if upper is None else upper
+    results.problem.number_of_variables, results.problem.number_of_constraints = model.num_variables, model.num_rows
+    results.solver.wallclock_time = results.solver.user_time = result.seconds
     results.problem.sense = core.minimize if sense == "min" else core.maximize
     return results

@@ -7,8 +7,11 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+from pyomo import dae, gdp
 
 import rml.interop.pyomo_solver
+from rml.cli import ampl
+from rml.cli.main import solve
 from tests.support import FIXTURES, near, run
 
 
@@ -72,3 +75,79 @@ def test_a_time_limit_and_an_unknown_option(tmp_path):
     assert 400 <= int(before.split()[-1]) < 500
     done = run("m", "-AMPL", "speed=11", cwd=tmp_path)
     assert done.returncode == 2 and '"speed"' in done.stderr and (tmp_path / "m.sol").read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("variable", "arguments", "flags"),
+    [
+        ("timelim = 5 mipgap =0.1", [], ["--time-limit", "5", "--gap", "0.1"]),
+        ("lim:time=5 outlev=3 version objno=1", [], ["--time-limit", "5", "--log"]),
+        (r"logfile='C:\my logs\a.log'", [], ["--log-file", r"C:\my logs\a.log"]),
+        ("", ['subsolver="gurobi"', "seed=2 gap=0.5"], ["--solver", "gurobi", "--seed", "2", "--gap", "0.5"]),
+        ("", ["methods=local search"], ["--methods", "local search"]),
+    ],
+)
+def test_the_option_syntax_of_ampl_and_jump(variable, arguments, flags, monkeypatch):
+    monkeypatch.setenv("rml_options", variable)
+    assert [part for flag in ampl.flags_from(arguments, solve) for part in flag.split("=", 1)] == flags
+
+
+def test_a_limit_with_a_point_is_reported_in_jumps_words():
+    report = {"status": "time_limit", "solution": {"x": 1.0}, "objective": 2.0}
+    assert "time limit, feasible solution" in ampl.sol_text(str(FIXTURES / "quartic.nl"), report, "1")[0]
+    assert "feasible" not in ampl.sol_text(str(FIXTURES / "quartic.nl"), {"status": "time_limit"}, "1")[0]
+
+
+def test_pyomos_ways_to_give_options_and_another_solvers_duals():
+    model, solver = box(), pyo.SolverFactory("rml", options={"timelimit": 60, "seed": None})
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    model.dual[model.cap] = 3.0
+    solver.set_options("strategy=greedy")
+    solver.solve(model, options_string="mipgap=0.01", suffixes=["dual"])
+    assert solver.result.strategy == "greedy" and not model.dual and not model.n.stale
+
+
+def test_a_subsolver_of_gdp():
+    model = box()
+    model.side = gdp.Disjunction(expr=[[model.x[0] <= 1], [model.x[1] >= 5]])
+    pyo.SolverFactory("gdpopt.enumerate").solve(model, nlp_solver="rml", minlp_solver="rml", mip_solver="rml")
+    assert pyo.value(model.volume) == near(6.25, 1e-3)
+
+
+def test_a_discretised_dae_model():
+    model = pyo.ConcreteModel()
+    model.t = dae.ContinuousSet(bounds=(0, 1))
+    model.x = pyo.Var(model.t, bounds=(0, 3))
+    model.rate = dae.DerivativeVar(model.x)
+    model.decay = pyo.Constraint(model.t, rule=lambda m, t: m.rate[t] == -m.x[t])
+    model.x[0].fix(2)
+    model.end = pyo.Objective(expr=model.x[1] ** 3)
+    with pytest.raises(rml.InputError, match='"rate" is not discretised'):
+        rml.from_pyomo(model)
+    pyo.TransformationFactory("dae.finite_difference").apply_to(model, nfe=2)
+    assert rml.solve(rml.from_pyomo(model)).objective == near((2 / 1.5**2) ** 3)
+
+
+def test_expr_if_follows_data_and_refuses_a_variable():
+    model = box()
+    model.volume.expr += pyo.Expr_if(model.girth >= 7, 10 * model.n, model.n)
+    assert rml.solve(rml.from_pyomo(model)).objective == near(8, 1e-3)
+    model.girth = 8
+    assert rml.solve(rml.from_pyomo(model)).objective == near(26, 1e-3)
+    model.volume.expr += pyo.Expr_if(model.n >= 1, 1, 0)
+    with pytest.raises(rml.InputError, match="condition on a variable"):
+        rml.from_pyomo(model)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [(lambda m: m.price.set_value(2), "price"), (lambda m: m.x[1].setub(12), r"bound of x\[1\]")],
+)
+def test_the_transformation_notices_changed_data(change, named):
+    model, transformation = box(), rml.pyomo_transformation()
+    model.price = pyo.Param(initialize=1, mutable=True)
+    model.volume.expr -= model.price * model.n
+    transformation.apply_to(model)
+    change(model)
+    with pytest.raises(rml.InputError, match=f"{named}.* has changed since apply_to"):
+        transformation.load_solution(model)
