@@ -29,7 +29,10 @@ def from_scip(source: Any) -> Model:
     (fresh := pyscipopt.Model()).hideOutput()
     defaults = fresh.getParams()
     changed = [name for name, value in source.getParams().items() if value != defaults.get(name, value)]
-    if dropped := [name for name in changed if not name.startswith("display/")] + ["start"] * bool(source.getNSols()):
+    changed += ["objective limit"] * (abs(source.getObjlimit()) < source.infinity()) + ["start"] * bool(
+        source.getNSols()
+    )
+    if dropped := [name for name in changed if not name.startswith("display/")]:
         warn(f"rml takes the model without its {', '.join(dropped[:8])}. Pass them to solve or set them anew.")
     with tempfile.TemporaryDirectory(prefix="rml-") as folder:
         source.writeProblem(str(Path(folder, "m.cip")), genericnames=True, verbose=False)

@@ -41,7 +41,8 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
     if settings.clock.expired:
         return Outcome(Status.INTERRUPTED if settings.clock.interrupted else Status.TIME_LIMIT)
 
-    scale = cost_scale(model.objective)
+    record = SOLVERS[name]
+    scale = cost_scale(model.objective) if settings.parameters.keys().isdisjoint(record.in_objective_units) else 1.0
     scaled = replace(model, objective=model.objective * scale, constant=model.constant * scale)
 
     def monitor(x: Array | None, bound: float | None) -> Array | None:
@@ -63,6 +64,8 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
             if status == Status.UNBOUNDED
             else status
         )
+    for cutoff in (settings.parameters[key] for key in record.cutoffs if key in settings.parameters):
+        outcome = _under_cutoff(model, outcome, cutoff)
     known = (
         outcome.bound is not None
         and abs(outcome.bound) < 1e19
@@ -73,6 +76,14 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
         None if outcome.x is None else completed(model, outcome.x),
         cast(float, outcome.bound) / scale if known else None,
     )
+
+
+def _under_cutoff(model: Model, outcome: Outcome, cutoff: float) -> Outcome:
+    """The solver has not looked past the cutoff, so that is the most it can have proved."""
+    if outcome.status == Status.INFEASIBLE:
+        return Outcome(Status.TIME_LIMIT, None, cutoff)
+    is_past = outcome.bound is not None and model.sign * outcome.bound > model.sign * cutoff
+    return replace(outcome, status=Status.TIME_LIMIT, bound=cutoff) if is_past else outcome
 
 
 def cost_scale(cost: np.ndarray) -> float:

@@ -28,6 +28,7 @@ from rml.solvers.threads import run_interruptibly
 _STATUS: dict[int, Status] = {
     GRB.OPTIMAL: Status.OPTIMAL,
     GRB.INFEASIBLE: Status.INFEASIBLE,
+    GRB.CUTOFF: Status.INFEASIBLE,
     GRB.UNBOUNDED: Status.UNBOUNDED,
     GRB.INF_OR_UNBD: Status.UNBOUNDED,
     GRB.TIME_LIMIT: Status.TIME_LIMIT,

@@ -26,6 +26,7 @@ _STATUS: dict[str, Status] = {
     "kOptimal": Status.OPTIMAL,
     "kModelEmpty": Status.OPTIMAL,
     "kInfeasible": Status.INFEASIBLE,
+    "kObjectiveBound": Status.INFEASIBLE,
     "kUnbounded": Status.UNBOUNDED,
     "kUnboundedOrInfeasible": Status.UNBOUNDED,
     "kTimeLimit": Status.TIME_LIMIT,

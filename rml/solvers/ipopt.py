@@ -12,6 +12,7 @@ from rml.model import Array, Function, Model
 _OPTIONS = {
     "print_level": 0,
     "sb": "yes",
+    "option_file_name": "",  # an ipopt.opt in the working folder is meant for the user's own runs
     "mu_strategy": "adaptive",
     "tol": 1e-7,
     "constr_viol_tol": 1e-8,

@@ -35,6 +35,10 @@ class Solver:
     """The option `env` is for it."""
     prefers_pairs: bool = False
     """It is mostly quicker on pairs than on its own trees, even where factors have no bounds."""
+    in_objective_units: tuple[str, ...] = ()
+    """Its parameters whose values are those of the objective."""
+    cutoffs: tuple[str, ...] = ()
+    """Those of them that make it ignore worse points, so that its "infeasible" says nothing about the model."""
     errs_on_huge_functions: bool = False
     """With functions beside very large terms it has proved wrong optima, and a different one in each run."""
 
@@ -48,8 +52,18 @@ HIGHS = Solver(
     nonlinear=False,
     reads_logic=False,
     takes_cuts=False,
+    in_objective_units=("objective_bound", "objective_target", "mip_abs_gap"),
+    cutoffs=("objective_bound",),
 )
-SCIP = Solver("scip", "SCIP", "pyscipopt", "limits/gap", hint_files.for_scip, formats=(".lp", ".mps", ".pip", ".nl"))
+SCIP = Solver(
+    "scip",
+    "SCIP",
+    "pyscipopt",
+    "limits/gap",
+    hint_files.for_scip,
+    formats=(".lp", ".mps", ".pip", ".nl"),
+    in_objective_units=("limits/primal", "limits/dual", "limits/absgap"),
+)
 GUROBI = Solver(
     "gurobi",
     "Gurobi",
@@ -59,6 +73,8 @@ GUROBI = Solver(
     reads_trees=True,
     takes_env=True,
     prefers_pairs=True,
+    in_objective_units=("Cutoff", "BestObjStop", "BestBdStop", "MIPGapAbs", "PoolGapAbs"),
+    cutoffs=("Cutoff",),
     errs_on_huge_functions=True,
 )
 CPLEX = Solver(

@@ -60,3 +60,11 @@ def test_nothing_is_dropped_in_silence():
     source.addConsCardinality([a, b], 1, name="few")
     with pytest.raises(rml.InputError, match=r'"few".*cardinality'):
         rml.from_scip(source)
+
+
+def test_an_objective_limit_is_not_dropped_in_silence():
+    model = pyscipopt.Model()
+    model.setObjective(model.addVar("x", ub=4), "maximize")
+    model.setObjlimit(5)
+    with pytest.warns(rml.RmlWarning, match="objective limit"):
+        rml.from_scip(model)

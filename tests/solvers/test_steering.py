@@ -1,10 +1,13 @@
 """Parameters, logs, environments and callbacks."""
 
+import os
+import signal
+
 import gurobipy
 import pytest
 
 import rml
-from tests.support import ROOT, SOLVERS, near, run
+from tests.support import ROOT, SOLVERS, near, pip, run, run_json
 
 TANK, CUBIC = ROOT / "data" / "tank.pip", ROOT / "data" / "cubic.pip"
 NODE_LIMITS = {"highs": "mip_max_nodes", "scip": "limits/nodes", "gurobi": "NodeLimit"}
@@ -72,3 +75,34 @@ def test_a_callback_sees_progress_and_stops_the_run():
 def test_an_error_in_the_callback_reaches_the_caller():
     with pytest.raises(ZeroDivisionError):
         rml.solve(TANK, callback=lambda _: 1 / 0)
+
+
+def costly_choice():
+    """Its costs are rescaled for a solver. The optimum is -7e9, at a = b = c = 1."""
+    return pip("- 9e9 a b c + 1e9 a + 1e9 b + 3e9 d - 2e9 b c d", "r: a + b + c + d <= 3", "Binaries\n a b c d")
+
+
+@pytest.mark.parametrize(("solver", "name"), [("gurobi", "Cutoff"), ("highs", "objective_bound")])
+def test_a_cutoff_is_in_the_objectives_own_units_and_never_makes_a_model_infeasible(solver, name):
+    named = {"solver": solver, "strategy": "greedy", "methods": "recipe", "threads": 1}
+    assert rml.solve(costly_choice(), params={name: -6e9}, **named).objective == -7e9
+    beyond = rml.solve(costly_choice(), params={name: -8e9}, **named)
+    assert beyond.status in ("time_limit", "optimal") and beyond.bound <= -7e9
+
+
+def test_ipopt_leaves_the_users_option_file_alone(tmp_path):
+    (tmp_path / "ipopt.opt").write_text("output_file notes.txt\nmax_iter 0\n")
+    (tmp_path / "notes.txt").write_text("mine")
+    assert run_json("solve", TANK, "--methods", "local search", "--time-limit", 3, cwd=tmp_path)["objective"]
+    assert (tmp_path / "notes.txt").read_text() == "mine"
+
+
+def test_ctrl_c_can_end_a_whole_loop_of_solves():
+    def solve(**options):
+        presses = [signal.SIGINT]
+        return rml.solve(hard(40), callback=lambda _: presses and os.kill(os.getpid(), presses.pop()), **options)
+
+    assert solve(strategy="greedy").status == "interrupted"
+    with pytest.raises(KeyboardInterrupt):
+        solve(strategy="greedy", on_interrupt="raise")
+    assert rml.solve(hard(40), callback=lambda _: True, strategy="greedy", on_interrupt="raise").status == "interrupted"
