@@ -190,7 +190,10 @@ class _Cover:
     def _partition(self, nodes: list[int], weights: Counter[tuple[int, int]], count: int) -> Sequence[int]:
         if count == 1:
             return [0] * len(nodes)
-        import pymetis
+        try:
+            import pymetis
+        except ImportError:
+            return _grown_parts(nodes, weights, count)
         from scipy.sparse import csr_array
 
         index = {node: k for k, node in enumerate(nodes)}
@@ -218,3 +221,20 @@ class _Cover:
         )
         surplus = set(covered[int(self._options.alpha * sum(term in self._times for term in terms)) :])
         return [term for term in kept if term not in surplus]
+
+
+def _grown_parts(nodes: list[int], weights: Counter[tuple[int, int]], count: int) -> list[int]:
+    """Without METIS: parts of even size, each grown from one node by the node that is tied most strongly to it."""
+    neighbours: dict[int, Counter[int]] = {node: Counter() for node in nodes}
+    for (a, b), weight in weights.items():
+        neighbours[a][b] = neighbours[b][a] = weight
+    part_of: dict[int, int] = {}
+    seeds = iter(sorted(nodes, key=lambda node: neighbours[node].total()))
+    for part in range(count):
+        ties: Counter[int] = Counter()
+        for _ in range(math.ceil((len(nodes) - len(part_of)) / (count - part))):
+            node = max(ties, key=ties.__getitem__) if ties else next(seed for seed in seeds if seed not in part_of)
+            part_of[node] = part
+            ties.pop(node, 0)
+            ties.update({other: weight for other, weight in neighbours[node].items() if other not in part_of})
+    return [part_of[node] for node in nodes]

@@ -1,3 +1,4 @@
+import sys
 from itertools import combinations, permutations
 
 import networkx
@@ -155,3 +156,11 @@ def test_budgets_hold():
     limited = rml.bound(model, strategy="seq", strengthen="running-intersection", cut_rounds=1)
     assert len(limited.rounds) == 2
     assert "budget" in limited.notes[0]
+
+
+def test_graphs_are_parted_without_metis(monkeypatch):
+    model = rml.generate("mult", variables=24, degree=3, monomials=90, seed=2)
+    plain, with_metis = (rml.bound(model, strategy="seq", strengthen=s).bound for s in ("none", "multilinear"))
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    without = rml.bound(model, strategy="seq", strengthen="multilinear").bound
+    assert plain + 0.7 * (with_metis - plain) < without <= rml.solve(model).objective + 1e-6
