@@ -174,3 +174,14 @@ def test_the_flags_offer_what_the_library_has():
     }
     assert offered == {name: tuple(filter(None, choices)) for name, choices in options.CHOICES.items()}
     assert set(options.STRENGTHENINGS) == set(strengthen.FAMILIES)
+
+
+def test_text_files_get_their_line_ends_explicitly():
+    """On Windows, a file in text mode would otherwise get CRLF, which SCIP's .nl reader takes for part of a name."""
+    for path in (ROOT / "rml").rglob("*.py"):
+        for call in (node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, ast.Call)):
+            name = getattr(call.func, "attr", getattr(call.func, "id", ""))
+            modes = {part.value for part in call.args if isinstance(part, ast.Constant)}
+            writes = name == "write_text" or (name in ("open", "fdopen") and modes & {"w", "a", "x"})
+            if writes and path.name != "console.py":
+                assert "newline" in {keyword.arg for keyword in call.keywords}, f"{path}:{call.lineno}"

@@ -93,7 +93,7 @@ def _store(task: Task, key: str, answer: Answer, journal: Path) -> dict[str, Any
         return Answer.failure(str(error), 2).report
     if answer.report.get("status") not in ("error", "interrupted"):
         try:
-            with journal.open("a", encoding="utf-8") as file:
+            with journal.open("a", encoding="utf-8", newline="\n") as file:
                 # The leading line break ends a line that a killed run left unfinished.
                 file.write(
                     "\n" * _ends_unfinished(journal)
@@ -165,15 +165,20 @@ def _in_processes(work: Iterator[Work], jobs: int) -> Iterator[tuple[Task, str, 
             try:
                 answer = receiver.recv()
             except (EOFError, OSError):
-                answer = Answer.failure(
-                    f"{task.path}: its process died, perhaps for lack of memory. Run it alone, or with fewer --jobs."
-                )
+                process.join()
+                answer = Answer.failure(f"{task.path}: its process {_ending(process.exitcode)}. Run it alone with -v.")
             receiver.close()
             process.join()
             yield task, key, answer
     finally:
         for process, *_ in running.values():
             process.terminate()
+
+
+def _ending(status: int) -> str:
+    return (
+        f"died of signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"died with exit status {status}"
+    )
 
 
 def _on_cluster(work: Iterator[Work], scheduler: str) -> Iterator[tuple[Task, str, Answer]]:

@@ -43,8 +43,8 @@ def packed(job: Job, methods: dict[str, Method]) -> bytes:
 def serve() -> None:
     if sys.platform == "linux":  # elsewhere the end of the input does it, once a solver lets go of the interpreter
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "w") as score:
-        score.write("1000")  # when memory runs out, the system takes a worker first
+    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "wb") as score:
+        score.write(b"1000")  # when memory runs out, the system takes a worker first
     output, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # solvers print from C whatever their settings
     output.write(GREETING)

@@ -29,7 +29,7 @@ def followed(show: bool, keep: PathLike | None) -> Iterator[str | None]:
     with contextlib.ExitStack() as stack:
         streams: list[TextIO] = [sys.stderr] * show
         try:
-            streams += [] if keep is None else [stack.enter_context(open(keep, "a", encoding="utf-8"))]
+            streams += [] if keep is None else [stack.enter_context(open(keep, "a", encoding="utf-8", newline="\n"))]
         except OSError as error:
             raise InputError(f"{keep}: cannot be written: {error.strerror}. Check the folder.") from None
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="rml-", ignore_cleanup_errors=True))

@@ -290,8 +290,8 @@ def _read(scip: Any, parts: Nested, named: bool) -> tuple[list[Any], list[Any]]:
     file = NlFile.of(parts)
     names = safe_names(parts.plain.names) if named else [f"x{j}" for j in range(len(file.variables))]
     with tempfile.TemporaryDirectory(prefix="rml-") as folder:
-        Path(folder, "m.nl").write_text("".join(file.text()))
-        Path(folder, "m.col").write_text("".join(f"{names[j]}\n" for j in file.variables.tolist()))
+        Path(folder, "m.nl").write_bytes("".join(file.text()).encode())
+        Path(folder, "m.col").write_bytes("".join(f"{names[j]}\n" for j in file.variables.tolist()).encode())
         scip.readProblem(str(Path(folder, "m.nl")))
     by_name = {variable.name: variable for variable in scip.getVars()}
     return [by_name.pop(name) for name in names], list(by_name.values())

@@ -102,3 +102,13 @@ def test_a_dask_cluster_needs_no_shared_disk_and_survives_a_killed_worker(folder
     assert sorted([*early, *late]) == ["bad.lp", "quartic.nl", "slow.pip"]
     assert late["slow.pip"] == "time_limit"
     assert {"slow.sol", "quartic.sol"} < set(os.listdir(folder / "out"))
+
+
+def test_a_process_that_dies_is_reported_with_its_signal(folder):
+    (folder / "sitecustomize.py").write_text(
+        "import os, sys\nsys.addaudithook(lambda event, about: event == 'open' and 'quartic.nl' in str(about[0])"
+        " and os.getppid() != int(os.environ['TESTS']) and os.abort())\n"
+    )
+    variables = os.environ | {"PYTHONPATH": str(folder), "TESTS": str(os.getpid())}
+    reports = lines(run("solve", "cubic.pip", "quartic.nl", "--jobs", 2, "--json", cwd=folder, env=variables))
+    assert reports["cubic.pip"]["status"] == "optimal" and "signal 6" in reports["quartic.nl"]["error"]
