@@ -100,10 +100,10 @@ class Draft:
         atoms = [written.atoms[-1 - j] for j in written.first_uses()]
         if not atoms:
             return self._assembled(written)
-        core = None if any(isinstance(atom, Function) for atom in atoms) else in_full(written)
+        lower, upper, integer, _ = self._domains()
+        binaries = set(np.flatnonzero(integer & (lower >= 0) & (upper <= 1)).tolist())
+        core = None if any(isinstance(atom, Function) for atom in atoms) else in_full(written, binaries)
         if core is None:
-            lower, upper, integer, _ = self._domains()
-            binaries = set(np.flatnonzero(integer & (lower >= 0) & (upper <= 1)).tolist())
             flat = {*self._flat_terms(), *(m for atom in atoms if isinstance(atom, dict) for m in atom)}
             core = where_it_pays(written, binaries, flat)
         model = self._assembled(core)

@@ -15,6 +15,8 @@ from rml.model.polynomial import Polynomial, add_into, variable
 
 _SMALL_ON_BINARIES = 4096
 """Terms: the square of a sum of 64. Products of binaries linearize exactly, so their expansion loses nothing."""
+_FEW_SUMS = 4
+"""A product of more stays whole unless its expansion is small, since that grows exponentially."""
 _SMALL = 64
 """Terms: the square of a sum of 8. Larger expansions are not tried for the terms that they might share."""
 
@@ -53,8 +55,10 @@ def _reached(value: Polynomial, atoms: Sequence[Atom], known: Collection[int]) -
 class _Expansion:
     """Each row may spend the limit on the atoms that it is the first to need."""
 
-    def __init__(self, atoms: Sequence[Atom], worthwhile: Callable[[list[Polynomial]], bool] | None) -> None:
-        self._atoms, self._worthwhile = list(atoms), worthwhile
+    def __init__(
+        self, atoms: Sequence[Atom], binaries: Collection[int], worthwhile: Callable[[list[Polynomial]], bool] | None
+    ) -> None:
+        self._atoms, self._binaries, self._worthwhile = list(atoms), binaries, worthwhile
         self._work = 0.0
 
     def of(self, rows: Mapping[int, Polynomial]) -> Rendering:
@@ -66,26 +70,32 @@ class _Expansion:
                 done.add(j)
                 if isinstance(atom := self._atoms[-1 - j], dict):
                     self._atoms[-1 - j] = self._sum(atom)
-            expanded[row] = self._sum(value)
+            expanded[row] = self._sum(value, is_row=True)
         return Rendering(expanded, self._atoms)
 
-    def _sum(self, value: Polynomial) -> Polynomial:
+    def _sum(self, value: Polynomial, is_row: bool = False) -> Polynomial:
         total: Polynomial = {}
         for monomial, coefficient in value.items():
-            add_into(total, self._term(monomial), coefficient)
+            add_into(total, self._term(monomial, is_row), coefficient)
         return total
 
-    def _term(self, monomial: Monomial) -> Polynomial:
+    def _term(self, monomial: Monomial, is_row: bool) -> Polynomial:
         sums = {j: atom for j in monomial if j < 0 and isinstance(atom := self._atoms[-1 - j], dict)}
         if not sums:
             return {monomial: 1.0}
         factors = [sums[j] if j in sums else variable(j) for j in monomial]
+        if len(sums) > _FEW_SUMS and _least_size(sums.values()) > _SMALL_ON_BINARIES:
+            if is_row and all(j in self._binaries for factor in factors for term in factor for j in term):
+                return self._chained(factors)
+            if self._worthwhile is None:
+                raise _TooLarge
         try:
             if len(factors) == 1:
                 self._charge(len(factors[0]) / 16)
                 return factors[0]
             if self._worthwhile is None or (self._charge(0) and self._worthwhile(factors)):
-                self._foresee(sums.values())
+                if _least_size(sums.values()) > limits.EXPANSION_TERMS:
+                    raise _TooLarge
                 return product(factors, self._charge)
         except _TooLarge:
             if self._worthwhile is None:
@@ -98,17 +108,24 @@ class _Expansion:
             raise _TooLarge
         return True
 
-    @staticmethod
-    def _foresee(sums: Iterable[Polynomial]) -> None:
-        """Sums over different variables have no like terms, so the size of their product is known beforehand."""
-        seen: set[int] = set()
-        size = 1
-        for value in sums:
-            if seen.isdisjoint(own := {j for monomial in value for j in monomial}):
-                seen |= own
-                size *= len(value)
-        if size > limits.EXPANSION_TERMS:
-            raise _TooLarge
+    def _chained(self, factors: list[Polynomial]) -> Polynomial:
+        """Each partial product is a sum that stays whole. Times the next sum of binaries, it linearizes exactly."""
+        result = factors[0]
+        for factor in factors[1:]:
+            self._atoms.append(result)
+            result = product([variable(-len(self._atoms)), factor])
+        return result
+
+
+def _least_size(sums: Iterable[Polynomial]) -> int:
+    """Sums over different variables have no like terms, so the size of their product is known beforehand."""
+    seen: set[int] = set()
+    size = 1
+    for value in sums:
+        if seen.isdisjoint(own := {j for monomial in value for j in monomial}):
+            seen |= own
+            size *= len(value)
+    return size
 
 
 def product(factors: Sequence[Polynomial], charge: Callable[[float], object] = float) -> Polynomial:
@@ -126,10 +143,10 @@ def product(factors: Sequence[Polynomial], charge: Callable[[float], object] = f
     return result
 
 
-def in_full(written: Rendering) -> Rendering | None:
-    """Everything multiplied out, or None if that passes the limit or overflows."""
+def in_full(written: Rendering, binaries: Collection[int] = ()) -> Rendering | None:
+    """Everything multiplied out, but for chains on binaries; or None if that is too large or overflows."""
     try:
-        full = _Expansion(written.atoms, None).of(written.rows)
+        full = _Expansion(written.atoms, binaries, None).of(written.rows)
     except _TooLarge:
         return None
     return full if all(math.isfinite(c) for value in full.rows.values() for c in value.values()) else None
@@ -147,4 +164,4 @@ def where_it_pays(written: Rendering, binaries: Collection[int], flat: Collectio
         terms = [monomial for monomial in product(factors) if len(monomial) > 1] if size <= _SMALL else []
         return 2 * sum(monomial in flat for monomial in terms) >= max(len(terms), 1)
 
-    return _Expansion(written.atoms, worthwhile).of(written.rows)
+    return _Expansion(written.atoms, binaries, worthwhile).of(written.rows)

@@ -152,3 +152,13 @@ def test_the_depth_limit_needs_no_recursion(opening, step, tmp_path):
 def test_a_model_with_functions_says_so():
     model = pip("exp(x) + y")
     assert (model.is_linear, model.is_polynomial, len(model.functions), model.names) == (False, False, 1, ["x", "y"])
+
+
+def test_a_product_of_many_sums_of_binaries_stays_whole_and_is_solved():
+    builder, kept = rml.ModelBuilder(), np.random.default_rng(0).uniform(0.5, 0.95, 16)
+    x = [builder.binary(f"x{k}") for k in range(16)]
+    builder.minimize(math.prod(1 - (1 - share) * own for share, own in zip(kept.tolist(), x, strict=True)))
+    builder.add(sum(x) <= 2)
+    model = builder.build()
+    assert len(model.core.products) < 100
+    assert rml.solve(model, threads=1, time_limit=60).objective == near(np.sort(kept)[:2].prod())
