@@ -16,6 +16,9 @@ from rml.reformulate.vertices import on_vertices
 from rml.relax.decomposition import Elimination
 from rml.search.elimination import BYTES_PER_CELL, minimise, plan_elimination, work_of
 
+_PLAN_WORK = 4e-7
+"""For each pair of factors of a product. Planning cannot be stopped, so it must fit the time limit."""
+
 
 @per_model
 def _whole(model: Model) -> Elimination | None:
@@ -27,6 +30,8 @@ def _plans(job: Job) -> list[tuple[Presolved, Elimination]]:
     """The gamble comes first, unless the whole model is quick."""
     model = job.model
     if not model.is_polynomial or not len(model.products):
+        return []
+    if _PLAN_WORK * float((model.products.degrees**2).sum()) > max(job.seconds / 4, AT_ONCE):
         return []
     whole = [(Presolved(model, model), order)] if (order := _whole(model)) else []
     if not job.options.presolve or (order and work_of(model, order) <= QUICK):

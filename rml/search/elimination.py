@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from rml.base.clock import Clock
 from rml.base.parallel import Crew
@@ -20,6 +21,7 @@ CELL_WORK = 6e-9
 """Nominal seconds for each entry of a table."""
 _CHUNK, _CHUNKS_AT_A_TIME = 2**17, 64
 """Entries that stay in the cache; and a tenth of a second of them between two looks at the clock."""
+_PEELINGS = 20
 BYTES_PER_CELL = 8
 """At most half of all entries are in one table, of which two stand in memory at a time."""
 
@@ -41,10 +43,24 @@ def plan_elimination(model: Model, most_cells: int, tries: int) -> Elimination |
     scopes = _row_scopes(model)
     if sum(4 << len(scope) for scope in scopes) > most_cells:
         return None
-    if model.num_variables > 20_000 or len(model.products) > 200_000:
+    if model.num_variables > 20_000 or len(model.products) > 200_000 or _has_dense_core(model, widest):
         return None
     order = eliminate(interaction_graph([*model.terms, *scopes]), widest, tries)
     return order if order and order.cells <= most_cells else None
+
+
+def _has_dense_core(model: Model, widest: int) -> bool:
+    """Whether some variables each have more than `widest` neighbours among themselves, so that none can go first."""
+    products = model.products
+    holds = csr_array(
+        (np.ones(len(products.factors), bool), products.factors, products.start), (len(products), model.num_variables)
+    )
+    graph, left = (holds.T @ holds).astype(np.int32), np.ones(model.num_variables, np.int32)
+    for _ in range(_PEELINGS):
+        before, left = left, left * (graph @ left > widest + 1)
+        if (left == before).all():
+            return bool(left.any())
+    return False
 
 
 def _half(scope: Scope) -> int:

@@ -87,3 +87,8 @@ def test_polish_and_repair():
     assert Polisher(model).polish(np.array([5, 1, 2.0]), Clock()).tolist() == near([2, 2, 2], 1e-3)
     assert is_feasible(model, Polisher(model).repair(np.array([2.001, 2.002, 2])), 1e-10)
     assert Polisher(pip("x", "x^2 + y^2 = -1")).polish(np.ones(2), Clock()) is None
+
+
+def test_a_dense_core_is_seen_without_planning(monkeypatch):
+    monkeypatch.setattr("rml.search.elimination.eliminate", None)
+    assert plan_elimination(rml.generate("mult", variables=80, degree=4, monomials=2000, binary=True), 2**20, 1) is None
