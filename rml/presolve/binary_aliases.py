@@ -7,10 +7,10 @@ import numpy as np
 
 from rml.model import Model
 from rml.presolve.reduction import Reduction
-from rml.presolve.substitute import affordable_shifts, substitute
+from rml.presolve.substitute import SHIFTED_FACTORS, affordable_shifts, substitute
 
 
-def binary_aliases(model: Model, keep_products: bool) -> Reduction | None:
+def binary_aliases(model: Model, keep_products: bool, longest: int = SHIFTED_FACTORS) -> Reduction | None:
     n = model.num_variables
     doubletons = np.flatnonzero((np.diff(model.matrix.indptr) == 2) & (model.row_lower == model.row_upper))
     if keep_products or not len(doubletons):
@@ -25,7 +25,7 @@ def binary_aliases(model: Model, keep_products: bool) -> Reduction | None:
         ends = model.row_lower[row] / a, (model.row_lower[row] - c) / a
         if replaceable[x] and binary[b] and model.lower[x] <= min(ends) and max(ends) <= model.upper[x]:
             target[x], offset[x], scale[x] = b, ends[0], -c / a
-    replaced = (target != np.arange(n)) & ((offset == 0) | affordable_shifts(model, offset != 0))
+    replaced = (target != np.arange(n)) & ((offset == 0) | affordable_shifts(model, offset != 0, longest))
     if not replaced.any():
         return None
     smaller, step = substitute(

@@ -10,15 +10,15 @@ from rml.model.canonical import entries, with_terms
 from rml.model.monomials import offsets, ranges
 from rml.presolve.undo import Substitution
 
-_SHIFTED_FACTORS = 8
+SHIFTED_FACTORS = 8
 _NEW_TERMS = 2_000_000
 
 
-def affordable_shifts(model: Model, shifted: Array) -> Array:
+def affordable_shifts(model: Model, shifted: Array, longest: int = SHIFTED_FACTORS) -> Array:
     """Those of the variables that can be shifted. A monomial with k shifted factors becomes 2^k terms."""
     products = model.products
     counts = products.count(shifted[products.factors])
-    most = _SHIFTED_FACTORS if (2.0 ** np.minimum(counts, _SHIFTED_FACTORS) - 1).sum() <= _NEW_TERMS else 0
+    most = longest if (2.0 ** np.minimum(counts, longest) - 1).sum() <= _NEW_TERMS else 0
     allowed = shifted.copy()
     allowed[products.take(np.flatnonzero(counts > most)).factors] = False
     return allowed

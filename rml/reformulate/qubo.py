@@ -32,6 +32,9 @@ from rml.model import Array, Model, Monomials
 from rml.model.canonical import OBJECTIVE, with_terms, without_unused_products
 from rml.model.digits import digit_weights, digits_of, in_digits, size_in_digits
 from rml.model.names import distinct_names
+from rml.model.wording import spelt
+from rml.presolve import FINDING, presolve
+from rml.presolve.binary_aliases import binary_aliases
 from rml.presolve.undo import Addition, Definition, Substitution
 from rml.reformulate.formulation import Formulation, Lifting
 from rml.reformulate.job import Job
@@ -40,6 +43,7 @@ from rml.relax.lifted import Lifted
 
 _MOST_TERMS = 5_000_000
 """About a gigabyte while they are collected."""
+_LONGEST_OF_SPINS = 16
 _SEARCH_SECONDS = 10.0
 _OTHER_FORM = "or choose another --form"
 
@@ -53,12 +57,21 @@ def _require_discrete(model: Model) -> None:
         (model.bounded, "lacks a bound", "Give it both"),
     ):
         if not fits.all():
-            name = model.names[int(fits.argmin())]
+            name = spelt(model, model.names[int(fits.argmin())])
             raise InputError(f"{prefix}a QUBO has only binaries, and {name} {lack}. {cure}, {_OTHER_FORM}.")
     if size_in_digits(model) > _MOST_TERMS:
         raise InputError(
             f"{prefix}its integers' digits give over {_MOST_TERMS:,} products. Tighten their bounds, {_OTHER_FORM}."
         )
+
+
+def _without_aliases(job: Job) -> Job:
+    """Presolve leaves the spins of long products as they are. A QUBO must have them as binaries, whatever it costs."""
+    if job.model.integer.all() or not (reduction := binary_aliases(job.model, False, _LONGEST_OF_SPINS)):
+        return job
+    again = presolve(reduction.model, job.clock, skip=(FINDING,))
+    steps = (*job.presolved.steps, *reduction.undo, *again.steps)
+    return replace(job, presolved=replace(job.presolved, model=again.model, steps=steps))
 
 
 def _in_binaries(job: Job) -> Job:
@@ -200,6 +213,7 @@ class _Builder:
 
 
 def qubo(job: Job, notes: list[str]) -> Formulation:
+    job = _without_aliases(job) if job.options.presolve and job.triples is None else job
     _require_discrete(job.model)
     job = _in_binaries(job)
     model, n = job.model, job.model.num_variables

@@ -100,3 +100,12 @@ def test_it_has_no_more_variables_than_dimods(degree):
 def test_refusals_name_the_cause(rows, rest, message):
     with pytest.raises(rml.InputError, match=message):
         rml.linearize(pip("a b c - a - b", rows, rest), form="qubo", presolve=False)
+
+
+def test_a_long_product_of_spins():
+    polynomial = dimod.BinaryPolynomial({tuple(range(9)): 2, (0, 1): -1, (4,): 0.5}, "SPIN")
+    qubo = rml.linearize(rml.from_dimod(polynomial), form="qubo", strategy="greedy")
+    best = dimod.ExactPolySolver().sample_poly(polynomial).first
+    values = qubo.forward({**best.sample, **{f"up({k})": (s + 1) / 2 for k, s in best.sample.items()}})
+    assert qubo.program.num_rows == 0 and qubo.program.degree == 2
+    assert qubo.program.value(np.array([values[name] for name in qubo.program.names])) == near(best.energy)
