@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from rml.commands.method_table import SEARCHES, chosen_methods
+from rml.model import Model
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate, Method
 from rml.race.race import Race
@@ -13,7 +14,7 @@ from rml.reformulate.options import Options
 from rml.reformulate.recipes import PRESOLVED, ranked
 from rml.reformulate.structure import structure_of
 
-AS_WRITTEN = "as written"
+AS_WRITTEN, SQUARES = "as written", "squares"
 _LEAST_WORK, _MOST_WORK, _WORK_PER_TERM = 0.6, 2.0, 1e-3
 """The searches' budget grows with the model, since a solver ends a small one at once. With no point it is the most."""
 _UNLIMITED_SECONDS = 10.0
@@ -21,6 +22,8 @@ _TRIAL = 0.25
 """The share of a probe after which it ends, unless another recipe than the first is ahead."""
 _AHEAD = 0.2
 """The share of the first recipe's gap that another must close to count as ahead."""
+_MOST_FOR_SQUARES = 30
+"""Factors. With more, the rows of the squares' blocks made an LP that SCIP did not solve in seconds."""
 
 
 def searched(job: Job) -> Board:
@@ -83,6 +86,8 @@ def probed(job: Job, seconds: float) -> tuple[Board, list[str]]:
 
     def ahead() -> list[str]:
         bounds = board.bounds_of_solvers()
+        if board.leader == SQUARES and options.target.nonlinear and _admits_square_rows(board.model):
+            bounds[SQUARES] = board.bound
         first = bounds.get(recipes[0], -math.inf)
         gap = board.value - first if board.point else abs(first)
         better = [
@@ -93,6 +98,11 @@ def probed(job: Job, seconds: float) -> tuple[Board, list[str]]:
     if not job.presolved.infeasible:
         Race(racing, board, methods, seconds, lambda work: work > _TRIAL * seconds and not ahead()).run()
     return board, ahead()
+
+
+def _admits_square_rows(model: Model) -> bool:
+    factors = model.in_products
+    return bool(not model.defined and factors.sum() <= _MOST_FOR_SQUARES and model.bounded[factors].all())
 
 
 def _names(recipes: list[Recipe]) -> list[str]:

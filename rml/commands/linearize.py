@@ -88,6 +88,8 @@ def _exported(job: Job, board: Board | None, ahead: list[str]) -> Formulation:
         job = replace(job, presolved=board.narrowed.presolved)
     is_proved = bool(board and board.closed())
     by_name = {recipe.name: recipe for recipe in ranked(job)}
+    if board and not _carries_bound(job, board):  # else one row does what those of the squares would
+        by_name[learning.SQUARES] = Recipe(Form.MIXED, cheap_strategy(job.model), ("squares",), name=learning.SQUARES)
     recipe = next((_led(by_name[name]) for name in ahead if name in by_name), None)
     recipe = recipe or (ranked(job)[0] if is_proved else best_recipe(job))
     if board and _carries_bound(job, board) and (recipe.sparing or recipe.form == Form.NATIVE):
