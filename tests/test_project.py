@@ -183,5 +183,5 @@ def test_text_files_get_their_line_ends_explicitly():
             name = getattr(call.func, "attr", getattr(call.func, "id", ""))
             modes = {part.value for part in call.args if isinstance(part, ast.Constant)}
             writes = name == "write_text" or (name in ("open", "fdopen") and modes & {"w", "a", "x"})
-            if writes and path.name != "console.py":
+            if writes and path.name not in ("console.py", "help.py"):  # those write to the terminal
                 assert "newline" in {keyword.arg for keyword in call.keywords}, f"{path}:{call.lineno}"
