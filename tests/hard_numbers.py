@@ -2,7 +2,7 @@
 
 Bounds go up to 1e6, and coefficients from 1e-4 to 1e6. The optimum comes from enumeration in fractions: the integers
 have few values, and a continuous variable is either the model's only one, in which all is linear, or is in no row and
-in no power. With a function, all variables are integers and its value is a float. Nothing here shares code with rml.
+in no power. With a function, all variables are integers and its value is a float. That shares no code with rml.
 """
 
 import itertools
@@ -15,6 +15,8 @@ from fractions import Fraction
 import numpy as np
 
 import rml
+from rml.model.definitions import completed
+from rml.model.verify import is_feasible
 from tests.support import FAMILIES, SOLVERS, evaluate, solve_file
 
 FUNCTIONS = {
@@ -214,7 +216,7 @@ def _judged(case, model, command, options):
 
 
 def _judged_export(model, options, strict, loose, beats):
-    """A solver reads the file. Where it misses, the file is still right if rml's search finds the optimum in it."""
+    """A solver reads the file. Where it misses, the file is still right if it holds the optimum."""
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/m.{'nl' if model.core.functions and options['solver'] in ('auto', 'scip') else 'mps'}"
         form = rml.linearize(model, **options)
@@ -233,9 +235,23 @@ def _judged_export(model, options, strict, loose, beats):
             value = None
         if fits(value):
             return "right"
+        is_worse = strict is not None and (value is None or beats(strict, value))
+        if is_worse and fits(value_in_file(form, path, rml.solve(model, time_limit=10, threads=1))):
+            return "solver misses"
         again = rml.solve(path, time_limit=10, threads=1, solver="auto" if solver == "highs" else solver)
         return (
             "solver misses"
             if fits(again.objective)
             else f"doubtful: {solver} finds {value} and rml {again.objective}, not {strict}"
         )
+
+
+def value_in_file(form, path, result):
+    """Of the model's solution, carried over to the export. None unless the file's rows hold there."""
+    if result.solution is None:
+        return None
+    values, written = form.forward(result), rml.read(path)
+    if not values.keys() >= set(written.names):
+        return None
+    x = np.array([values[name] for name in written.names])
+    return written.value(x) if is_feasible(written.as_written, completed(written.as_written, x)) else None

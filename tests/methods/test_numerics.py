@@ -233,3 +233,8 @@ def test_presolve_takes_no_rounding_of_a_huge_side_for_a_conflict():
 def test_the_best_vertex_must_meet_the_rows_without_a_solvers_tolerance():
     case = hard_numbers.drawn(218678)[0]
     assert rml.solve(case.model(), time_limit=10, threads=1).objective == near(case.optimum())
+
+
+@pytest.mark.parametrize("seed", [400784, 407130, 408681, 414374, 416221])
+def test_an_export_on_which_a_solver_errs_still_has_the_optimum(seed):
+    assert hard_numbers.trial(seed)[2] in ("right", "solver misses")
