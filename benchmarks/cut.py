@@ -18,6 +18,7 @@ from pathlib import Path
 import numpy as np
 from common import agrees, print_table
 from instances import SHARED
+from real import exported
 from rule import EASY_SECONDS
 from solve import HERE, RESULTS, answer_of
 
@@ -28,15 +29,12 @@ CUT = SHARED.parent / "cut"
 
 def run(row: dict, contender: str, limit: float) -> dict:
     path, start = SHARED.parent / row["uncut"] if contender == "twin" else CUT / row["file"], time.perf_counter()
-    common = ["--json", "--threads", "1", "--time-limit", str(limit)]
-    with tempfile.TemporaryDirectory() as folder:
-        if contender == "export":
-            answer_of(["-m", "rml", "linearize", str(path), "-o", str(path := Path(folder, "m.lp")), *common], limit)
-        left = max(limit - (time.perf_counter() - start), 0.01)
-        alone = [str(HERE / "alone.py"), "scip", str(path), str(left)]
-        answer = answer_of(
-            alone if contender in ("scip", "export") else ["-m", "rml", "solve", str(path), *common], limit
-        )
+    if contender == "export":
+        answer = exported(path, "lp", limit)
+    elif contender == "scip":
+        answer = answer_of([str(HERE / "alone.py"), "scip", str(path), str(limit)], limit)
+    else:
+        answer = answer_of(["-m", "rml", "solve", str(path), "--json", "--threads=1", f"--time-limit={limit}"], limit)
     record = {key: answer.get(key) for key in ("status", "objective", "bound")} | {"wall": time.perf_counter() - start}
     return record | {"file": row["file"], "contender": contender, "limit": limit}
 
