@@ -212,7 +212,7 @@ for call in (from_sympy, from_dimod, from_pyomo, plots.comparison):
 
 
 def test_a_pyomo_part_that_rml_does_not_read_is_named():
-    from pyomo.dae import ContinuousSet
+    from pyomo.gdp import Disjunct
 
     def changed(change):
         change(model := in_pyomo())
@@ -227,7 +227,7 @@ def test_a_pyomo_part_that_rml_does_not_read_is_named():
         model.cap2 = pyo.Constraint(expr=model.x <= model.limit)
 
     for change, message in [
-        (lambda model: model.add_component("time", ContinuousSet(bounds=(0, 1))), '"time" is an active ContinuousSet'),
+        (lambda model: model.add_component("either", Disjunct()), '"either" is an active Disjunct'),
         (lambda model: with_suffix(model, "sosno"), "sosno"),
         (with_unset_side, 'row "cap2".*limit'),
     ]:

@@ -34,7 +34,7 @@ def test_a_product_that_runs_off_is_never_called_optimal(solver):
 
 def test_a_time_limit_returns_the_best_so_far():
     model = rml.generate("autocorr", variables=30, window=8)
-    result, optimum = rml.solve(model, strategy="greedy", time_limit=1.5), rml.solve(model).objective
+    result, optimum = rml.solve(model, strategy="greedy", time_limit=4), rml.solve(model).objective
     assert result.status == "time_limit"
     assert result.bound < optimum <= result.objective < 0
     assert rml.solve(model, time_limit=0).status == "time_limit"

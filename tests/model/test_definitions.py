@@ -1,4 +1,5 @@
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -139,7 +140,8 @@ def test_an_unused_expression_of_a_builder_restricts_nothing():
 
 
 @pytest.mark.parametrize(("opening", "step"), [("sin(", math.sin), ("1 - 0.5 x (", lambda a: 1 - 0.5 * 0.75 * a)])
-def test_the_depth_limit_needs_no_recursion(opening, step, tmp_path):
+def test_the_depth_limit_needs_no_recursion(opening, step, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "EXPRESSION_DEPTH", 10 * sys.getrecursionlimit())
     depth, expected = limits.EXPRESSION_DEPTH - 2, 0.75
     model = pip(f"{opening * depth}x{')' * depth}", rest="Bounds\n 0.5 <= x <= 1")
     for _ in range(depth):

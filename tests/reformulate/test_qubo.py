@@ -36,7 +36,6 @@ def check_by_enumeration(spec, **options):
     assert program.value(np.array([start[name] for name in program.names])) == near(best, 1e-9)
 
 
-@settings(max_examples=60)
 @given(seeds)
 def test_binary_polynomials(seed):
     check_by_enumeration(whole_spec(seed, kinds=("binary",), variables=7, terms=9, degree=5, rows=0, powers=False))

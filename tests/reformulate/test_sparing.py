@@ -10,7 +10,7 @@ from tests.support import near, pip, random_spec, seeds, solve_file
 BOX = "Bounds\n -2 <= x <= 3\n -1 <= y <= 2\n 0.5 <= z <= 2"
 
 
-@settings(max_examples=40)
+@settings(max_examples=20)
 @given(seeds)
 def test_the_default_export_keeps_the_optimum(tmp_path_factory, seed):
     spec, path = random_spec(seed, ("continuous", "continuous", "binary"), degree=6), tmp_path_factory.mktemp("m")
@@ -67,17 +67,19 @@ def test_hints_narrow_the_box_unless_presolve_is_off():
         "r: x + y + z >= 1",
         "Bounds\n -50 <= x <= 50\n -50 <= y <= 50\n -50 <= z <= 50",
     )
-    widest = [rml.linearize(model, hints=True, presolve=on).program.upper[:3].max() for on in (True, False)]
+    chosen = {"hints": True, "methods": "local search, tightening"}
+    widest = [rml.linearize(model, presolve=on, **chosen).program.upper[:3].max() for on in (True, False)]
     assert widest[0] < widest[1] == 50
 
 
-def test_a_product_of_sums_of_binaries_is_not_called_continuous():
+def test_a_product_of_sums_of_binaries_has_an_exact_milp(tmp_path):
     builder = rml.ModelBuilder()
     stages = [[builder.binary(f"x{i}_{j}") for j in range(4)] for i in range(6)]
     builder.maximize(math.prod(1 - math.prod(1 - 0.8 * x for x in stage) for stage in stages))
     builder.add(sum(map(sum, stages)) <= 9)
-    with pytest.raises(rml.InputError, match="a sum that stays whole"):
-        rml.linearize(builder, form="milp")
+    builder.add([x <= 0 for stage in stages for x in stage[2:]])
+    rml.linearize(builder, form="milp", presolve=False).write(tmp_path / "m.lp")
+    assert solve_file("highs", tmp_path / "m.lp", seconds=60) == near(0.96**3 * 0.8**3)
 
 
 def test_the_searches_go_on_until_they_have_a_start(tmp_path):

@@ -97,7 +97,10 @@ def test_ipopt_leaves_the_users_option_file_alone(tmp_path):
     assert (tmp_path / "notes.txt").read_text() == "mine"
 
 
-def test_ctrl_c_can_end_a_whole_loop_of_solves():
+def test_ctrl_c_can_end_a_whole_loop_of_solves(request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background job ignores Ctrl-C
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     def solve(**options):
         presses = [signal.SIGINT]
         return rml.solve(hard(40), callback=lambda _: presses and os.kill(os.getpid(), presses.pop()), **options)
