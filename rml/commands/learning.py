@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 from rml.commands.method_table import SEARCHES, chosen_methods
 from rml.model import Model
@@ -11,13 +12,21 @@ from rml.race.race import Race
 from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options
-from rml.reformulate.recipes import PRESOLVED, ranked
+from rml.reformulate.recipes import PAIRS, PRESOLVED, ranked
 from rml.reformulate.structure import structure_of
 
 AS_WRITTEN, SQUARES = "as written", "squares"
 _LEAST_WORK, _MOST_WORK, _WORK_PER_TERM = 0.6, 2.0, 1e-3
 """The searches' budget grows with the model, since a solver ends a small one at once. With no point it is the most."""
+_SOLVER_WORK = 0.4
+"""SCIP ends an easy model within this, and has found its first points on a hard one."""
+_SQUARES_WORK = 5.0
+"""The budget where sums of squares may give a bound that the solver has no way to."""
+_EVEN_TERMS = {"share": 4.0, "opening": 0.0, "head_start": 0.0, "leads": False}
+"""In a probe, so that the bounds of the solver's recipes compare."""
 _UNLIMITED_SECONDS = 10.0
+_WIDE, _CLOSE = 0.5, 0.005
+"""The gap that the solver must leave for the squares to get that budget, and the one at which they are done."""
 _TRIAL = 0.25
 """The share of a probe after which it ends, unless another recipe than the first is ahead."""
 _AHEAD = 0.2
@@ -26,50 +35,50 @@ _MOST_FOR_SQUARES = 30
 """Factors. With more, the rows of the squares' blocks made an LP that SCIP did not solve in seconds."""
 
 
-def searched(job: Job) -> Board:
-    """By rml's own methods, and by SCIP on the model as written, where it finds points that it misses among pairs."""
-    chosen = chosen_methods(job.options)
-    methods = {name: method for name, method in chosen.items() if name in SEARCHES}
-    if AS_WRITTEN in chosen and not structure_of(job.model).leaves_only_the_proof:
-        methods = {
-            name: methods.get(name, _Briefly(method))
-            for name, method in chosen.items()
-            if name in (*methods, AS_WRITTEN)
-        }
+def searched(job: Job) -> tuple[Board, list[str]]:
+    """By rml's own methods, and by SCIP on the model as written, where it finds points that it misses among pairs.
+
+    If SCIP finishes, the model is easy as it is, and the plainest forms are named as ahead.
+    """
     options = Options(
         seed=job.options.seed, threads=job.options.threads, presolve=job.options.presolve, gap=job.options.gap
     )
-    clock = job.clock.share(0.3, unlimited=_UNLIMITED_SECONDS)
+    clock = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS)
     board = Board(racing := replace(job, triples=None, options=options, clock=clock, solving=True))
+    if job.presolved.infeasible:
+        return board, []
+    methods = {name: method for name, method in chosen_methods(job.options).items() if name in (*SEARCHES, AS_WRITTEN)}
+    squares, solver = (methods[name].estimate(racing) if name in methods else None for name in (SQUARES, AS_WRITTEN))
+    squares_may_gain = bool(squares and squares.head_start)
+    # On a larger continuous model Ipopt finds the points, and SCIP can spend seconds in one step.
+    if not solver or structure_of(job.model).leaves_only_the_proof or (squares_may_gain and not solver.opening):
+        methods.pop(AS_WRITTEN, None)
+    else:
+        methods[AS_WRITTEN] = _Adjusted(methods[AS_WRITTEN], {"opening": _SOLVER_WORK, "head_start": 0.0, "share": 1.0})
     enough = _LEAST_WORK + _WORK_PER_TERM * (len(job.model.products) + job.model.matrix.nnz)
-    if not job.presolved.infeasible:
-        Race(racing, board, methods, _MOST_WORK, lambda work: work >= enough and bool(board.point)).run()
-    return board
+
+    def is_done(work: float) -> bool:
+        if race.has_ended(AS_WRITTEN):
+            return True
+        is_wide = not board.gap <= (_CLOSE if board.leader == SQUARES else _WIDE)
+        if squares_may_gain and is_wide and not race.has_ended(SQUARES):
+            return False
+        return work >= (min(enough, _MOST_WORK) if board.point else _MOST_WORK)
+
+    (race := Race(racing, board, methods, _SQUARES_WORK, is_done)).run()
+    return board, [AS_WRITTEN, PAIRS] if race.has_ended(AS_WRITTEN) and job.automatic else []
 
 
 @dataclass(frozen=True)
-class _Briefly:
-    """A method with half its head start, since the whole would take most of so short a race."""
+class _Adjusted:
+    """A method with other terms in the schedule."""
 
     method: Method
+    terms: dict[str, Any]
 
     def estimate(self, job: Job) -> Estimate | None:
         estimate = self.method.estimate(job)
-        return estimate and replace(estimate, head_start=estimate.head_start / 2)
-
-    def run(self, job: Job, board: Board, budget: Budget) -> None:
-        self.method.run(job, board, budget)
-
-
-@dataclass(frozen=True)
-class _Evenly:
-    """A solver's method on equal terms with the others, so that their bounds compare."""
-
-    method: Method
-
-    def estimate(self, job: Job) -> Estimate | None:
-        estimate = self.method.estimate(job)
-        return estimate and Estimate(estimate.reason, share=4.0, isolated=estimate.isolated)
+        return estimate and replace(estimate, **self.terms)
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
         self.method.run(job, board, budget)
@@ -82,7 +91,7 @@ def probed(job: Job, seconds: float) -> tuple[Board, list[str]]:
     board, chosen, recipes = Board(racing), chosen_methods(job.options), _names(ranked(racing))
     methods = {name: method for name, method in chosen.items() if name in SEARCHES}
     if options.target.nonlinear:
-        methods |= {name: _Evenly(method) for name, method in chosen.items() if name in recipes}
+        methods |= {name: _Adjusted(method, _EVEN_TERMS) for name, method in chosen.items() if name in recipes}
 
     def ahead() -> list[str]:
         bounds = board.bounds_of_solvers()

@@ -48,7 +48,7 @@ def linearize(
             raise InputError("--probe chooses the strategy, form and strengthening. Drop it, or name none of them.")
         job = prepared(job, seeks_bounds=not (probe or hints))
         ahead: list[str]
-        board, ahead = learning.probed(job, probe) if probe else (learning.searched(job) if hints else None, [])
+        board, ahead = learning.probed(job, probe) if probe else learning.searched(job) if hints else (None, [])
         formulation = _exported(job, board, ahead)
         if job.clock.interrupted:
             raise KeyboardInterrupt
@@ -64,23 +64,27 @@ def prepared(job: Job, seeks_bounds: bool = True) -> Job:
         job = replace(job, presolved=unreduced(original))
     elif not options.tighten:
         job = restricted_to_vertices(job)
-        if _hides_powers_of_sums(job):
+        if _keeps_its_sums(job):
             job = replace(job, presolved=presolve(original.as_written, job.clock))
     if job.needs_linear_form or options.form == Form.RELAXATION:
         job = with_implied_bounds(job.without_functions() if job.needs_linear_form else job)
     return with_tighter_bounds(job, Board(job)) if options.tighten or (seeks_bounds and lacks_bounds(job)) else job
 
 
-def _hides_powers_of_sums(job: Job) -> bool:
-    """Multiplied out, (x² - y)² no longer shows a solver that it is not negative. Only hulls make up for that."""
+def _keeps_its_sums(job: Job) -> bool:
+    """Multiplied out, b·(x + x²) is relaxed term by term, and (x² - y)² no longer shows that it is not negative.
+
+    Only hulls or an exact MILP make up for that. A solver of convex models may need (x + y)·(x + 2y) multiplied out.
+    """
     core, written, first = job.presolved.original, job.presolved.original.as_written, ranked(job)[0]
     if not (job.options.presolve and first.sparing) or first.strengthen or core.defined:
         return False
-    return bool((written.products.repeats & (written.products.factors >= written.num_own)).any())
+    is_sum = written.products.factors >= written.num_own
+    return bool((is_sum & written.products.repeats if job.options.target.convex_only else is_sum).any())
 
 
 def _exported(job: Job, board: Board | None, ahead: list[str]) -> Formulation:
-    """`ahead` names the recipes that a probe found better than the first."""
+    """`ahead` names the recipes that the race found better than the first."""
     is_narrowed = bool(
         board and job.options.presolve and board.model is not job.model and job.options.form != Form.QUBO
     )
@@ -122,13 +126,13 @@ def _with_linear_objective(job: Job, recipe: Recipe) -> Recipe:
 
 
 def _led(recipe: Recipe) -> Recipe:
-    return replace(recipe, reason=f'The recipe "{recipe.name}" had the best bound in the probe.')
+    return replace(recipe, reason=f'The recipe "{recipe.name}" did best in a short race.')
 
 
 def _reason_to_keep_trees(job: Job, recipe: Recipe, ahead: list[str]) -> str:
     """Why a solver that takes expression trees is better served by the user's own than by the recipe, if it is."""
     if ahead[:1] == [learning.AS_WRITTEN]:
-        return "No recipe had a better bound in the probe"
+        return "No recipe did better in a short race"
     if not job.automatic or job.options.tighten or ahead or recipe.strengthen or recipe.form == Form.MILP:
         return ""
     if not job.presolved.original.as_written.defined or passes_through(job):

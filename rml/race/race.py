@@ -78,6 +78,10 @@ class Race:
                 raise error  # with no result, the leading method's refusal is the answer
         return tuple(self._contribution(entrant.name) for entrant in self._entrants if entrant.name in self._tallies)
 
+    def has_ended(self, name: str) -> bool:
+        """By itself, and without an error."""
+        return name not in self._errors and any(entrant.name == name and entrant.ended for entrant in self._entrants)
+
     @property
     def progress(self) -> tuple[Progress, ...]:
         return self._reporter.finish(self._board)
@@ -156,8 +160,6 @@ class Race:
         del self._running[entrant.name]
         entrant.running, entrant.spent = False, entrant.spent + max(how.work, 1e-4)
         self._tallies[entrant.name]["microseconds"] += int(1e6 * how.seconds)
-        now = self._standing.now
-        self._settled = bool(self._board.verdict) or self._board.closed() or now >= self._budget or self._is_done(now)
         if isinstance(how, Pause):
             entrant.work_left = how.work_left
             entrant.resting = how.rests_at == self._board.state
@@ -165,6 +167,8 @@ class Race:
             entrant.estimate = replace(entrant.estimate, isolated=False)  # the licence may be this process's alone
         else:
             self._retire(entrant, how.error)
+        now = self._standing.now
+        self._settled = bool(self._board.verdict) or self._board.closed() or now >= self._budget or self._is_done(now)
 
     def _retire(self, entrant: Entrant, error: Exception | None) -> None:
         entrant.ended = True

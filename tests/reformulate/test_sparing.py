@@ -86,3 +86,18 @@ def test_the_searches_go_on_until_they_have_a_start(tmp_path):
     model = pip("x + y + x*y + x^2 - 2 y*z", "r: x + y - z >= 4", "Bounds\n 1 <= x <= 3\n 1 <= y <= 3\n 0.5 <= z <= 1")
     rml.linearize(model, hints=True, threads=1).write(tmp_path / "m.lp")
     assert rml.postsolve(tmp_path / "m.lp.rml.json", tmp_path / "m.lp.start.sol").feasible
+
+
+def test_the_modellers_sums_stay_whole(tmp_path):
+    model = pip("b * (3 - 4 x + x^2) + c * (1 - y + 2 y^2 - x)", "r: x + y <= 2.5", BOX + "\nBinaries\n b c")
+    form = rml.linearize(model)
+    assert not [name for name in form.program.names if name.startswith("prod")]
+    form.write(tmp_path / "m.lp")
+    assert solve_file("scip", tmp_path / "m.lp") == near(rml.solve(model).objective, 1e-3)
+
+
+def test_hints_carry_the_bound_of_the_squares(tmp_path):
+    camel = pip("4 a^2 - 2.1 a^4 + a^6 / 3 + a*b - 4 b^2 + 4 b^4", rest="Bounds\n -3 <= a <= 3\n -2 <= b <= 2")
+    form = rml.linearize(camel, hints=True, skip_methods="as written, boxes", threads=1)
+    form.write(tmp_path / "m.lp")
+    assert "proved_bound" in form.program.row_names and solve_file("scip", tmp_path / "m.lp") == near(-1.0316, 1e-3)
