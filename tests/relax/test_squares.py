@@ -201,3 +201,13 @@ def test_a_conic_solver_that_returns_nan_costs_its_method_only(monkeypatch):
     result = rml.solve(pip(CAMEL, rest=BOX), methods="squares,boxes")
     assert result.objective == near(CAMEL_OPTIMUM) and result.status == "optimal"
     assert "returned NaN" in next(method.error for method in result.methods if method.name == "squares")
+
+
+def test_a_slack_variable_costs_the_squares_nothing():
+    objective, box = "x^4 - 3 x^2 y + y^4 - x*y", "Bounds\n -2 <= x <= 2\n -2 <= y <= 2\n"
+    plain, slack = (
+        solved_equations(pip(objective, row, box + rest)).model
+        for row, rest in (("r: -1 <= x^2 - y <= 0.5", ""), ("r: x^2 - y + 2 s = 0.5", " s <= 0.75"))
+    )
+    assert (slack.row_lower, slack.row_upper) == (near(plain.row_lower, 1e-12), near(plain.row_upper, 1e-12))
+    assert slack.matrix.nnz == 2 and slack.row_lower <= -1 and slack.row_upper >= 0.5

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rml.base import numerics
-from rml.model import Array, Model, Monomials
+from rml.model import Array, Model, Monomials, intervals
 
 _MOST_CELLS = 2e7
 """The model's terms times the monomials of the kept variables."""
@@ -32,7 +32,8 @@ class Solved:
 
 
 def solved_equations(model: Model) -> Solved:
-    """The model as it is, unless it is small and bounded, and all its equations are linear."""
+    """Only its slacks go, unless the model is small and bounded, and all its other equations are linear."""
+    model = _without_slacks(model)
     n, equal = model.num_variables, model.row_lower == model.row_upper
     lines, unchanged = model.matrix[np.flatnonzero(equal)], Solved(model, np.arange(n))
     if not lines.nnz or lines.indices.max() >= n or not (model.is_polynomial and model.bounded.all()):
@@ -58,6 +59,26 @@ def solved_equations(model: Model) -> Solved:
     return Solved(
         _substituted(model.with_rows(~equal), kept, affine, np.abs(affine) @ reach + errors, errors), kept, affine
     )
+
+
+def _without_slacks(model: Model) -> Model:
+    """An equation with a variable that stands nowhere else is a range, by which a block can be multiplied."""
+    matrix, rows, n = model.matrix, model.entry_rows, model.num_variables
+    is_slack = np.bincount(matrix.indices, minlength=len(model.objective)) + (model.objective != 0) * 2 == 1
+    is_slack[:n] &= ~(model.in_products | model.in_functions | model.integer) & (model.lower < model.upper)
+    is_slack[model.num_own :] = False
+    at = np.flatnonzero(is_slack[matrix.indices] & (model.row_lower == model.row_upper)[rows])
+    at = at[np.unique(rows[at], return_index=True)[1]]
+    if not len(at := at[rows[at] < model.num_own_rows]):
+        return model
+    j, i = matrix.indices[at], rows[at]
+    low, high = intervals.scaled((model.lower[j], model.upper[j]), matrix.data[at])
+    lower, upper, matrix, side = model.row_lower.copy(), model.row_upper.copy(), matrix.copy(), model.row_lower[i]
+    lower[i] = side - high - 2 * numerics.EPSILON * (np.abs(side) + np.abs(high))
+    upper[i] = side - low + 2 * numerics.EPSILON * (np.abs(side) + np.abs(low))
+    matrix.data[at] = 0.0
+    matrix.eliminate_zeros()
+    return replace(model, matrix=matrix, row_lower=lower, row_upper=upper, written=None)
 
 
 def _pivots(system: Array) -> tuple[list[int], list[int]]:
