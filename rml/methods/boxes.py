@@ -13,6 +13,8 @@ _BOX_WORK = 2e-3
 """What a box costs beside its LP."""
 _OPENING, _HEAD_START = 0.6, 5.0
 """On the benchmark's dense models it is mostly done within the first and always within the second."""
+_LOW_DEGREE = 4
+"""With powers beyond it term hulls are too weak to settle a model in the opening, and sums of squares go first."""
 
 
 def estimate(job: Job) -> Estimate | None:
@@ -20,7 +22,8 @@ def estimate(job: Job) -> Estimate | None:
     if not job.races or not structure.admits_boxes:
         return None
     if structure.dense:
-        return Estimate(_REASON, opening=_OPENING, share=8.0, head_start=_HEAD_START)
+        has_high_powers = job.model.degree > _LOW_DEGREE and job.model.products.repeats.any()
+        return Estimate(_REASON, opening=0.0 if has_high_powers else _OPENING, share=8.0, head_start=_HEAD_START)
     if not job.solver.nonlinear:
         return None
     return Estimate("It is small, so rml branches on boxes, each with its own term hulls.", share=1.0)
