@@ -32,6 +32,8 @@ _REASON = "Sums of squares bound it where its curvature matters."
 _LARGEST = 60_000
 """Nonzeros and factors. Beyond these no rung takes under a minute."""
 _LOAD_WORK, _UNLIMITED_WORK, _CHEAP = 0.1, 300.0, 0.5
+_PLANNING_WORK = 2e-4
+"""For each product: the cliques and the sizes of the rungs."""
 _SMALL_GAP = 0.05
 _PAYS = 0.2
 """The share of the gap that a rung must close."""
@@ -62,7 +64,7 @@ def estimate(job: Job) -> Estimate | None:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    budget.spend(_LOAD_WORK)
+    budget.spend(_LOAD_WORK + _PLANNING_WORK * len(job.model.products))
     _Search(job, board, budget).run()
 
 
