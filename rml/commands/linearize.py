@@ -74,13 +74,16 @@ def prepared(job: Job, seeks_bounds: bool = True) -> Job:
 def _keeps_its_sums(job: Job) -> bool:
     """Multiplied out, b·(x + x²) is relaxed term by term, and (x² - y)² no longer shows that it is not negative.
 
-    Only hulls or an exact MILP make up for that. A solver of convex models may need (x + y)·(x + 2y) multiplied out.
+    Only hulls or an exact MILP make up for that, or that the sums share their terms, so that no product is added.
+    A solver of convex models may need (x + y)·(x + 2y) multiplied out.
     """
     core, written, first = job.presolved.original, job.presolved.original.as_written, ranked(job)[0]
     if not (job.options.presolve and first.sparing) or first.strengthen or core.defined:
         return False
     is_sum = written.products.factors >= written.num_own
-    return bool((is_sum & written.products.repeats if job.options.target.convex_only else is_sum).any())
+    if (is_sum & written.products.repeats).any() and job.options.target.convex_only:
+        return True
+    return bool(is_sum.any() and len(core.products) > len(written.products) and not job.options.target.convex_only)
 
 
 def _exported(job: Job, board: Board | None, ahead: list[str]) -> Formulation:

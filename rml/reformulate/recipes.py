@@ -105,7 +105,10 @@ def _strongest_cheap(job: Job, plain: Recipe, structure: Structure) -> Recipe:
 
 
 def _for_continuous(job: Job, plain: Recipe, structure: Structure) -> list[Recipe]:
-    if structure.dense and structure.hull_rows <= PROBE_ROWS and not (job.exporting and structure.has_large_products):
+    # Beside such equations a variable for every product costs a solver its points, and hulls add little to its bound.
+    has_curved_equations = structure.has_nonlinear_equations and job.model.products.repeats.any()
+    spares = job.exporting and (structure.has_large_products or has_curved_equations)
+    if structure.dense and structure.hull_rows <= PROBE_ROWS and not spares:
         hulls = _with(plain, TERM_HULLS, "Its products overlap densely, so their term hulls tighten it.")
         # With powers most of their rows are slack, and a file is better off without those.
         hulls = replace(hulls, whole_hulls=job.solving or not job.model.products.repeats.any())

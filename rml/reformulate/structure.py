@@ -73,6 +73,12 @@ class Structure:
         return bool((np.abs(self.model.term_bounds())[:, self.model.num_variables :] > numerics.RISKY).any())
 
     @property
+    def has_nonlinear_equations(self) -> bool:
+        model = self.model
+        rows = model.entry_rows[model.matrix.indices >= model.num_variables]
+        return bool((model.row_lower == model.row_upper)[rows].any())
+
+    @property
     def dense(self) -> bool:
         """Many long products over few variables, whose hulls overlap and reinforce each other.
 

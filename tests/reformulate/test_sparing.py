@@ -1,4 +1,5 @@
 import math
+from itertools import combinations_with_replacement
 
 import pytest
 from hypothesis import given, settings
@@ -101,3 +102,18 @@ def test_hints_carry_the_bound_of_the_squares(tmp_path):
     form = rml.linearize(camel, hints=True, skip_methods="as written, boxes", threads=1)
     form.write(tmp_path / "m.lp")
     assert "proved_bound" in form.program.row_names and solve_file("scip", tmp_path / "m.lp") == near(-1.0316, 1e-3)
+
+
+def test_sums_that_share_their_terms_are_multiplied_out():
+    rows = "\n".join(f" r{k}: b * ({k} x*y + x^2) + c * (x*y - {k} x^2) - z <= {k}" for k in range(1, 5))
+    form = rml.linearize(pip("z - x - y - b - c", rows, BOX + "\nBinaries\n b c"))
+    assert not [name for name in form.program.names if name.startswith("sum")]
+
+
+@pytest.mark.parametrize(("sense", "hulls"), [("<=", ("term-hull",)), ("=", ())])
+def test_hulls_stay_away_from_equations_with_powers(sense, hulls):
+    names = "abcd"
+    cubics = enumerate(combinations_with_replacement(names, 3))
+    objective = " ".join(f"{(-1) ** k * (k + 1):+} {'*'.join(cubic)}" for k, cubic in cubics)
+    box = "Bounds\n" + "\n".join(f" -1 <= {name} <= 2" for name in names)
+    assert rml.linearize(pip(objective, f"r: a^2 + b*c*d {sense} 1", box)).report.strengthen == hulls
