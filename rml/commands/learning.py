@@ -15,18 +15,27 @@ from rml.reformulate.options import Options
 from rml.reformulate.recipes import PAIRS, PRESOLVED, ranked
 from rml.reformulate.structure import structure_of
 
-AS_WRITTEN, SQUARES = "as written", "squares"
-_LEAST_WORK, _MOST_WORK, _WORK_PER_TERM = 0.6, 2.0, 1e-3
-"""The searches' budget grows with the model, since a solver ends a small one at once. With no point it is the most."""
-_SOLVER_WORK = 0.4
-"""SCIP ends an easy model within this, and has found its first points on a hard one."""
-_SQUARES_WORK = 5.0
-"""The budget where sums of squares may give a bound that the solver has no way to."""
+AS_WRITTEN, SQUARES, LOCAL_SEARCH, TIGHTENING = "as written", "squares", "local search", "tightening"
+_LEAST_WORK, _USUAL_WORK, _WORK_PER_TERM = 0.6, 3.0, 1e-3
+"""The searches' budget grows with the model, since a solver ends a small one at once."""
+_MOST_WORK, _UNLIMITED_SECONDS = 12.0, 10.0
+"""The budget while there is no point, while points still improve, or while the squares may close a wide gap."""
+_BETTER = 0.01
+"""The share by which a point must improve to keep the searches going."""
+_WIDE, _CLOSE = 0.5, 0.005
+"""The gap that SCIP must leave on a sparse model for the squares to go on, and the one at which they are done."""
+_FOR_HINTS: dict[str, dict[str, Any]] = {
+    AS_WRITTEN: {"opening": 0.4, "share": 0.0, "leads": False},
+    LOCAL_SEARCH: {"share": 8.0},
+    SQUARES: {"proves": False},
+    TIGHTENING: {"share": 1.0, "head_start": 0.0},
+}
+"""SCIP ends an easy model within its opening. Afterwards points come first, since a solver finds few among pairs."""
+_STALLED = 2.0
+"""Seconds after which SCIP's opening is cut off. On unbounded factors its LPs can take a hundred times their work."""
+
 _EVEN_TERMS = {"share": 4.0, "opening": 0.0, "head_start": 0.0, "leads": False}
 """In a probe, so that the bounds of the solver's recipes compare."""
-_UNLIMITED_SECONDS = 10.0
-_WIDE, _CLOSE = 0.5, 0.005
-"""The gap that the solver must leave for the squares to get that budget, and the one at which they are done."""
 _TRIAL = 0.25
 """The share of a probe after which it ends, unless another recipe than the first is ahead."""
 _AHEAD = 0.2
@@ -36,37 +45,40 @@ _MOST_FOR_SQUARES = 30
 
 
 def searched(job: Job) -> tuple[Board, list[str]]:
-    """By rml's own methods, and by SCIP on the model as written, where it finds points that it misses among pairs.
+    """By rml's own methods, after a short trial of SCIP on the model as written.
 
     If SCIP finishes, the model is easy as it is, and the plainest forms are named as ahead.
     """
-    options = Options(
-        seed=job.options.seed, threads=job.options.threads, presolve=job.options.presolve, gap=job.options.gap
-    )
-    clock = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS)
+    clock, given = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS), job.options
+    half = given.time_limit and given.time_limit / 2
+    options = Options(seed=given.seed, threads=given.threads, presolve=given.presolve, gap=given.gap, time_limit=half)
     board = Board(racing := replace(job, triples=None, options=options, clock=clock, solving=True))
     if job.presolved.infeasible:
         return board, []
-    methods = {name: method for name, method in chosen_methods(job.options).items() if name in (*SEARCHES, AS_WRITTEN)}
-    squares, solver = (methods[name].estimate(racing) if name in methods else None for name in (SQUARES, AS_WRITTEN))
-    squares_may_gain = bool(squares and squares.head_start)
-    # On a larger continuous model Ipopt finds the points, and SCIP can spend seconds in one step.
-    if not solver or structure_of(job.model).leaves_only_the_proof or (squares_may_gain and not solver.opening):
+    methods = {name: method for name, method in chosen_methods(given).items() if name in (*SEARCHES, AS_WRITTEN)}
+    if not (SQUARES in methods and (squares := methods[SQUARES].estimate(racing)) and squares.head_start):
+        methods.pop(SQUARES, None)
+    structure = structure_of(job.model)
+    enough = min(_LEAST_WORK + _WORK_PER_TERM * (len(job.model.products) + job.model.matrix.nnz), _USUAL_WORK)
+    # On a large continuous model Ipopt finds the points, and SCIP would still be in its presolve.
+    if structure.leaves_only_the_proof or (enough == _USUAL_WORK and not job.model.integer.any()):
         methods.pop(AS_WRITTEN, None)
-    else:
-        methods[AS_WRITTEN] = _Adjusted(methods[AS_WRITTEN], {"opening": _SOLVER_WORK, "head_start": 0.0, "share": 1.0})
-    enough = _LEAST_WORK + _WORK_PER_TERM * (len(job.model.products) + job.model.matrix.nnz)
+    for name in _FOR_HINTS.keys() & methods.keys():
+        methods[name] = _Adjusted(methods[name], _FOR_HINTS[name], _STALLED if name == AS_WRITTEN else math.inf)
+    last_value = math.inf
 
     def is_done(work: float) -> bool:
-        if race.has_ended(AS_WRITTEN):
-            return True
-        is_wide = not board.gap <= (_CLOSE if board.leader == SQUARES else _WIDE)
-        if squares_may_gain and is_wide and not race.has_ended(SQUARES):
+        nonlocal enough, last_value
+        if last_value - board.value > _BETTER * abs(board.value):
+            enough, last_value = max(enough, work + min(work, _USUAL_WORK) / 2), board.value
+        is_wide = not board.gap <= (_CLOSE if board.leader == SQUARES or structure.dense else _WIDE)
+        if SQUARES in methods and is_wide and race.is_at_work(SQUARES):
             return False
-        return work >= (min(enough, _MOST_WORK) if board.point else _MOST_WORK)
+        return bool(board.point) and work >= enough
 
-    (race := Race(racing, board, methods, _SQUARES_WORK, is_done)).run()
-    return board, [AS_WRITTEN, PAIRS] if race.has_ended(AS_WRITTEN) and job.automatic else []
+    (race := Race(racing, board, methods, _MOST_WORK, is_done)).run()
+    is_easy = board.leader == AS_WRITTEN and (board.closed() or board.verdict)
+    return board, [AS_WRITTEN, PAIRS] if is_easy and job.automatic else []
 
 
 @dataclass(frozen=True)
@@ -75,13 +87,14 @@ class _Adjusted:
 
     method: Method
     terms: dict[str, Any]
+    seconds: float = math.inf
 
     def estimate(self, job: Job) -> Estimate | None:
         estimate = self.method.estimate(job)
         return estimate and replace(estimate, **self.terms)
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
-        self.method.run(job, board, budget)
+        self.method.run(replace(job, clock=job.clock.share(most=self.seconds)), board, budget)
 
 
 def probed(job: Job, seconds: float) -> tuple[Board, list[str]]:

@@ -42,4 +42,6 @@ def estimate(job: Job) -> Estimate | None:
 def run(job: Job, board: Board, budget: Budget) -> None:
     recipe = Recipe(Form.NATIVE, "none", reason=_reason(job))
     formulation = formulate(job if job.options.tighten else job.as_written(), recipe)
-    hand_over(job, formulation, board, replace(job.settings(), threads=max(1, job.cores - MOST_AT_ONCE + 1)))
+    threads = max(1, job.cores - MOST_AT_ONCE + 1)
+    # The race before an export is short, and one of the solver's costly heuristics could take all of it.
+    hand_over(job, formulation, board, replace(job.settings(), threads=threads, lean=job.exporting))

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import rml
+from rml.commands import learning
 from rml.solvers.acceptance import nonconvex_rows
 from tests.support import near, pip, random_spec, seeds, solve_file
 
@@ -117,3 +118,12 @@ def test_hulls_stay_away_from_equations_with_powers(sense, hulls):
     objective = " ".join(f"{(-1) ** k * (k + 1):+} {'*'.join(cubic)}" for k, cubic in cubics)
     box = "Bounds\n" + "\n".join(f" -1 <= {name} <= 2" for name in names)
     assert rml.linearize(pip(objective, f"r: a^2 + b*c*d {sense} 1", box)).report.strengthen == hulls
+
+
+def test_a_stalled_solver_leaves_the_start_to_the_searches(tmp_path, monkeypatch):
+    monkeypatch.setattr(learning, "_STALLED", 0.0)
+    model = pip("x*y*z + x^2 - 2 y*z", "r: x*y + z^2 = 2", BOX)
+    report = rml.linearize(model, hints=True, threads=1, skip_methods="boxes, squares").write(tmp_path / "m.lp")
+    assert "did best" not in report.reason
+    start = rml.postsolve(tmp_path / "m.lp.rml.json", tmp_path / "m.lp.start.sol")
+    assert start.feasible and start.objective == near(rml.solve(model).objective, 1e-3)
