@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from rml.commands.boxes import lacks_bounds, with_tighter_bounds
 from rml.commands.method_table import SEARCHES, chosen_methods
 from rml.model import Model
 from rml.race.board import Board
@@ -77,6 +78,8 @@ def searched(job: Job) -> tuple[Board, list[str]]:
         return bool(board.point) and work >= enough
 
     (race := Race(racing, board, methods, _MOST_WORK, is_done)).run()
+    if board.point and lacks_bounds(narrowed := replace(board.narrowed, options=given, clock=job.clock)):
+        board.narrow(with_tighter_bounds(narrowed, board).model)  # the race may have ended before the tightening's turn
     is_easy = board.leader == AS_WRITTEN and (board.closed() or board.verdict)
     return board, [AS_WRITTEN, PAIRS] if is_easy and job.automatic else []
 

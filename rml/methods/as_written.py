@@ -24,14 +24,18 @@ def _reason(job: Job) -> str:
     return f"{job.solver.name} gets {what}."
 
 
+def _is_small(job: Job) -> bool:
+    model = job.presolved.original.as_written
+    return model.matrix.nnz + len(model.products.factors) + model.num_variables <= _SMALL
+
+
 def estimate(job: Job) -> Estimate | None:
     model = job.presolved.original.as_written
     if not job.races or (not job.solver.nonlinear and not model.is_linear):
         return None
-    small = model.matrix.nnz + len(model.products.factors) + model.num_variables <= _SMALL
     return Estimate(
         _reason(job),
-        opening=_TRIAL * small,
+        opening=_TRIAL * _is_small(job),
         share=_SHARE,
         head_start=_HEAD_START,
         leads=True,
@@ -42,6 +46,6 @@ def estimate(job: Job) -> Estimate | None:
 def run(job: Job, board: Board, budget: Budget) -> None:
     recipe = Recipe(Form.NATIVE, "none", reason=_reason(job))
     formulation = formulate(job if job.options.tighten else job.as_written(), recipe)
-    threads = max(1, job.cores - MOST_AT_ONCE + 1)
-    # The race before an export is short, and one of the solver's costly heuristics could take all of it.
-    hand_over(job, formulation, board, replace(job.settings(), threads=threads, lean=job.exporting))
+    # The race before an export is short, and on a larger model one costly heuristic could take all of it.
+    threads, lean = max(1, job.cores - MOST_AT_ONCE + 1), job.exporting and not _is_small(job)
+    hand_over(job, formulation, board, replace(job.settings(), threads=threads, lean=lean))

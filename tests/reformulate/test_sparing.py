@@ -127,3 +127,11 @@ def test_a_stalled_solver_leaves_the_start_to_the_searches(tmp_path, monkeypatch
     assert "did best" not in report.reason
     start = rml.postsolve(tmp_path / "m.lp.rml.json", tmp_path / "m.lp.start.sol")
     assert start.feasible and start.objective == near(rml.solve(model).objective, 1e-3)
+
+
+def test_free_factors_get_bounds_even_if_the_trial_settles_the_model(tmp_path):
+    free = pip("10 a^2 - 6 a^4 + a^6 - 5 a*b + 5 b^2 + a", rest="Bounds\n a free\n b free")
+    form = rml.linearize(free, hints=True, threads=1)
+    form.write(tmp_path / "m.lp")
+    assert form.program.bounded[form.program.in_products].all()
+    assert solve_file("scip", tmp_path / "m.lp") == near(rml.solve(free).objective, 1e-3)
