@@ -3,6 +3,7 @@
 The textbook form gives every product a variable and an equation. That turns a convex row into nonconvex equations, and
 leaves a solver's local search without points. Here terms of degree 2 and each monomial's last product stay in their
 rows, an even monomial is the square of its half, and a square that is only pushed down gets y >= a² for y = a².
+Where every product is even, the squares are the factors: x²y² is then x²·y², and the solver branches on no sign.
 """
 
 from dataclasses import replace
@@ -11,7 +12,7 @@ import numpy as np
 
 from rml.base import numerics
 from rml.grouping.constraints import only_products
-from rml.grouping.triples import TripleSet
+from rml.grouping.triples import Split, TripleSet
 from rml.model import Array, Model, Monomial
 from rml.model.canonical import entries
 from rml.model.convexity import convex_parts, directions
@@ -21,17 +22,36 @@ from rml.relax.lifted import Lifted
 
 
 def triples_with_squares(job: Job, strategy: str) -> TripleSet:
-    model, squares, others = job.model, [], set[Monomial]()
-    for monomial in model.products:
-        while len(monomial) > 2 and (half := monomial[::2]) == monomial[1::2]:
-            squares.append((monomial := half, half))
-        others.add(monomial)
-    if not squares:
+    model = job.model
+    if not any(len(monomial) > 2 and _is_even(monomial) for monomial in model.products):
         return job.group(model, strategy)
-    every = TripleSet._from_splits(model.names, job.group(only_products(model, sorted(others)), strategy)._splits())
-    split_of = every._split_of | {tuple(sorted(2 * half)): (half, half) for half, _ in squares}
-    needed = TripleSet._from_splits(model.names, split_of.values())._needed_by(model.products)
-    return replace(TripleSet._from_splits(model.names, needed), strategy=strategy)
+    every = TripleSet._from_splits(model.names, _splits_with_squares(job, list(model.products), strategy))
+    return replace(TripleSet._from_splits(model.names, every._needed_by(model.products)), strategy=strategy)
+
+
+def _is_even(monomial: Monomial) -> bool:
+    return monomial[::2] == monomial[1::2]
+
+
+def _doubled(monomial: Monomial) -> Monomial:
+    return tuple(sorted(2 * monomial))
+
+
+def _splits_with_squares(job: Job, products: list[Monomial], strategy: str) -> list[Split]:
+    if not products:
+        return []
+    if all(map(_is_even, products)):
+        of_halves = _splits_with_squares(job, [monomial[::2] for monomial in products if len(monomial) > 2], strategy)
+        factors = sorted({j for monomial in products for j in monomial})
+        return [((j,), (j,)) for j in factors] + [(_doubled(a), _doubled(b)) for a, b in of_halves]
+    squares, others = {}, set[Monomial]()
+    for monomial in products:
+        while len(monomial) > 2 and _is_even(monomial):
+            half = monomial[::2]
+            squares[monomial], monomial = (half, half), half
+        others.add(monomial)
+    grouped = job.group(only_products(job.model, sorted(others)), strategy)._splits()
+    return list((TripleSet._from_splits(job.model.names, grouped)._split_of | squares).values())
 
 
 def spared(lifted: Lifted, splits: Splits, has_hulls: bool, convex_only: bool) -> Splits:

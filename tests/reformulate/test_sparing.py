@@ -135,3 +135,13 @@ def test_free_factors_get_bounds_even_if_the_trial_settles_the_model(tmp_path):
     form.write(tmp_path / "m.lp")
     assert form.program.bounded[form.program.in_products].all()
     assert solve_file("scip", tmp_path / "m.lp") == near(rml.solve(free).objective, 1e-3)
+
+
+@pytest.mark.parametrize("objective", ["x^4*y^2 - 3 x^2*y^2*z^2 + z^6 + x", "x^8 - 9 x^2*y^4 + y^2 - y", "x^12 - x^2"])
+def test_an_even_model_is_cut_into_squares(tmp_path, objective):
+    model = pip(objective, "r: x^2 + y^2 + z^2 <= 2", BOX)
+    form = rml.linearize(model)
+    products = form.program.lower[[name.startswith("prod") for name in form.program.names]]
+    assert len(products) and (products >= 0).all()
+    form.write(tmp_path / "m.lp")
+    assert solve_file("scip", tmp_path / "m.lp") == near(rml.solve(model, methods="as written").objective, 1e-3)
