@@ -24,16 +24,16 @@ _MOST_WORK, _UNLIMITED_SECONDS = 12.0, 10.0
 _BETTER = 0.01
 """The share by which a point must improve to keep the searches going."""
 _WIDE, _CLOSE = 0.5, 0.005
-"""The gap that SCIP must leave on a sparse model for the squares to go on, and the one at which they are done."""
+"""The gap that the solver must leave on a sparse model for the squares to go on, and the one at which they end."""
 _FOR_HINTS: dict[str, dict[str, Any]] = {
     AS_WRITTEN: {"opening": 0.4, "share": 0.0, "leads": False},
     LOCAL_SEARCH: {"share": 8.0},
     SQUARES: {"proves": False},
     TIGHTENING: {"share": 1.0, "head_start": 0.0},
 }
-"""SCIP ends an easy model within its opening. Afterwards points come first, since a solver finds few among pairs."""
+"""A solver ends an easy model within its opening. Afterwards points come first, since it finds few among pairs."""
 _STALLED = 2.0
-"""Seconds after which SCIP's opening is cut off. On unbounded factors its LPs can take a hundred times their work."""
+"""Seconds after which that opening is cut off. On unbounded factors its LPs can take a hundred times their work."""
 
 _EVEN_TERMS = {"share": 4.0, "opening": 0.0, "head_start": 0.0, "leads": False}
 """In a probe, so that the bounds of the solver's recipes compare."""
@@ -46,13 +46,15 @@ _MOST_FOR_SQUARES = 30
 
 
 def searched(job: Job) -> tuple[Board, list[str]]:
-    """By rml's own methods, after a short trial of SCIP on the model as written.
+    """By rml's own methods, after a short trial of a solver on the model as written.
 
-    If SCIP finishes, the model is easy as it is, and the plainest forms are named as ahead.
+    If that finishes, the model is easy as it is, and the plainest forms are named as ahead.
     """
     clock, given = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS), job.options
     half = given.time_limit and given.time_limit / 2
     options = Options(seed=given.seed, threads=given.threads, presolve=given.presolve, gap=given.gap, time_limit=half)
+    if given.target.package and given.target.nonlinear:  # it is the user's solver that may find the model easy
+        options = replace(options, solver=given.solver, env=given.env)
     board = Board(racing := replace(job, triples=None, options=options, clock=clock, solving=True))
     if job.presolved.infeasible:
         return board, []
@@ -61,7 +63,7 @@ def searched(job: Job) -> tuple[Board, list[str]]:
         methods.pop(SQUARES, None)
     structure = structure_of(job.model)
     enough = min(_LEAST_WORK + _WORK_PER_TERM * (len(job.model.products) + job.model.matrix.nnz), _USUAL_WORK)
-    # On a large continuous model Ipopt finds the points, and SCIP would still be in its presolve.
+    # On a large continuous model Ipopt finds the points, and a solver would still be in its presolve.
     if structure.leaves_only_the_proof or (enough == _USUAL_WORK and not job.model.integer.any()):
         methods.pop(AS_WRITTEN, None)
     for name in _FOR_HINTS.keys() & methods.keys():
