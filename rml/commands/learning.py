@@ -48,13 +48,13 @@ _MOST_FOR_SQUARES = 30
 def searched(job: Job) -> tuple[Board, list[str]]:
     """By rml's own methods, after a short trial of a solver on the model as written.
 
-    If that finishes, the model is easy as it is, and the plainest forms are named as ahead.
+    If that all but finishes, the model is easy as it is, and the plainest forms are named as ahead.
     """
     clock, given = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS), job.options
     half = given.time_limit and given.time_limit / 2
     options = Options(seed=given.seed, threads=given.threads, presolve=given.presolve, gap=given.gap, time_limit=half)
     if given.target.package and given.target.nonlinear:  # it is the user's solver that may find the model easy
-        options = replace(options, solver=given.solver, env=given.env)
+        options = replace(options, solver=given.solver, mip_solver=given.mip_solver, env=given.env)
     board = Board(racing := replace(job, triples=None, options=options, clock=clock, solving=True))
     if job.presolved.infeasible:
         return board, []
@@ -82,7 +82,7 @@ def searched(job: Job) -> tuple[Board, list[str]]:
     (race := Race(racing, board, methods, _MOST_WORK, is_done)).run()
     if board.point and lacks_bounds(narrowed := replace(board.narrowed, options=given, clock=job.clock)):
         board.narrow(with_tighter_bounds(narrowed, board).model)  # the race may have ended before the tightening's turn
-    is_easy = board.leader == AS_WRITTEN and (board.closed() or board.verdict)
+    is_easy = board.leader == AS_WRITTEN and (board.gap <= _CLOSE or board.closed() or board.verdict)
     return board, [AS_WRITTEN, PAIRS] if is_easy and job.automatic else []
 
 

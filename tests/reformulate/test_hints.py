@@ -7,7 +7,7 @@ import pytest
 
 import rml
 from rml.reformulate import tree_cuts
-from tests.support import ROOT, near, quiet_gurobi, run
+from tests.support import ROOT, near, pip, quiet_gurobi, run
 
 MODEL = rml.generate("mult", variables=16, degree=4, monomials=60, binary=True, seed=5)
 
@@ -69,3 +69,12 @@ def test_cuts_in_the_tree_are_found_and_keep_the_optimum(solver, monkeypatch, no
     monkeypatch.setattr("rml.race.hand_over.tree_separator", counting)
     assert rml.solve(model, strategy="seq", solver=solver, tree_cuts=True).objective == rml.solve(model).objective
     assert sum(found) > 0
+
+
+def test_gurobi_takes_the_trial_of_its_own_export(caplog):
+    model = pip("x*y*z + x^2 - 2 y*z", "r: x*y + z^2 = 2", "Bounds\n -2 <= x <= 3\n -1 <= y <= 2\n 0.5 <= z <= 2")
+    with caplog.at_level("INFO", "rml"):
+        notes = rml.linearize(model, hints=True, solver="gurobi", methods="as written").report.notes
+    assert "gurobi gets the model as it was written" in caplog.text
+    proved = next(note for note in notes if note.startswith("rml proved"))
+    assert float(proved.split()[-1]) == near(rml.solve(model, solver="scip").objective, 1e-3)
