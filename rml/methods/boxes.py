@@ -12,7 +12,9 @@ _REASON = "Its products overlap densely, so rml branches on boxes, each with its
 _BOX_WORK = 2e-3
 """What a box costs beside its LP."""
 _OPENING, _HEAD_START = 0.6, 5.0
-"""On the benchmark's dense models it is mostly done within the first and always within the second."""
+"""On the benchmark's dense models it is mostly done within the first, and the small ones within the second."""
+_MULTILINEAR_HEAD_START = 12.0
+"""Without powers no other method comes near its bound, and their first turns alone take seconds on such a model."""
 _LOW_DEGREE = 4
 """With powers beyond it term hulls are too weak to settle a model in the opening, and sums of squares go first."""
 
@@ -22,8 +24,10 @@ def estimate(job: Job) -> Estimate | None:
     if not job.races or not structure.admits_boxes:
         return None
     if structure.dense:
-        has_high_powers = job.model.degree > _LOW_DEGREE and job.model.products.repeats.any()
-        return Estimate(_REASON, opening=0.0 if has_high_powers else _OPENING, share=8.0, head_start=_HEAD_START)
+        has_powers = job.model.products.repeats.any()
+        opening = 0.0 if has_powers and job.model.degree > _LOW_DEGREE else _OPENING
+        head_start = _HEAD_START if has_powers else _MULTILINEAR_HEAD_START
+        return Estimate(_REASON, opening=opening, share=8.0, head_start=head_start)
     if not job.solver.nonlinear:
         return None
     return Estimate("It is small, so rml branches on boxes, each with its own term hulls.", share=1.0)
