@@ -75,7 +75,7 @@ def searched(job: Job) -> tuple[Board, list[str]]:
         if last_value - board.value > _BETTER * abs(board.value):
             enough, last_value = max(enough, work + min(work, _USUAL_WORK) / 2), board.value
         is_wide = not board.gap <= (_CLOSE if board.leader == SQUARES or structure.dense else _WIDE)
-        if SQUARES in methods and is_wide and race.is_at_work(SQUARES):
+        if SQUARES in methods and is_wide and not race.has_come_to_rest(SQUARES):
             return False
         return bool(board.point) and work >= enough
 

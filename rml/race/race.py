@@ -78,9 +78,9 @@ class Race:
                 raise error  # with no result, the leading method's refusal is the answer
         return tuple(self._contribution(entrant.name) for entrant in self._entrants if entrant.name in self._tallies)
 
-    def is_at_work(self, name: str) -> bool:
-        """It has neither ended nor come to rest."""
-        return any(entrant.name == name and not (entrant.ended or entrant.resting) for entrant in self._entrants)
+    def has_come_to_rest(self, name: str) -> bool:
+        """It has ended, or waits for a better point or box."""
+        return any(entrant.name == name and (entrant.ended or entrant.resting) for entrant in self._entrants)
 
     @property
     def progress(self) -> tuple[Progress, ...]:

@@ -145,3 +145,15 @@ def test_an_even_model_is_cut_into_squares(tmp_path, objective):
     assert len(products) and (products >= 0).all()
     form.write(tmp_path / "m.lp")
     assert solve_file("scip", tmp_path / "m.lp") == near(rml.solve(model, methods="as written").objective, 1e-3)
+
+
+def test_the_openings_of_others_do_not_use_up_the_squares_turn(monkeypatch):
+    monkeypatch.setattr(learning, "_LEAST_WORK", 0.0)
+    monkeypatch.setattr(learning, "_BETTER", math.inf)
+    monkeypatch.setitem(learning._FOR_HINTS, "as written", {"opening": 0.01, "share": 0.0, "leads": False})
+    quartics = enumerate(combinations_with_replacement("abcd", 4))
+    objective = " ".join(f"{(-1) ** k * (k % 7 + 1):+} {'*'.join(quartic)}" for k, quartic in quartics)
+    model = pip(objective, "r: a^2 + b^2 + c^2 + d^2 <= 1", "Bounds\n" + "\n".join(f" -1 <= {x} <= 1" for x in "abcd"))
+    monkeypatch.setattr(learning, "_WORK_PER_TERM", 0.0)
+    form = rml.linearize(model, hints=True, methods="as written, squares", threads=1)
+    assert "proved_bound" in form.program.row_names
