@@ -81,9 +81,9 @@ def _keeps_its_sums(job: Job) -> bool:
     if not (job.options.presolve and first.sparing) or first.strengthen or core.defined:
         return False
     is_sum = written.products.factors >= written.num_own
-    if (is_sum & written.products.repeats).any() and job.options.target.convex_only:
-        return True
-    return bool(is_sum.any() and len(core.products) > len(written.products) and not job.options.target.convex_only)
+    if job.options.target.convex_only:
+        return bool((is_sum & written.products.repeats).any())
+    return bool(is_sum.any() and len(core.products) > len(written.products))
 
 
 def _exported(job: Job, board: Board | None, ahead: list[str]) -> Formulation:
