@@ -211,3 +211,9 @@ def test_a_slack_variable_costs_the_squares_nothing():
     )
     assert (slack.row_lower, slack.row_upper) == (near(plain.row_lower, 1e-12), near(plain.row_upper, 1e-12))
     assert slack.matrix.nnz == 2 and slack.row_lower <= -1 and slack.row_upper >= 0.5
+
+
+def test_an_odd_degree_sees_that_a_switched_square_is_not_negative():
+    model = pip("b*x^2 - 2 b*x*y + b*y^2 + b", rest=BOX + "Binaries\n b\n")
+    *_, step = steps(model, Rung(3), Clock())
+    assert -1e-5 < step.bound <= 0

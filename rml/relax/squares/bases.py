@@ -209,8 +209,10 @@ def _row_products(problem: UnitProblem, cliques: list[Clique], degree: int) -> P
 
 
 def _box_and_rows(problem: UnitProblem, degree: int) -> Polynomials:
-    factors = problem.factors[~problem.spins[problem.factors]]
-    paired = factors[problem.bounded[factors] & (degree % 2 == 0)]
+    """At an even degree the blocks imply a spin's bounds, since 1 ± s is half its own square."""
+    is_even = degree % 2 == 0
+    factors = problem.factors[~(problem.spins[problem.factors] & is_even)]
+    paired = factors[problem.bounded[factors] & is_even]
     box = [Polynomials.times(*_distances(problem, paired)), _bounds(problem, np.setdiff1d(factors, paired))]
     return Polynomials.concatenate([Polynomials.of(Monomials.of([()])), *box, problem.inequalities])
 
