@@ -56,7 +56,10 @@ def estimate(job: Job) -> Estimate | None:
     if structure.linearizes_well and not is_named:
         return None
     if structure.dense and model.products.repeats.any():
-        return Estimate(_REASON, share=12.0, head_start=12.0, isolated=True)
+        # Without a box its bound may be useless, so the methods that find one must not wait for it.
+        return Estimate(
+            _REASON, share=12.0, head_start=12.0 if model.bounded[model.in_products].all() else 0.5, isolated=True
+        )
     # Where binaries switch flows on and off, or functions are relaxed, the gap mostly lies there.
     if model.integer.any() or not model.is_polynomial:
         return Estimate(_REASON, share=0.5, isolated=True)
@@ -133,6 +136,8 @@ class _Search:
             if step.bound < self._target and (len(bounds) - 1).bit_count() == 1:
                 self._seek_point(step, solved)
             self._post(max(step.bound, box.bound))
+            if (board.model.bounded & ~model.bounded).any():
+                return [box]
             tighter = self._within(step, solved, model)
             if step.bound >= self._target or self._has_settled(step, bounds, _has_shrunk(model, tighter)):
                 break

@@ -1,12 +1,15 @@
 import logging
 from dataclasses import replace
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pytest
 
 import rml
 from rml import solvers
+from rml.commands.method_table import METHODS
 from rml.model.verify import is_feasible
+from rml.reformulate.job import started
 from tests.support import ROOT, SHARED, SOLVERS, near, needs_shared, pip, references
 
 BOX = "Bounds\n 1 <= x <= 3\n 1 <= y <= 3\n 1 <= z <= 3\n"
@@ -170,3 +173,16 @@ def test_local_search_starts_from_the_files_own_values(tmp_path):
     path.write_text(path.read_text() + "x1\n0 730.5\n")
     assert rml.read(path).origin.initial == {"x": 730.5}
     assert rml.solve(path, methods="local search").objective == near(-1)
+
+
+def test_a_dense_model_without_a_box_lets_the_solver_go_before_the_squares():
+    quartics = enumerate(combinations_with_replacement("abcd", 4))
+    objective = " ".join(f"{(-1) ** k * (k % 7 + 1):+} {'*'.join(quartic)}" for k, quartic in quartics)
+
+    def head_starts(span):
+        model = pip(objective, rest="Bounds\n" + "\n".join(span.format(x) for x in "abcd"))
+        with started(model, None, {}, solving=True) as job:
+            return [METHODS[name].estimate(job).head_start for name in ("squares", "as written")]
+
+    squares, solver = head_starts(" {} free")
+    assert squares < solver < head_starts(" -1 <= {} <= 1")[0]
