@@ -161,7 +161,9 @@ class _Search:
             and (halves := _split(box, step, solved, model))
         ):
             return halves
-        if not is_last and (is_near or board.gap <= _SMALL_GAP or next_work <= _CHEAP or self._pays(before, box.bound)):
+        # The halves multiply no row, so their failure says nothing about a degree that costs about as much.
+        is_cheap = next_work <= max(_CHEAP, 0.0 if self._ladder[box.level][0].degree else 2 * work)
+        if not is_last and (is_near or board.gap <= _SMALL_GAP or is_cheap or self._pays(before, box.bound)):
             return [replace(box, level=box.level + 1)]
         if not self._is_whole or (board.point and model.bounded.all()):
             return []
