@@ -9,9 +9,11 @@ import numpy as np
 
 from rml.base.choices import Form
 from rml.base.errors import InputError, warn
-from rml.commands import learning
 from rml.commands.boxes import lacks_bounds, with_implied_bounds, with_tighter_bounds
+from rml.commands.hints import searched
+from rml.commands.method_table import AS_WRITTEN, SQUARES
 from rml.commands.outlook import with_outlook
+from rml.commands.probe import probed
 from rml.grouping.triples import TripleSet
 from rml.model import Model
 from rml.model.convexity import is_convex
@@ -48,7 +50,7 @@ def linearize(
             raise InputError("--probe chooses the strategy, form and strengthening. Drop it, or name none of them.")
         job = prepared(job, seeks_bounds=not (probe or hints))
         ahead: list[str]
-        board, ahead = learning.probed(job, probe) if probe else learning.searched(job) if hints else (None, [])
+        board, ahead = probed(job, probe) if probe else searched(job) if hints else (None, [])
         formulation = _exported(job, board, ahead)
         if job.clock.interrupted:
             raise KeyboardInterrupt
@@ -96,7 +98,7 @@ def _exported(job: Job, board: Board | None, ahead: list[str]) -> Formulation:
     is_proved = bool(board and board.closed())
     by_name = {recipe.name: recipe for recipe in ranked(job)}
     if board and not _carries_bound(job, board):  # else one row does what those of the squares would
-        by_name[learning.SQUARES] = Recipe(Form.MIXED, cheap_strategy(job.model), ("squares",), name=learning.SQUARES)
+        by_name[SQUARES] = Recipe(Form.MIXED, cheap_strategy(job.model), ("squares",), name=SQUARES)
     recipe = next((_led(by_name[name]) for name in ahead if name in by_name), None)
     recipe = recipe or (ranked(job)[0] if is_proved else best_recipe(job))
     if board and _carries_bound(job, board) and (recipe.sparing or recipe.form == Form.NATIVE):
@@ -112,7 +114,7 @@ def _exported(job: Job, board: Board | None, ahead: list[str]) -> Formulation:
 def _carries_bound(job: Job, board: Board) -> bool:
     """Such a row blinds a solver's branching until it has passed it, so the bound must be all but the optimum."""
     gap = board.value - board.own_bound
-    is_near = board.leader == "squares" and board.gap <= _NEAR
+    is_near = board.leader == SQUARES and board.gap <= _NEAR
     return bool(job.options.presolve and job.automatic and board.point and (gap <= board.tolerance() or is_near))
 
 
@@ -134,7 +136,7 @@ def _led(recipe: Recipe) -> Recipe:
 
 def _reason_to_keep_trees(job: Job, recipe: Recipe, ahead: list[str]) -> str:
     """Why a solver that takes expression trees is better served by the user's own than by the recipe, if it is."""
-    if ahead[:1] == [learning.AS_WRITTEN]:
+    if ahead[:1] == [AS_WRITTEN]:
         return "No recipe did better in a short race"
     if not job.automatic or job.options.tighten or ahead or recipe.strengthen or recipe.form == Form.MILP:
         return ""

@@ -28,6 +28,7 @@ from rml.race.protocol import Method
 from rml.reformulate.options import Options
 from rml.reformulate.recipes import PAIRS, PRESOLVED, TERM_HULLS
 
+AS_WRITTEN, LOCAL_SEARCH, TIGHTENING, SQUARES = "as written", "local search", "tightening", "squares"
 METHODS: dict[str, Method] = {
     "intervals": intervals,
     "elimination": elimination,
@@ -38,19 +39,19 @@ METHODS: dict[str, Method] = {
     "hull LP": hull_lp,
     "bounded search": bounded_search,
     "convexity": convexity,
-    "as written": as_written,
+    AS_WRITTEN: as_written,
     "recipe": recipe,
     "refinement": refinement,
-    "local search": local_search,
-    "tightening": tightening,
+    LOCAL_SEARCH: local_search,
+    TIGHTENING: tightening,
     "boxes": boxes,
-    "squares": squares,
+    SQUARES: squares,
     **{name: OnRecipe(name) for name in (PAIRS, TERM_HULLS, PRESOLVED)},
 }
 
 
 SEARCHES = {name for name, method in METHODS.items() if not isinstance(method, OnRecipe)} - {
-    "as written",
+    AS_WRITTEN,
     "recipe",
     "refinement",
 }

@@ -5,8 +5,8 @@ on any machine and under any load, which seconds do not.
 """
 
 import math
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Any, Protocol
 
 from rml.race.board import Board
 from rml.reformulate.job import Job
@@ -69,3 +69,19 @@ class Method(Protocol):
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
         """Post findings until there is nothing left to do. The job's clock spends on the budget too."""
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """A method with other terms in the schedule."""
+
+    method: Method
+    terms: dict[str, Any]
+    seconds: float = math.inf
+
+    def estimate(self, job: Job) -> Estimate | None:
+        estimate = self.method.estimate(job)
+        return estimate and replace(estimate, **self.terms)
+
+    def run(self, job: Job, board: Board, budget: Budget) -> None:
+        self.method.run(replace(job, clock=job.clock.share(most=self.seconds)), board, budget)

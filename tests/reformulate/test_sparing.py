@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 import rml
-from rml.commands import learning
+from rml.commands import hints
 from rml.solvers.acceptance import nonconvex_rows
 from tests.support import near, pip, random_spec, seeds, solve_file
 
@@ -121,7 +121,7 @@ def test_hulls_stay_away_from_equations_with_powers(sense, hulls):
 
 
 def test_a_stalled_solver_leaves_the_start_to_the_searches(tmp_path, monkeypatch):
-    monkeypatch.setattr(learning, "_STALLED", 0.0)
+    monkeypatch.setattr(hints, "_STALLED", 0.0)
     model = pip("x*y*z + x^2 - 2 y*z", "r: x*y + z^2 = 2", BOX)
     report = rml.linearize(model, hints=True, threads=1, skip_methods="boxes, squares").write(tmp_path / "m.lp")
     assert "did best" not in report.reason
@@ -148,12 +148,12 @@ def test_an_even_model_is_cut_into_squares(tmp_path, objective):
 
 
 def test_the_openings_of_others_do_not_use_up_the_squares_turn(monkeypatch):
-    monkeypatch.setattr(learning, "_LEAST_WORK", 0.0)
-    monkeypatch.setattr(learning, "_BETTER", math.inf)
-    monkeypatch.setitem(learning._FOR_HINTS, "as written", {"opening": 0.01, "share": 0.0, "leads": False})
+    monkeypatch.setattr(hints, "_LEAST_WORK", 0.0)
+    monkeypatch.setattr(hints, "_BETTER", math.inf)
+    monkeypatch.setitem(hints._FOR_HINTS, "as written", {"opening": 0.01, "share": 0.0, "leads": False})
     quartics = enumerate(combinations_with_replacement("abcd", 4))
     objective = " ".join(f"{(-1) ** k * (k % 7 + 1):+} {'*'.join(quartic)}" for k, quartic in quartics)
     model = pip(objective, "r: a^2 + b^2 + c^2 + d^2 <= 1", "Bounds\n" + "\n".join(f" -1 <= {x} <= 1" for x in "abcd"))
-    monkeypatch.setattr(learning, "_WORK_PER_TERM", 0.0)
+    monkeypatch.setattr(hints, "_WORK_PER_TERM", 0.0)
     form = rml.linearize(model, hints=True, methods="as written, squares", threads=1)
     assert "proved_bound" in form.program.row_names

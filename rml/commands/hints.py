@@ -1,22 +1,19 @@
-"""What a short race can teach an export: a start, a box, a proved bound, and with a probe the recipe that leads."""
+"""--hints: a short race of the searches, which gives an export a start, a box and perhaps a proved bound."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from rml.commands.boxes import lacks_bounds, with_tighter_bounds
-from rml.commands.method_table import SEARCHES, chosen_methods
-from rml.model import Model
+from rml.commands.method_table import AS_WRITTEN, LOCAL_SEARCH, SEARCHES, SQUARES, TIGHTENING, chosen_methods
 from rml.race.board import Board
-from rml.race.protocol import Budget, Estimate, Method
+from rml.race.protocol import Adjusted
 from rml.race.race import Race
-from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options
-from rml.reformulate.recipes import PAIRS, PRESOLVED, ranked
+from rml.reformulate.recipes import PAIRS
 from rml.reformulate.structure import structure_of
 
-AS_WRITTEN, SQUARES, LOCAL_SEARCH, TIGHTENING = "as written", "squares", "local search", "tightening"
 _LEAST_WORK, _USUAL_WORK, _WORK_PER_TERM = 0.6, 3.0, 1e-3
 """The searches' budget grows with the model, since a solver ends a small one at once."""
 _MOST_WORK, _UNLIMITED_SECONDS = 12.0, 10.0
@@ -34,15 +31,6 @@ _FOR_HINTS: dict[str, dict[str, Any]] = {
 """A solver ends an easy model within its opening. Afterwards points come first, since it finds few among pairs."""
 _STALLED = 2.0
 """Seconds after which that opening is cut off. On unbounded factors its LPs can take a hundred times their work."""
-
-_EVEN_TERMS = {"share": 4.0, "opening": 0.0, "head_start": 0.0, "leads": False}
-"""In a probe, so that the bounds of the solver's recipes compare."""
-_TRIAL = 0.25
-"""The share of a probe after which it ends, unless another recipe than the first is ahead."""
-_AHEAD = 0.2
-"""The share of the first recipe's gap that another must close to count as ahead."""
-_MOST_FOR_SQUARES = 30
-"""Factors. With more, the rows of the squares' blocks made an LP that SCIP did not solve in seconds."""
 
 
 def searched(job: Job) -> tuple[Board, list[str]]:
@@ -67,7 +55,7 @@ def searched(job: Job) -> tuple[Board, list[str]]:
     if structure.leaves_only_the_proof or (enough == _USUAL_WORK and not job.model.integer.any()):
         methods.pop(AS_WRITTEN, None)
     for name in _FOR_HINTS.keys() & methods.keys():
-        methods[name] = _Adjusted(methods[name], _FOR_HINTS[name], _STALLED if name == AS_WRITTEN else math.inf)
+        methods[name] = Adjusted(methods[name], _FOR_HINTS[name], _STALLED if name == AS_WRITTEN else math.inf)
     last_value = math.inf
 
     def is_done(work: float) -> bool:
@@ -84,53 +72,3 @@ def searched(job: Job) -> tuple[Board, list[str]]:
         board.narrow(with_tighter_bounds(narrowed, board).model)  # the race may have ended before the tightening's turn
     is_easy = board.leader == AS_WRITTEN and (board.gap <= _CLOSE or board.closed() or board.verdict)
     return board, [AS_WRITTEN, PAIRS] if is_easy and job.automatic else []
-
-
-@dataclass(frozen=True)
-class _Adjusted:
-    """A method with other terms in the schedule."""
-
-    method: Method
-    terms: dict[str, Any]
-    seconds: float = math.inf
-
-    def estimate(self, job: Job) -> Estimate | None:
-        estimate = self.method.estimate(job)
-        return estimate and replace(estimate, **self.terms)
-
-    def run(self, job: Job, board: Board, budget: Budget) -> None:
-        self.method.run(replace(job, clock=job.clock.share(most=self.seconds)), board, budget)
-
-
-def probed(job: Job, seconds: float) -> tuple[Board, list[str]]:
-    """The board after a race of the searches and the recipes, and those that were ahead of the first, best first."""
-    options = job.options if job.options.target.package else replace(job.options, solver="auto")
-    racing = replace(job, options=options, clock=job.clock.share(0.8, most=seconds), solving=True)
-    board, chosen, recipes = Board(racing), chosen_methods(job.options), _names(ranked(racing))
-    methods = {name: method for name, method in chosen.items() if name in SEARCHES}
-    if options.target.nonlinear:
-        methods |= {name: _Adjusted(method, _EVEN_TERMS) for name, method in chosen.items() if name in recipes}
-
-    def ahead() -> list[str]:
-        bounds = board.bounds_of_solvers()
-        if board.leader == SQUARES and options.target.nonlinear and _admits_square_rows(board.model):
-            bounds[SQUARES] = board.bound
-        first = bounds.get(recipes[0], -math.inf)
-        gap = board.value - first if board.point else abs(first)
-        better = [
-            name for name, bound in bounds.items() if bound > first and not bound - first < _AHEAD * gap < math.inf
-        ]
-        return sorted(better, key=lambda name: -bounds[name])
-
-    if not job.presolved.infeasible:
-        Race(racing, board, methods, seconds, lambda work: work > _TRIAL * seconds and not ahead()).run()
-    return board, ahead()
-
-
-def _admits_square_rows(model: Model) -> bool:
-    factors = model.in_products
-    return bool(not model.defined and factors.sum() <= _MOST_FOR_SQUARES and model.bounded[factors].all())
-
-
-def _names(recipes: list[Recipe]) -> list[str]:
-    return [*(recipe.name for recipe in recipes if recipe.name != PRESOLVED), AS_WRITTEN]

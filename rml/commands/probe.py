@@ -1,0 +1,56 @@
+"""--probe: a short race of the recipes, so that an export can take the one that leads."""
+
+import math
+from dataclasses import replace
+
+from rml.commands.method_table import AS_WRITTEN, SEARCHES, SQUARES, chosen_methods
+from rml.model import Model
+from rml.race.board import Board
+from rml.race.protocol import Adjusted
+from rml.race.race import Race
+from rml.reformulate.formulate import Recipe
+from rml.reformulate.job import Job
+from rml.reformulate.recipes import PRESOLVED, ranked
+
+_EVEN_TERMS = {"share": 4.0, "opening": 0.0, "head_start": 0.0, "leads": False}
+"""In a probe, so that the bounds of the solver's recipes compare."""
+_TRIAL = 0.25
+"""The share of a probe after which it ends, unless another recipe than the first is ahead."""
+_AHEAD = 0.2
+"""The share of the first recipe's gap that another must close to count as ahead."""
+_MOST_FOR_SQUARES = 30
+"""Factors. With more, the rows of the squares' blocks made an LP that SCIP did not solve in seconds."""
+
+
+def probed(job: Job, seconds: float) -> tuple[Board, list[str]]:
+    """The board after a race of the searches and the recipes, and those that were ahead of the first, best first."""
+    options = job.options if job.options.target.package else replace(job.options, solver="auto")
+    racing = replace(job, options=options, clock=job.clock.share(0.8, most=seconds), solving=True)
+    board, chosen, recipes = Board(racing), chosen_methods(job.options), _names(ranked(racing))
+    methods = {name: method for name, method in chosen.items() if name in SEARCHES}
+    if options.target.nonlinear:
+        methods |= {name: Adjusted(method, _EVEN_TERMS) for name, method in chosen.items() if name in recipes}
+
+    def ahead() -> list[str]:
+        bounds = board.bounds_of_solvers()
+        if board.leader == SQUARES and options.target.nonlinear and _admits_square_rows(board.model):
+            bounds[SQUARES] = board.bound
+        first = bounds.get(recipes[0], -math.inf)
+        gap = board.value - first if board.point else abs(first)
+        better = [
+            name for name, bound in bounds.items() if bound > first and not bound - first < _AHEAD * gap < math.inf
+        ]
+        return sorted(better, key=lambda name: -bounds[name])
+
+    if not job.presolved.infeasible:
+        Race(racing, board, methods, seconds, lambda work: work > _TRIAL * seconds and not ahead()).run()
+    return board, ahead()
+
+
+def _admits_square_rows(model: Model) -> bool:
+    factors = model.in_products
+    return bool(not model.defined and factors.sum() <= _MOST_FOR_SQUARES and model.bounded[factors].all())
+
+
+def _names(recipes: list[Recipe]) -> list[str]:
+    return [*(recipe.name for recipe in recipes if recipe.name != PRESOLVED), AS_WRITTEN]
