@@ -56,10 +56,9 @@ def estimate(job: Job) -> Estimate | None:
     if structure.linearizes_well and not is_named:
         return None
     if structure.dense and model.products.repeats.any():
-        # Without a box its bound may be useless, so the methods that find one must not wait for it.
-        return Estimate(
-            _REASON, share=12.0, head_start=12.0 if model.bounded[model.in_products].all() else 0.5, isolated=True
-        )
+        # It must not hold up the methods that find a box for it, or on a large model with integers a point.
+        is_ready = model.bounded[model.in_products].all() and (model.num_variables <= _SMALL or not model.integer.any())
+        return Estimate(_REASON, share=12.0, head_start=12.0 if is_ready else 0.5, isolated=True)
     # Where binaries switch flows on and off, or functions are relaxed, the gap mostly lies there.
     if model.integer.any() or not model.is_polynomial:
         return Estimate(_REASON, share=0.5, isolated=True)
