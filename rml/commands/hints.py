@@ -7,7 +7,7 @@ from typing import Any
 from rml.commands.boxes import lacks_bounds, with_tighter_bounds
 from rml.commands.method_table import AS_WRITTEN, LOCAL_SEARCH, SEARCHES, SQUARES, TIGHTENING, chosen_methods
 from rml.race.board import Board
-from rml.race.protocol import Adjusted
+from rml.race.protocol import Adjusted, Method
 from rml.race.race import Race
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options
@@ -38,37 +38,49 @@ def searched(job: Job) -> tuple[Board, list[str]]:
 
     If that all but finishes, the model is easy as it is, and the plainest forms are named as ahead.
     """
-    clock, given = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS), job.options
-    half = given.time_limit and given.time_limit / 2
-    options = Options(seed=given.seed, threads=given.threads, presolve=given.presolve, gap=given.gap, time_limit=half)
-    if given.target.package and given.target.nonlinear:  # it is the user's solver that may find the model easy
-        options = replace(options, solver=given.solver, mip_solver=given.mip_solver, env=given.env)
-    board = Board(racing := replace(job, triples=None, options=options, clock=clock, solving=True))
+    board = Board(racing := _for_the_race(job))
     if job.presolved.infeasible:
         return board, []
-    methods = {name: method for name, method in chosen_methods(given).items() if name in (*SEARCHES, AS_WRITTEN)}
-    if not (SQUARES in methods and (squares := methods[SQUARES].estimate(racing)) and squares.head_start):
-        methods.pop(SQUARES, None)
-    structure = structure_of(job.model)
     enough = min(_LEAST_WORK + _WORK_PER_TERM * (len(job.model.products) + job.model.matrix.nnz), _USUAL_WORK)
-    # On a large continuous model Ipopt finds the points, and a solver would still be in its presolve.
-    if structure.leaves_only_the_proof or (enough == _USUAL_WORK and not job.model.integer.any()):
-        methods.pop(AS_WRITTEN, None)
-    for name in _FOR_HINTS.keys() & methods.keys():
-        methods[name] = Adjusted(methods[name], _FOR_HINTS[name], _STALLED if name == AS_WRITTEN else math.inf)
+    methods, is_dense = _entrants(racing, job.options, is_large=enough == _USUAL_WORK), structure_of(job.model).dense
     last_value = math.inf
 
     def is_done(work: float) -> bool:
         nonlocal enough, last_value
         if last_value - board.value > _BETTER * abs(board.value):
             enough, last_value = max(enough, work + min(work, _USUAL_WORK) / 2), board.value
-        is_wide = not board.gap <= (_CLOSE if board.leader == SQUARES or structure.dense else _WIDE)
+        is_wide = not board.gap <= (_CLOSE if board.leader == SQUARES or is_dense else _WIDE)
         if SQUARES in methods and is_wide and not race.has_come_to_rest(SQUARES):
             return False
         return bool(board.point) and work >= enough
 
     (race := Race(racing, board, methods, _MOST_WORK, is_done)).run()
-    if board.point and lacks_bounds(narrowed := replace(board.narrowed, options=given, clock=job.clock)):
+    if board.point and lacks_bounds(narrowed := replace(board.narrowed, options=job.options, clock=job.clock)):
         board.narrow(with_tighter_bounds(narrowed, board).model)  # the race may have ended before the tightening's turn
-    is_easy = board.leader == AS_WRITTEN and (board.gap <= _CLOSE or board.closed() or board.verdict)
-    return board, [AS_WRITTEN, PAIRS] if is_easy and job.automatic else []
+    return board, [AS_WRITTEN, PAIRS] if _is_easy(board) and job.automatic else []
+
+
+def _is_easy(board: Board) -> bool:
+    return board.leader == AS_WRITTEN and bool(board.gap <= _CLOSE or board.closed() or board.verdict)
+
+
+def _for_the_race(job: Job) -> Job:
+    """With half the time, and without the options that shape the export."""
+    clock, given = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS), job.options
+    half = given.time_limit and given.time_limit / 2
+    options = Options(seed=given.seed, threads=given.threads, presolve=given.presolve, gap=given.gap, time_limit=half)
+    if given.target.package and given.target.nonlinear:  # it is the user's solver that may find the model easy
+        options = replace(options, solver=given.solver, mip_solver=given.mip_solver, env=given.env)
+    return replace(job, triples=None, options=options, clock=clock, solving=True)
+
+
+def _entrants(job: Job, given: Options, is_large: bool) -> dict[str, Method]:
+    methods = {name: method for name, method in chosen_methods(given).items() if name in (*SEARCHES, AS_WRITTEN)}
+    if not (SQUARES in methods and (squares := methods[SQUARES].estimate(job)) and squares.head_start):
+        methods.pop(SQUARES, None)
+    # On a large continuous model Ipopt finds the points, and a solver would still be in its presolve.
+    if structure_of(job.model).leaves_only_the_proof or (is_large and not job.model.integer.any()):
+        methods.pop(AS_WRITTEN, None)
+    for name in _FOR_HINTS.keys() & methods.keys():
+        methods[name] = Adjusted(methods[name], _FOR_HINTS[name], _STALLED if name == AS_WRITTEN else math.inf)
+    return methods
