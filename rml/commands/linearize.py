@@ -25,10 +25,15 @@ from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.formulation import Advice, Formulation
 from rml.reformulate.job import Job, Source, started
 from rml.reformulate.recipes import best_recipe, passes_through, ranked
+from rml.reformulate.risk import misleads
 from rml.reformulate.structure import cheap_strategy, structure_of
 from rml.reformulate.vertices import restricted_to_vertices
 
 _BOX_NOTE = "its bounds keep only the points that are as good as the start, so add no rows to it"
+_MISLED_NOTE = (
+    "{} has proved wrong optima on functions beside terms this large, so do not rely on its bound. "
+    "Rescale the model, or use rml solve, which has such a proof confirmed"
+)
 _NEAR = 0.05
 _ROOM = 1e-7
 """The share by which the row of a proved bound is loosened, so that rounding cannot cut the optimum off."""
@@ -158,6 +163,9 @@ def _finished(
     job: Job, recipe: Recipe, formulation: Formulation, board: Board | None, is_narrowed: bool
 ) -> Formulation:
     """With the start, the proved bound and the notes."""
+    if formulation.exact and misleads(job.options.target, job.model, formulation.report.size > 0):
+        doubt = _MISLED_NOTE.format(job.options.target.title)
+        formulation = replace(formulation, report=replace(formulation.report, notes=(*formulation.report.notes, doubt)))
     if board is None:
         return with_outlook(job, recipe, formulation)
     program, notes, x = formulation.program, [_BOX_NOTE] * (is_narrowed and bool(board.point)), board.x

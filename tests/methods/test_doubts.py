@@ -53,6 +53,16 @@ def test_the_race_makes_no_pairs_of_a_quotient_near_its_pole(least, is_raced):
     assert bool(rml.solve(model, methods="pairs", threads=1).methods) == is_raced
 
 
+@pytest.mark.filterwarnings("ignore::rml.RmlWarning")
+@pytest.mark.parametrize(
+    ("least", "solver", "is_doubted"), [(0.1, "gurobi", False), (1e-6, "gurobi", True), (1e-6, "scip", False)]
+)
+def test_an_export_says_where_its_solver_has_proved_wrong_optima(tmp_path, least, solver, is_doubted):
+    model = pip("x^2 y / b^2 - x*y", rest=f"Bounds\n 1 <= x <= 50\n -1 <= y <= 2\n {least} <= b <= 1\n")
+    report = rml.linearize(model, solver=solver).write(tmp_path / ("m.lp" if solver == "gurobi" else "m.nl"))
+    assert any("wrong optima" in note for note in report.notes) == is_doubted
+
+
 @needs_shared
 @pytest.mark.filterwarnings("ignore::rml.RmlWarning")
 def test_no_recipe_proves_a_wrong_optimum_of_a_hull_reformulation():
