@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from rml.commands.boxes import lacks_bounds, with_tighter_bounds
-from rml.commands.method_table import AS_WRITTEN, LOCAL_SEARCH, SEARCHES, SQUARES, TIGHTENING, chosen_methods
+from rml.commands.method_table import AS_WRITTEN, BOXES, LOCAL_SEARCH, SEARCHES, SQUARES, TIGHTENING, chosen_methods
 from rml.race.board import Board
 from rml.race.protocol import Adjusted, Method
 from rml.race.race import Race
@@ -26,9 +26,13 @@ _FOR_HINTS: dict[str, dict[str, Any]] = {
     AS_WRITTEN: {"opening": 0.4, "share": 0.0, "leads": False},
     LOCAL_SEARCH: {"share": 8.0},
     SQUARES: {"proves": False},
+    BOXES: {"opening": 0.0},
     TIGHTENING: {"share": 1.0, "head_start": 0.0},
 }
-"""A solver ends an easy model within its opening. Afterwards points come first, since it finds few among pairs."""
+"""A solver ends an easy model within its opening. Afterwards points come first, since it finds few among pairs.
+
+The trial has started a worker, so the boxes need no opening to spare the squares that cost.
+"""
 _STALLED = 2.0
 """Seconds after which that opening is cut off. On unbounded factors its LPs can take a hundred times their work."""
 
@@ -47,6 +51,8 @@ def searched(job: Job) -> tuple[Board, list[str]]:
 
     def is_done(work: float) -> bool:
         nonlocal enough, last_value
+        if _is_easy(board):
+            return True
         if last_value - board.value > _BETTER * abs(board.value):
             enough, last_value = max(enough, work + min(work, _USUAL_WORK) / 2), board.value
         is_wide = not board.gap <= (_CLOSE if board.leader == SQUARES or is_dense else _WIDE)

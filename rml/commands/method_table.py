@@ -28,7 +28,8 @@ from rml.race.protocol import Method
 from rml.reformulate.options import Options
 from rml.reformulate.recipes import PAIRS, PRESOLVED, TERM_HULLS
 
-AS_WRITTEN, LOCAL_SEARCH, TIGHTENING, SQUARES = "as written", "local search", "tightening", "squares"
+AS_WRITTEN, LOCAL_SEARCH, TIGHTENING = "as written", "local search", "tightening"
+BOXES, SQUARES = "boxes", "squares"
 METHODS: dict[str, Method] = {
     "intervals": intervals,
     "elimination": elimination,
@@ -44,7 +45,7 @@ METHODS: dict[str, Method] = {
     "refinement": refinement,
     LOCAL_SEARCH: local_search,
     TIGHTENING: tightening,
-    "boxes": boxes,
+    BOXES: boxes,
     SQUARES: squares,
     **{name: OnRecipe(name) for name in (PAIRS, TERM_HULLS, PRESOLVED)},
 }
