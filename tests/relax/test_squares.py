@@ -13,7 +13,7 @@ from rml.base.clock import Clock
 from rml.base.errors import NumericalError
 from rml.relax.squares.certificate import Certifier, box_within, matrix_of
 from rml.relax.squares.equations import solved_equations
-from rml.relax.squares.ladder import Rung, steps
+from rml.relax.squares.ladder import Rung, best_step, ladder, steps
 from rml.relax.squares.moments import relaxation
 from rml.solvers import conic
 from tests.support import evaluate, near, pip, random_spec, seeds, solve_file
@@ -217,3 +217,10 @@ def test_an_odd_degree_sees_that_a_switched_square_is_not_negative():
     model = pip("b*x^2 - 2 b*x*y + b*y^2 + b", rest=BOX + "Binaries\n b\n")
     *_, step = steps(model, Rung(3), Clock())
     assert -1e-5 < step.bound <= 0
+
+
+def test_the_climb_ends_at_a_bound_that_meets_one_of_two_mirrored_optima():
+    model = pip(CAMEL, rest=BOX)
+    rung, step = best_step(model, None, 1e-4, Clock())
+    assert rung == ladder(model, 5.0)[0][0] and step.bound == near(CAMEL_OPTIMUM, 1e-4)
+    assert step.spread.max() > 0.1 and step.meets_a_point(model, 1e-4)

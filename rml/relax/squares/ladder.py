@@ -10,6 +10,7 @@ import numpy as np
 from rml.base.clock import Clock
 from rml.base.errors import InputError
 from rml.model import Array, Model, Monomials
+from rml.model.verify import is_feasible
 from rml.relax.squares.bases import Plan, halves, on_cliques, variable_cliques
 from rml.relax.squares.certificate import Certificate, Certifier
 from rml.relax.squares.moments import Relaxation, relaxation
@@ -22,6 +23,10 @@ _HARDLY_DEARER = 1.5
 _CHEAP_WORK, _MOST_WORK = 5.0, 3600.0
 _STRETCHES = 10
 """Of SCS. If they gain less than the gap together, it has stalled."""
+_MOST_STRETCHES = 50
+"""For a rung after the first, whose bound is only a bonus."""
+_NEARLY = 1e-3
+"""The violation that a point from the moments may have."""
 _ONE_POINT = 0.01
 """Moments that spread less than this, for the box, are those of an optimum."""
 _BUILD_WORK, _WORK_PER_NONZERO, _WORK_PER_BLOCK = 0.02, 6e-7, 2e-4
@@ -144,6 +149,18 @@ class Step:
         t[factors] = signs * np.sqrt(np.diag(seconds).clip(min=0))
         return [self.mean, problem.point(t)]
 
+    def meets_a_point(self, model: Model, gap: float) -> bool:
+        """Whether a start is all but feasible and optimal, so that no basis can gain more. This proves nothing."""
+        tolerance = _tolerance(self, gap)
+        return any(
+            abs(model.sign * model.value(x) - self.bound) <= tolerance and is_feasible(model, x, _NEARLY)
+            for x in self.starts()
+        )
+
+
+def _tolerance(step: Step, gap: float) -> float:
+    return gap * max(abs(step.bound), 1e-3 * step.relaxation.problem.scale)
+
 
 def steps(model: Model, rung: Rung, clock: Clock) -> Iterator[Step]:
     """Ever better bounds, until the solver has converged or the clock has expired."""
@@ -179,7 +196,9 @@ def best_step(model: Model, order: int | None, gap: float, clock: Clock) -> tupl
         step, bounds = None, []
         for step in steps(model, rung, clock):
             bounds.append(step.bound)
-            tolerance = gap * max(abs(step.bound), 1e-3 * step.relaxation.problem.scale)
+            tolerance = _tolerance(step, gap)
+            if best[1] and len(bounds) >= (_MOST_STRETCHES if step.bound > best[1].bound else _STRETCHES):
+                break
             if len(bounds) > _STRETCHES and not step.bound > bounds[-1 - _STRETCHES] + tolerance:
                 break
             if len(bounds) > 1 and max(abs(step.value - step.bound), step.bound - bounds[-2]) < tolerance / 4:
@@ -187,6 +206,7 @@ def best_step(model: Model, order: int | None, gap: float, clock: Clock) -> tupl
         if step is None or (best[1] and rung.degree % 2 == 0 and not step.bound > best[1].bound + tolerance):
             break
         best = (rung, step) if best[1] is None or step.bound > best[1].bound else best
-        if math.isinf(step.bound) or (step.spread <= _ONE_POINT * step.relaxation.problem.radius).all():
+        is_one_point = (step.spread <= _ONE_POINT * step.relaxation.problem.radius).all()
+        if math.isinf(step.bound) or is_one_point or step.meets_a_point(model, gap):
             break
     return best
