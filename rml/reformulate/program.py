@@ -13,9 +13,11 @@ from rml.model.names import extended_names
 from rml.reformulate.formulation import Lifting
 from rml.relax.exact import with_binary_part
 from rml.relax.lifted import Lifted
-from rml.relax.scaling import column_scales, harmless_scales, rescaled
+from rml.relax.scaling import SOLVED_UNSCALED, column_scales, harmless_scales, rescaled
 
 _SCALED_BEYOND = 2.0**20
+_MAGNIFYING = 1e3
+"""Beside a larger coefficient, a tolerance of 1e-6 moves a row by more than a thousandth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +67,21 @@ def finished(lifted: Lifted, splits: Splits, exact: bool) -> tuple[Model, Liftin
     scales = np.where(kept < model.num_variables, 1.0, column_scales(program, _SCALED_BEYOND))
     if exact:
         scales = np.minimum(scales, harmless_scales(program))
+    if exact and _magnifies_errors(model):
+        small = np.minimum(column_scales(program, SOLVED_UNSCALED), 1.0)
+        scales = np.where((kept >= model.num_variables) & (small < 1), small, scales)
     if (scales != 1).any():
         names = [name if scale == 1 else f"scaled_{name}" for name, scale in zip(program.names, scales, strict=True)]
         names = extended_names(names[: model.num_variables], names[model.num_variables :])
         program = replace(rescaled(program, scales, first_row=model.num_rows), names=names)
     return program, Lifting(lifted, kept, scales)
+
+
+def _magnifies_errors(model: Model) -> bool:
+    """A product's row holds to an absolute tolerance, which its coefficient elsewhere multiplies."""
+    n = model.num_variables
+    coefficients = np.append(model.objective[n:], model.matrix.data[model.matrix.indices >= n])
+    return bool(np.abs(coefficients).max(initial=0.0) > _MAGNIFYING)
 
 
 def _without_entries(program: Model, rows: Array, columns: Array) -> tuple[Model, Array]:
