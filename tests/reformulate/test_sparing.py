@@ -1,11 +1,15 @@
 import math
 from itertools import combinations_with_replacement
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import rml
 from rml.commands import hints
+from rml.commands.linearize import _carries_bound
+from rml.race.board import Board, Bound, Point
+from rml.reformulate.job import started
 from rml.solvers.acceptance import nonconvex_rows
 from tests.support import near, pip, random_spec, seeds, solve_file
 
@@ -157,3 +161,20 @@ def test_the_openings_of_others_do_not_use_up_the_squares_turn(monkeypatch):
     monkeypatch.setattr(hints, "_WORK_PER_TERM", 0.0)
     form = rml.linearize(model, hints=True, methods="as written, squares", threads=1)
     assert "proved_bound" in form.program.row_names
+
+
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+def test_a_large_coefficient_does_not_magnify_the_tolerance_on_a_small_product(tmp_path, solver):
+    model = pip("x + y", "r: 1e6 x^4*y^4 >= 1", "Bounds\n 0 <= x <= 0.2\n 0 <= y <= 0.2")
+    rml.linearize(model, strategy="greedy", presolve=False).write(tmp_path / "m.lp")
+    assert solve_file(solver, tmp_path / "m.lp") == near(2 * 1e-6 ** (1 / 8), 1e-3)
+
+
+def test_a_bound_far_from_a_small_optimum_gets_no_row():
+    model = pip("x + y", "r: x^3*y >= 1e-3", BOX)
+    with started(model, None, {}, exporting=True) as job:
+        for bound, is_carried in ((0.0099, True), (0.005, False)):
+            board = Board(job)
+            board.take(Point("local search", 0.01, np.zeros(3)))
+            board.take(Bound("squares", bound))
+            assert _carries_bound(job, board) == is_carried
