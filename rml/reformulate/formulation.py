@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rml.base import numerics
+from rml.base import limits, numerics
 from rml.base.errors import InputError, require_extra
 from rml.formats.companions import model_files
 from rml.formats.export import Export, render
@@ -32,6 +32,7 @@ from rml.solvers.records import FOR_ANY, Solver
 
 Start = Mapping[Any, float] | Values
 """A point by name or by the user's own variables, or an earlier result."""
+_INFINITE_NOTE = "a coefficient passes 1e20, which solvers read as infinite. Rescale the model"
 BIG_M_NOTE = (
     "a big-M passes 1e5, so a solver's tolerances can let it find less than the optimum: treat its value as a bound. "
     "Tighter bounds cure that, or the automatic form with SCIP or Gurobi"
@@ -105,6 +106,8 @@ class Formulation:
         program, report = restated_for(solver, self.program), self.report
         if np.abs(program.matrix[self.program.num_rows :].data).max(initial=0.0) > numerics.LARGEST_BIG_M:
             report = replace(report, exact=False, notes=(*report.notes, BIG_M_NOTE))
+        if np.abs(np.append(program.objective, program.matrix.data)).max(initial=0.0) >= limits.INFINITE_BOUND:
+            report = replace(report, exact=False, notes=(*report.notes, _INFINITE_NOTE))
         export = render(program, path, solver.reads_trees)
         if needs_global_search(solver, export.model):
             setting = ", ".join(f"{name} {value}" for name, value in solver.global_search.items())

@@ -238,3 +238,11 @@ def test_the_best_vertex_must_meet_the_rows_without_a_solvers_tolerance():
 @pytest.mark.parametrize("seed", [400784, 407130, 408681, 414374, 416221])
 def test_an_export_on_which_a_solver_errs_still_has_the_optimum(seed):
     assert hard_numbers.trial(seed)[2] in ("right", "solver misses")
+
+
+@pytest.mark.filterwarnings("ignore::rml.RmlWarning")
+@pytest.mark.parametrize(("cost", "is_exact"), [(3e3, True), (3e9, False)])
+def test_an_export_with_a_coefficient_that_solvers_call_infinite_is_not_exact(tmp_path, cost, is_exact):
+    model = pip(f"{cost} x*y + z*x*y", rest="Bounds\n 999990 <= x <= 999993\n 999990 <= y <= 999994\n -1 <= z <= 1")
+    report = rml.linearize(model, strategy="greedy", presolve=False).write(tmp_path / "m.lp")
+    assert report.exact == is_exact != any("infinite" in note for note in report.notes)
