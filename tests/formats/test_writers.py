@@ -46,7 +46,8 @@ def test_names_that_a_format_cannot_hold_are_renamed_and_mapped_back(kind, tmp_p
     model, path = builder.build(), tmp_path / f"m.{kind}"
     expected = rml.solve(model).objective
     rml.linearize(model, presolve=False).write(path)
-    for solver in ("scip",) if kind == "pip" else SOLVERS:
+    # Older wheels of HiGHS read no compressed files.
+    for solver in {"pip": ("scip",), "lp.gz": ("scip", "gurobi")}.get(kind, SOLVERS):
         assert solve_file(solver, path, tmp_path / "m.sol") == near(expected)
         solution = rml.postsolve(f"{path}.rml.json", tmp_path / "m.sol")
         assert (list(solution.solution), solution.objective, solution.feasible) == (AWKWARD, expected, True)

@@ -150,7 +150,8 @@ def test_pyomo_miqcp_with_an_sos():
     model.one_of = pyo.SOSConstraint(var=model.spare, sos=1)
     transformation = rml.pyomo_transformation()
     transformation.apply_to(model)
-    pyo.SolverFactory("gurobi_persistent", model=model).solve()
+    (solver := pyo.SolverFactory("gurobi_persistent")).set_instance(model)
+    solver.solve()
     assert transformation.load_solution(model).objective == near(OPTIMUM + 2)
 
 
