@@ -1,8 +1,9 @@
 """Bounds from sums of squares. `rml.relax.squares` has the mathematics.
 
 It takes the box with the least bound, and solves its relaxation on that box's rung of the ladder. If the certificate
-shrinks the box, that goes again. Otherwise the box is split where a small gap is left, until splitting has cost as much
-as the next rung would, and then it climbs. It ends when a rung gains too little and the next is not cheap.
+shrinks the box, that goes again. If the moments are those of one point with a fractional integer, it branches on that.
+Otherwise the box is split where a small gap is left, until splitting has cost as much as the next rung would, and then
+it climbs. It ends when a rung gains too little and the next is not cheap.
 """
 
 import heapq
@@ -45,6 +46,8 @@ _SHRUNK = 0.7
 """The share of their ranges that the factors keep, as a geometric mean, for which solving again pays."""
 _NARROWEST = 1e-3
 """Of a variable's first range. Other methods get the box too, and their solvers need some room."""
+_FRACTIONAL = 0.01
+"""A mean that is nearer to a whole number may be so by the conic solver's error."""
 _PATIENCE = 8
 """Stretches of SCS, within which the gap must shrink by `_PAYS`."""
 
@@ -147,6 +150,8 @@ class _Search:
             board.narrow(tighter)
         if _has_shrunk(model, tighter):
             return [box]
+        if step and board.point and step.is_one_point and (branches := _branch(box, step, solved, model)):
+            return branches
         is_last = box.level + 1 == len(self._ladder)
         work, next_work = self._ladder[box.level][1], math.inf if is_last else self._ladder[box.level + 1][1]
         is_near = (
@@ -218,7 +223,19 @@ def _split(box: _Box, step: Step, solved: Solved, model: Model) -> list[_Box]:
     if model.in_products.sum() > _MOST_TO_SPLIT or shares.max(initial=0.0) < _NARROWEST:
         return []
     j, span = solved.kept[k := shares.argmax()], width[k]
-    at = float(np.clip(step.mean[k], box.lower[j] + span / 5, box.upper[j] - span / 5))
+    return _cut(box, model, j, float(np.clip(step.mean[k], box.lower[j] + span / 5, box.upper[j] - span / 5)))
+
+
+def _branch(box: _Box, step: Step, solved: Solved, model: Model) -> list[_Box]:
+    """At the integer whose mean is most fractional. There are none if all are whole."""
+    mean = np.clip(step.mean, box.lower[solved.kept], box.upper[solved.kept])
+    fractions = np.abs(mean - np.round(mean)) * model.integer[solved.kept]
+    if fractions.max(initial=0.0) < _FRACTIONAL:
+        return []
+    return _cut(box, model, solved.kept[k := fractions.argmax()], float(mean[k]))
+
+
+def _cut(box: _Box, model: Model, j: int, at: float) -> list[_Box]:
     upper, lower = box.upper.copy(), box.lower.copy()
     upper[j], lower[j] = (math.floor(at), math.floor(at) + 1) if model.integer[j] else (at, at)
     return [replace(box, upper=upper), replace(box, lower=lower)]

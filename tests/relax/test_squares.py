@@ -224,3 +224,20 @@ def test_the_climb_ends_at_a_bound_that_meets_one_of_two_mirrored_optima():
     rung, step = best_step(model, None, 1e-4, Clock())
     assert rung == ladder(model, 5.0)[0][0] and step.bound == near(CAMEL_OPTIMUM, 1e-4)
     assert step.spread.max() > 0.1 and step.meets_a_point(model, 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_an_exact_relaxation_with_fractional_integers_is_branched_on(seed):
+    random, builder = np.random.default_rng(seed), rml.ModelBuilder()
+    x = [builder.integer(f"x{j}", -3, 3) for j in range(5)]
+    weights, centre = random.integers(-3, 4, (6, 5)).tolist(), random.uniform(-2, 2, 5).round(2).tolist()
+
+    def objective(x):
+        offsets = [own - at for own, at in zip(x, centre, strict=True)]
+        mixed = [sum(weight * own for weight, own in zip(row, offsets, strict=True)) for row in weights]
+        return 1 + sum(own**2 for own in mixed) + sum(own**4 for own in offsets)
+
+    builder.minimize(objective(x))
+    result = rml.solve(builder, methods="squares", threads=1, time_limit=60)
+    optimum = objective(np.array(list(product(range(-3, 4), repeat=5))).T).min()
+    assert result.status == "optimal" and result.objective == near(optimum, 2e-4) and result.bound <= optimum + 1e-6

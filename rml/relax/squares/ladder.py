@@ -136,6 +136,11 @@ class Step:
         variance = np.nan_to_num(self._moments(every, every) - self._moments(every) ** 2)
         return np.asarray(problem.radius * np.sqrt(variance.clip(min=0)) * np.isin(every, problem.factors))
 
+    @property
+    def is_one_point(self) -> bool:
+        """Then the mean is optimal but for integrality, and no basis can gain more."""
+        return bool((self.spread <= _ONE_POINT * self.relaxation.problem.radius).all())
+
     def starts(self) -> list[Array]:
         """The mean; and, since symmetric optima cancel in that, the second moments' roots with consistent signs."""
         problem, factors = self.relaxation.problem, self.relaxation.problem.factors
@@ -206,7 +211,6 @@ def best_step(model: Model, order: int | None, gap: float, clock: Clock) -> tupl
         if step is None or (best[1] and rung.degree % 2 == 0 and not step.bound > best[1].bound + tolerance):
             break
         best = (rung, step) if best[1] is None or step.bound > best[1].bound else best
-        is_one_point = (step.spread <= _ONE_POINT * step.relaxation.problem.radius).all()
-        if math.isinf(step.bound) or is_one_point or step.meets_a_point(model, gap):
+        if math.isinf(step.bound) or step.is_one_point or step.meets_a_point(model, gap):
             break
     return best
