@@ -27,6 +27,7 @@ def iterates(program: Program, step: float, clock: Clock) -> Iterator[Iterate]:
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.chordal_decomposition_enable = settings.presolve_enable = False
+    settings.dynamic_regularization_enable = False  # it replaces the small pivots that the last digits depend on
     settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = _TOLERANCE
     curvature = csc_array((count, count)) if program.curvature is None else triu(program.curvature, format="csc")
     matrix = csc_array((diags_array(-norms) @ program.matrix)[order])

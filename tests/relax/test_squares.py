@@ -11,12 +11,13 @@ from hypothesis import given
 import rml
 from rml.base.clock import Clock
 from rml.base.errors import NumericalError
+from rml.presolve import presolve
 from rml.relax.squares.certificate import Certifier, box_within, matrix_of
 from rml.relax.squares.equations import solved_equations
 from rml.relax.squares.ladder import Rung, best_step, ladder, steps
 from rml.relax.squares.moments import relaxation
 from rml.solvers import conic
-from tests.support import evaluate, near, pip, random_spec, seeds, solve_file
+from tests.support import SHARED, evaluate, near, needs_shared, pip, random_spec, seeds, solve_file
 
 CAMEL = "4 x^2 - 2.1 x^4 + 0.333333333333333 x^6 + x y - 4 y^2 + 4 y^4"
 CAMEL_OPTIMUM = -1.0316284535
@@ -241,3 +242,11 @@ def test_an_exact_relaxation_with_fractional_integers_is_branched_on(seed):
     result = rml.solve(builder, methods="squares", threads=1, time_limit=60)
     optimum = objective(np.array(list(product(range(-3, 4), repeat=5))).T).min()
     assert result.status == "optimal" and result.objective == near(optimum, 2e-4) and result.bound <= optimum + 1e-6
+
+
+@needs_shared
+def test_an_optimum_far_below_the_coefficients_is_bounded_to_six_digits():
+    """MATPOWER's optimum of the IEEE 14-bus case, whose first relaxation is exact."""
+    model = presolve(rml.read(SHARED / "real/polynomial/poema_case14.nl")).model
+    *_, step = steps(solved_equations(model).model, Rung(0), Clock())
+    assert 8081.52 < step.bound < 8081.53
