@@ -27,6 +27,8 @@ def estimate(job: Job) -> Estimate | None:
         has_powers = job.model.products.repeats.any()
         opening = 0.0 if has_powers and job.model.degree > _LOW_DEGREE else _OPENING
         head_start = _HEAD_START if has_powers else _MULTILINEAR_HEAD_START
+        if has_powers and not job.model.bounded[job.model.in_products].all():
+            head_start = 0.0  # the squares get next to none without a box, and would wait for all of this one
         return Estimate(_REASON, opening=opening, share=8.0, head_start=head_start)
     if not job.solver.nonlinear:
         return None

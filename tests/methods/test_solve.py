@@ -182,7 +182,7 @@ def test_a_dense_model_without_a_box_lets_the_solver_go_before_the_squares():
     def head_starts(span):
         model = pip(objective, rest="Bounds\n" + "\n".join(span.format(x) for x in "abcd"))
         with started(model, None, {}, solving=True) as job:
-            return [METHODS[name].estimate(job).head_start for name in ("squares", "as written")]
+            return [METHODS[name].estimate(job).head_start for name in ("squares", "as written", "boxes")]
 
-    squares, solver = head_starts(" {} free")
-    assert squares < solver < head_starts(" -1 <= {} <= 1")[0]
+    squares, solver, boxes = head_starts(" {} free")
+    assert boxes <= squares < solver < head_starts(" -1 <= {} <= 1")[0]
