@@ -25,24 +25,19 @@ def lacks_bounds(job: Job) -> bool:
     """Whether an automatic export should look for bounds on the factors."""
     model = job.model
     small = model.degree > 2 and model.num_variables <= _FEW
-    return job.automatic and job.options.presolve and small and not model.bounded[model.in_products].all()
+    return job.automatic and job.options.presolve and small and not model.has_bounded_factors
 
 
 def with_implied_bounds(job: Job) -> Job:
     """For a form that needs every factor bounded: with those bounds that the rows imply only together."""
     model = job.model
-    if (
-        not job.options.presolve
-        or job.presolved.infeasible
-        or not model.num_rows
-        or model.bounded[model.in_products].all()
-    ):
+    if not job.options.presolve or job.presolved.infeasible or not model.num_rows or model.has_bounded_factors:
         return job
     clock = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS)
     with suppress(Infeasible):  # a solver will say so itself
         model = bounds_of_single_rows(model)
         for model in islice(tightening_rounds(model, None, job.options.mip_solver, clock), _ROUNDS):  # noqa: B020
-            if model.bounded[model.in_products].all():
+            if model.has_bounded_factors:
                 break
     return job.with_model(model)
 

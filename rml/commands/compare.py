@@ -118,7 +118,7 @@ def _has_quick_squares(model: Model) -> bool:
     reduced = presolve(model).model
     if not 0 < len(reduced.products) <= _MOST_FOR_SQUARES or has_exact_milp(reduced):
         return False
-    return bool(reduced.bounded[reduced.in_products].all() and ladder(reduced, _QUICK_SQUARES))
+    return bool(reduced.has_bounded_factors and ladder(reduced, _QUICK_SQUARES))
 
 
 def _squares(model: Model, order: int | None, clock: Clock, options: dict[str, Any]) -> dict[str, Any]:

@@ -48,8 +48,7 @@ def probed(job: Job, seconds: float) -> tuple[Board, list[str]]:
 
 
 def _admits_square_rows(model: Model) -> bool:
-    factors = model.in_products
-    return bool(not model.defined and factors.sum() <= _MOST_FOR_SQUARES and model.bounded[factors].all())
+    return bool(not model.defined and model.in_products.sum() <= _MOST_FOR_SQUARES and model.has_bounded_factors)
 
 
 def _names(recipes: list[Recipe]) -> list[str]:

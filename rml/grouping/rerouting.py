@@ -22,7 +22,7 @@ _EXCHANGES = 60
 
 def strengthened(model: Model, triples: TripleSet, request: Request) -> TripleSet:
     """A set of the same size whose bound is at least as good, for a fixed and small amount of work."""
-    if not 0 < len(triples) <= _LARGEST or not model.bounded[model.in_products].all() or request.clock.expired:
+    if not 0 < len(triples) <= _LARGEST or not model.has_bounded_factors or request.clock.expired:
         return triples
     found = _rerouted(model, triples, request)
     if full_size_estimate(model) <= _EXCHANGED_UP_TO:

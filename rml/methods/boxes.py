@@ -27,7 +27,7 @@ def estimate(job: Job) -> Estimate | None:
         has_powers = job.model.products.repeats.any()
         opening = 0.0 if has_powers and job.model.degree > _LOW_DEGREE else _OPENING
         head_start = _HEAD_START if has_powers else _MULTILINEAR_HEAD_START
-        if has_powers and not job.model.bounded[job.model.in_products].all():
+        if has_powers and not job.model.has_bounded_factors:
             head_start = 0.0  # the squares get next to none without a box, and would wait for all of this one
         return Estimate(_REASON, opening=opening, share=8.0, head_start=head_start)
     if not job.solver.nonlinear:
@@ -42,7 +42,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     def target() -> float:
         return math.inf if board.point is None else board.value - 0.99 * board.tolerance()
 
-    while not board.model.bounded[board.model.in_products].all():
+    while not board.model.has_bounded_factors:
         budget.rest()
     board.describe(plain_report(board.narrowed, _REASON), "rml")
     try:

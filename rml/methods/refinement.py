@@ -103,7 +103,7 @@ class _Refinement:
     def _iterate(self) -> None:
         job, board = self._job, self._board
         self._tighten(rounds=4)
-        if not self._model.bounded[self._model.in_products].all() and not job.clock.expired:
+        if not self._model.has_bounded_factors and not job.clock.expired:
             board.offer(board.polisher().multistart(40, job.options.seed + 1, job.clock.share(0.3)))
             self._tighten(rounds=6)
         if job.clock.expired:

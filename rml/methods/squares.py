@@ -60,7 +60,7 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if structure.dense and model.products.repeats.any():
         # It must not hold up the methods that find a box for it, or on a large model with integers a point.
-        is_ready = model.bounded[model.in_products].all() and (model.num_variables <= _SMALL or not model.integer.any())
+        is_ready = model.has_bounded_factors and (model.num_variables <= _SMALL or not model.integer.any())
         return Estimate(_REASON, share=12.0, head_start=12.0 if is_ready else 0.5, isolated=True)
     # Where binaries switch flows on and off, or functions are relaxed, the gap mostly lies there.
     if model.integer.any() or not model.is_polynomial:

@@ -25,9 +25,8 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if model.matrix.nnz + len(model.products.factors) > _LARGEST:
         return None
-    unbounded = not model.bounded[model.in_products].all()
     reason = "LPs tighten the bounds of the factors, around the best point."
-    return Estimate(reason, share=3.0 if unbounded else 1.5, head_start=0.2, proves=False)
+    return Estimate(reason, share=1.5 if model.has_bounded_factors else 3.0, head_start=0.2, proves=False)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

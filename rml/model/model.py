@@ -150,6 +150,10 @@ class Model:
         return np.isfinite(self.lower) & np.isfinite(self.upper)
 
     @property
+    def has_bounded_factors(self) -> bool:
+        return bool(self.bounded[self.in_products].all())
+
+    @property
     def has_logic(self) -> bool:
         return bool(self.sos or self.indicators or self.semis)
 

@@ -58,7 +58,7 @@ def _is_confirmed(job: Job, program: Model, status: Status, solver: Solver, boar
     """On risky numbers, "infeasible" or "unbounded" must also come from another form, without the solver's presolve."""
     model, second = job.model, (solver if solver.nonlinear else FOR_ANY).name
     if status == Status.UNBOUNDED:
-        is_open = model.is_polynomial and not model.bounded[model.in_products].all()
+        is_open = model.is_polynomial and not model.has_bounded_factors
         if least_value(model) > -math.inf or (is_open and not _reaches_far(job, second, board)):
             return False
     elif board.point is not None or needs_interval_search(job.presolved):

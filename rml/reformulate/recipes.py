@@ -83,8 +83,8 @@ def _plain(job: Job, structure: Structure) -> Recipe:
     if form == Form.AUTO and (structure.linearizes_well or not options.target.nonlinear):
         form, reason = Form.MILP, "No product has two continuous factors, so a MILP is exact."
     elif form == Form.AUTO:
-        is_bounded = model.bounded[model.in_products].all()
-        cause = "Products of continuous or wide-ranging variables remain" if is_bounded else "A factor is unbounded"
+        remain = "Products of continuous or wide-ranging variables remain"
+        cause = remain if model.has_bounded_factors else "A factor is unbounded"
         form, reason = Form.MIXED, f"{cause}, so the exact form is a MIQCP."
     strategy = options.strategy if options.strategy != "auto" else cheap_strategy(model)
     sparing = form == Form.MIXED and job.exporting and not job.names_grouping and not job.strengthenings

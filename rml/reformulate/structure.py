@@ -35,7 +35,7 @@ class Structure:
     @cached_property
     def hull_rows(self) -> float:
         """Infinite unless every product can have a term hull."""
-        return self.bounded_hull_rows if self.model.bounded[self.model.in_products].all() else math.inf
+        return self.bounded_hull_rows if self.model.has_bounded_factors else math.inf
 
     @cached_property
     def bounded_hull_rows(self) -> float:

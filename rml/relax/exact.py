@@ -23,7 +23,7 @@ def continuous_factors(model: Model, monomials: Monomials) -> Array:
 
 
 def has_exact_milp(model: Model) -> bool:
-    return bool(model.bounded[model.in_products].all() and (continuous_factors(model, model.products) <= 1).all())
+    return bool(model.has_bounded_factors and (continuous_factors(model, model.products) <= 1).all())
 
 
 def require_exact_milp(model: Model, way_out: str, has_definitions: bool = False) -> None:
