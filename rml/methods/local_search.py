@@ -14,7 +14,7 @@ from rml import solvers
 from rml.base.errors import RmlError
 from rml.model import Array, Model
 from rml.model.definitions import completed
-from rml.model.verify import snapped
+from rml.model.verify import is_feasible, snapped
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
@@ -67,13 +67,13 @@ class _Search:
         for number, start in enumerate(self._starts()):
             before = board.value
             weight = 0.0 if board.point is None and number % 3 == 2 else 1.0
-            relaxed = self._local.solve(start, self._model.lower, self._model.upper, self._job.clock, weight).x
-            if not np.isfinite(relaxed).all():
+            relaxed = self._local.solve(start, self._model.lower, self._model.upper, self._job.clock, weight)
+            if not np.isfinite(relaxed.x).all():
                 continue
             if self._discrete:
-                self._fix_integers(relaxed, number)
+                self._fix_integers(relaxed.x, number, relaxed.converged)
             else:
-                board.offer(relaxed)
+                board.offer(relaxed.x)
             improved = board.point is not None and before - board.value > board.tolerance()
             fruitless = 0 if improved or board.point is None else fruitless + 1
             if fruitless >= _PATIENCE * (1 + 3 * self._discrete):
@@ -107,7 +107,8 @@ class _Search:
             start = presolved.forward(completed(presolved.original, snapped(presolved.original, x)))
         return np.where(np.abs(start) < 1e8, start, fallback)
 
-    def _fix_integers(self, relaxed: Array, number: int) -> None:
+    def _fix_integers(self, relaxed: Array, number: int, is_solved: bool) -> None:
+        """Where Ipopt has failed on the relaxation, its last point is a poor guide, and another start is cheaper."""
         if (box := rounded(self._model, relaxed, self._random if number else None, self._job.clock)) is not None:
             self._solve_on(box, relaxed)
         x = relaxed
@@ -116,6 +117,8 @@ class _Search:
                 return
             box = fixed_at(self._model, whole)
             x = found if (found := self._solve_on(box, whole)) is not None else whole
+            if not is_solved and not is_feasible(self._model, x):
+                return
 
     def _solve_on(self, box: Model, start: Array) -> Array | None:
         if (key := box.lower[box.integer].tobytes()) in self._tried:
