@@ -5,13 +5,23 @@ from dataclasses import replace
 from typing import Any
 
 from rml.commands.boxes import lacks_bounds, with_tighter_bounds
-from rml.commands.method_table import AS_WRITTEN, BOXES, LOCAL_SEARCH, SEARCHES, SQUARES, TIGHTENING, chosen_methods
+from rml.commands.method_table import (
+    AS_WRITTEN,
+    BOXES,
+    INTERVAL_SEARCH,
+    LOCAL_SEARCH,
+    SEARCHES,
+    SQUARES,
+    TIGHTENING,
+    chosen_methods,
+)
 from rml.race.board import Board
 from rml.race.protocol import Adjusted, Method
 from rml.race.race import Race
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options
 from rml.reformulate.recipes import PAIRS
+from rml.reformulate.risk import admits_interval_search, needs_interval_search
 from rml.reformulate.structure import structure_of
 
 _LEAST_WORK, _USUAL_WORK, _WORK_PER_TERM = 0.6, 3.0, 1e-3
@@ -22,6 +32,8 @@ _BETTER = 0.01
 """The share by which a point must improve to keep the searches going."""
 _WIDE, _CLOSE = 0.5, 0.005
 """The gap that the solver must leave on a sparse model for the squares to go on, and the one at which they end."""
+_NEAR = 0.2
+"""A solver that has come within this gap by itself needs no better start."""
 _FOR_HINTS: dict[str, dict[str, Any]] = {
     AS_WRITTEN: {"opening": 0.4, "share": 0.0, "leads": False},
     LOCAL_SEARCH: {"share": 8.0},
@@ -58,12 +70,23 @@ def searched(job: Job) -> tuple[Board, list[str]]:
         is_wide = not board.gap <= (_CLOSE if board.leader == SQUARES or is_dense else _WIDE)
         if SQUARES in methods and is_wide and not race.has_come_to_rest(SQUARES):
             return False
-        return bool(board.point) and work >= enough
+        if board.point is None:
+            return work >= enough and _solver_finds_points(job)
+        return work >= enough or (board.point.author == AS_WRITTEN and board.gap <= _NEAR)
 
     (race := Race(racing, board, methods, _MOST_WORK, is_done)).run()
     if board.point and lacks_bounds(narrowed := replace(board.narrowed, options=job.options, clock=job.clock)):
         board.narrow(with_tighter_bounds(narrowed, board).model)  # the race may have ended before the tightening's turn
-    return board, [AS_WRITTEN, PAIRS] if _is_easy(board) and job.automatic else []
+    ahead = [AS_WRITTEN, PAIRS] if _is_easy(board) and job.automatic else []
+    if admits_interval_search(job.presolved):  # that search may have had no turn to check what the solver claims
+        board.forget_solvers()
+    return board, ahead
+
+
+def _solver_finds_points(job: Job) -> bool:
+    """Without a nonlinear equation the hard part is the integers, and local search leaves those to a MILP anyway."""
+    structure = structure_of(job.model)
+    return bool(job.model.integer.any()) and not (structure.linearizes_well or structure.has_nonlinear_equations)
 
 
 def _is_easy(board: Board) -> bool:
@@ -87,6 +110,8 @@ def _entrants(job: Job, given: Options, is_large: bool) -> dict[str, Method]:
     # On a large continuous model Ipopt finds the points, and a solver would still be in its presolve.
     if structure_of(job.model).leaves_only_the_proof or (is_large and not job.model.integer.any()):
         methods.pop(AS_WRITTEN, None)
+    if {AS_WRITTEN, INTERVAL_SEARCH} <= methods.keys() and not needs_interval_search(job.presolved):
+        methods[INTERVAL_SEARCH] = Adjusted(methods[INTERVAL_SEARCH], {"opening": 0.0})
     for name in _FOR_HINTS.keys() & methods.keys():
         methods[name] = Adjusted(methods[name], _FOR_HINTS[name], _STALLED if name == AS_WRITTEN else math.inf)
     return methods

@@ -29,13 +29,13 @@ from rml.reformulate.options import Options
 from rml.reformulate.recipes import PAIRS, PRESOLVED, TERM_HULLS
 
 AS_WRITTEN, LOCAL_SEARCH, TIGHTENING = "as written", "local search", "tightening"
-BOXES, SQUARES = "boxes", "squares"
+BOXES, SQUARES, INTERVAL_SEARCH = "boxes", "squares", "interval search"
 METHODS: dict[str, Method] = {
     "intervals": intervals,
     "elimination": elimination,
     "enumeration": enumeration,
     "all points": all_points,
-    "interval search": interval_search,
+    INTERVAL_SEARCH: interval_search,
     "tabu search": tabu_search,
     "hull LP": hull_lp,
     "bounded search": bounded_search,

@@ -172,6 +172,10 @@ class Board:
         value = math.inf if status == Status.INFEASIBLE else -math.inf
         self._post(Limit(self._author) if status == Status.TIME_LIMIT else Bound(self._author, value, solver, counts))
 
+    def forget_solvers(self) -> None:
+        """Afterwards only rml's own bounds stand."""
+        self._bounds = {key: bound for key, bound in self._bounds.items() if not bound.solver}
+
     def describe(self, report: Report, solver: str, bounds: dict[str, tuple[float, float]] | None = None) -> None:
         self._post(Account(self._author, report, solver, bounds))
 

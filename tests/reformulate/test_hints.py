@@ -2,11 +2,15 @@ import shlex
 
 import gurobipy
 import highspy
+import numpy as np
 import pyscipopt
 import pytest
 
 import rml
+from rml.commands import hints
+from rml.race.board import Bound, Point
 from rml.reformulate import tree_cuts
+from rml.reformulate.job import started
 from tests.support import ROOT, near, pip, quiet_gurobi, run
 
 MODEL = rml.generate("mult", variables=16, degree=4, monomials=60, binary=True, seed=5)
@@ -78,3 +82,51 @@ def test_gurobi_takes_the_trial_of_its_own_export(caplog):
     assert "gurobi gets the model as it was written" in caplog.text
     proved = next(note for note in notes if note.startswith("rml proved"))
     assert float(proved.split()[-1]) == near(rml.solve(model, solver="scip").objective, 1e-3)
+
+
+def test_a_solvers_proof_on_risky_numbers_ends_the_hints_but_is_not_passed_on(caplog):
+    builder = rml.ModelBuilder()
+    x, y = builder.continuous("x", 1, 9), builder.continuous("y", 1, 9)
+    builder.add(1 / x + 4 / y <= 1)
+    builder.minimize(x + y)
+    with caplog.at_level("INFO", "rml"):
+        form = rml.linearize(builder.build(), hints=True, threads=1)
+    assert form._advice.start == near([3, 6], 2e-2)
+    assert "interval search" not in caplog.text and not any("proved" in note for note in form.report.notes)
+
+
+class ScriptedRace:
+    """It posts `findings`, and records when the hints would end it."""
+
+    findings, ended_at = (), None
+
+    def __init__(self, job, board, methods, budget, is_done):
+        self.board, self.is_done = board, is_done
+
+    def run(self):
+        for finding in self.findings:
+            self.board.take(finding)
+        ScriptedRace.ended_at = next((work for work in (0.1, 5.0) if self.is_done(work)), None)
+
+    def has_come_to_rest(self, name):
+        return True
+
+
+@pytest.mark.parametrize(
+    ("sense", "author", "bound", "ended_at"),
+    [
+        ("=", "as written", 9, 0.1),
+        ("=", "as written", 5, 5.0),
+        ("=", "local search", 9, 5.0),
+        ("=", None, 9, None),
+        (">=", None, 9, 5.0),
+    ],
+)
+def test_the_searches_end_where_the_solver_needs_no_help(sense, author, bound, ended_at, monkeypatch):
+    model = pip("x + y + 3 n", f"r: x^2*y + n*y {sense} 7", "Bounds\n 1 <= x <= 4\n 1 <= y <= 4\n n <= 5\nGenerals\n n")
+    points = [Point(author, 10.0, np.ones(3))] if author else []
+    monkeypatch.setattr(ScriptedRace, "findings", [*points, Bound("as written", bound, "scip")])
+    monkeypatch.setattr(hints, "Race", ScriptedRace)
+    with started(model, None, {}, exporting=True) as job:
+        hints.searched(job)
+    assert ScriptedRace.ended_at == ended_at
