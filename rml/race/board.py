@@ -21,6 +21,7 @@ from rml.model.verify import is_feasible, max_violation, snapped
 from rml.presolve import Presolved
 from rml.reformulate.job import Job, objective_unit
 from rml.reformulate.reports import Report, Result
+from rml.reformulate.risk import largest_term
 from rml.reformulate.solution_map import checked
 from rml.search.polish import Polisher
 from rml.search.tidy import tidied
@@ -144,7 +145,7 @@ class Board:
         if x is None or not np.isfinite(x[: model.num_own]).all():
             return False
         x = completed(model, snapped(model, x[: model.num_variables]))
-        if max_violation(model, x) > numerics.CLEAN:
+        if _needs_repair(model, x):
             x = self.polisher(model).repair(x)
         point = completed(written, presolved.backward(x))
         if written.defined and not is_feasible(written, point):  # a row may magnify the error in a defined variable
@@ -302,3 +303,9 @@ class Board:
             tightened_bounds=bounds,
             **more,
         )
+
+
+def _needs_repair(model: Model, x: Array) -> bool:
+    """Large terms can carry even a clean point's violation into the objective, and so past the optimum."""
+    violation = max_violation(model, x)
+    return violation > numerics.CLEAN or (violation > numerics.ROUNDING and largest_term(model) > numerics.RISKY)

@@ -141,7 +141,11 @@ class Polisher:
 
 
 def _least_step(jacobian: csr_array, residual: Array) -> Array:
-    """The shortest step that removes the residual to first order. The small shift copes with dependent rows."""
+    """The shortest step that removes the residual to first order.
+
+    A small shift copes with dependent rows. It falls with the residual's square, as in the method of Levenberg and
+    Marquardt, since rows that a large factor makes nearly parallel would otherwise count as dependent.
+    """
     from scipy.sparse.linalg import splu
 
     norms = np.sqrt(jacobian.multiply(jacobian).sum(axis=1))
@@ -149,7 +153,8 @@ def _least_step(jacobian: csr_array, residual: Array) -> Array:
     scaled, (m, n) = csr_array(jacobian.multiply(weights[:, None])), jacobian.shape
     if not m or not np.isfinite(scaled.data).all():
         return np.full(n, np.nan)
-    system = block_array([[eye_array(n), scaled.T], [scaled, -1e-12 * eye_array(m)]], format="csc")
+    shift = float(np.clip(np.square(weights * residual).sum(), 1e-15, 1e-12))
+    system = block_array([[eye_array(n), scaled.T], [scaled, -shift * eye_array(m)]], format="csc")
     try:
         return np.asarray(splu(system).solve(np.append(np.zeros(n), weights * residual))[:n])
     except RuntimeError:  # singular all the same

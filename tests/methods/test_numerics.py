@@ -17,6 +17,8 @@ from rml.base import numerics
 from rml.model.certificates import proves_infeasible, safe_bound
 from rml.model.verify import is_feasible
 from rml.presolve import presolve
+from rml.race.board import Board
+from rml.reformulate.job import started
 from rml.search.bisection import Bisection
 from tests import hard_numbers
 from tests.support import SHARED, SOLVERS, near, pip, random_spec, seeds, shared_rows, solve_file
@@ -233,6 +235,16 @@ def test_presolve_takes_no_rounding_of_a_huge_side_for_a_conflict():
 def test_the_best_vertex_must_meet_the_rows_without_a_solvers_tolerance():
     case = hard_numbers.drawn(218678)[0]
     assert rml.solve(case.model(), time_limit=10, threads=1).objective == near(case.optimum())
+
+
+def test_a_tiny_violation_that_large_terms_magnify_does_not_beat_the_optimum():
+    rows = "y - a*b = 0\n z - y*w = 0"
+    model = pip("50 z - a", rows, "Bounds\n -1 <= y <= 1\n w <= 800000\n z free\nBinaries\n a b")
+    point = {"a": 1, "b": 0, "y": -2e-9, "w": 8e5, "z": -16e-4}
+    with started(model, None, {"presolve": False}, solving=True) as job:
+        board = Board(job)
+        assert board.offer(np.array([point[name] for name in job.model.names]))
+    assert board.value == pytest.approx(-1, abs=1e-5)
 
 
 @pytest.mark.parametrize("seed", [400784, 407130, 408681, 414374, 416221])
