@@ -1,6 +1,7 @@
 """rml on seeded small models at everyday magnitudes, against exact enumeration. Run it from the project's folder."""
 
 import argparse
+import multiprocessing
 import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
@@ -12,14 +13,24 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.cut_models import drawn_cut
 from tests.hard_numbers import drawn, options_for, options_with_squares, trial
 from tests.pole_models import drawn_with_pole
+from tests.support import solve_file
 
 DRAWS = {"plain": [drawn], "cut": [drawn_cut], "poles": [drawn_with_pole]}
 DRAWS["mixed"] = [*[drawn] * 6, *[drawn_cut] * 3, drawn_with_pole]
 
 
+def solved_apart(solver: str, path: str, seconds: float) -> float:
+    """In a process of its own, since SCIP aborts on a few files, and would end the whole run."""
+    context = multiprocessing.get_context("forkserver")
+    context.set_forkserver_preload(["tests.support"])
+    with ProcessPoolExecutor(1, context) as pool:
+        return pool.submit(solve_file, solver, path, seconds=seconds).result()
+
+
 def guarded(seed: int, kind: str, squares: bool) -> tuple:
+    draw = DRAWS[kind][seed % len(DRAWS[kind])]
     try:
-        return trial(seed, DRAWS[kind][seed % len(DRAWS[kind])], options_with_squares if squares else options_for)
+        return trial(seed, draw, options_with_squares if squares else options_for, solved_apart)
     except Exception as error:
         return "any", {}, f"wrong: {type(error).__name__}: {error}"
 

@@ -171,7 +171,7 @@ LACKS = ("has no exact MILP", "has no exact rewriting", "cannot be relaxed")
 """Refusals of what the drawn options ask of this kind of model, whatever its magnitudes. Those are drawn anew."""
 
 
-def trial(seed, draw=drawn, choose=options_for):
+def trial(seed, draw=drawn, choose=options_for, reader=solve_file):
     """The command, and "right", "unproved", "refused", "inexact" or what is wrong."""
     case, random = draw(seed)
     command, model = str(random.choice(["solve", "bound", "export"], p=[0.55, 0.25, 0.2])), case.model()
@@ -180,14 +180,14 @@ def trial(seed, draw=drawn, choose=options_for):
         for _ in range(20):
             options = choose(command, random)
             try:
-                return command, options, _judged(case, model, command, options)
+                return command, options, _judged(case, model, command, options, reader)
             except rml.RmlError as error:
                 if "can come near 0" in str(error) or not any(phrase in str(error) for phrase in LACKS):
                     break
     return command, options, "refused"
 
 
-def _judged(case, model, command, options):
+def _judged(case, model, command, options, reader):
     """Between the exact optimum and that of rows loosened by the tolerance, every answer is right."""
     sign, strict, loose = (1 if case.sense == "min" else -1), case.optimum(), case.optimum(2e-6)
 
@@ -202,7 +202,7 @@ def _judged(case, model, command, options):
         is_told = any("may be unbounded" in str(warning.message) for warning in said)
         return "right" if is_told or strict is None or math.isfinite(strict) else "wrong: no warning of the pole"
     if command == "export":
-        return _judged_export(model, options, strict, loose, beats)
+        return _judged_export(model, options, strict, loose, beats, reader)
     result = (rml.solve if command == "solve" else rml.bound)(model, **options)
     if result.status == "unbounded" and command == "solve" and not is_unbounded:
         return "wrong: unbounded"
@@ -215,7 +215,7 @@ def _judged(case, model, command, options):
     return "right" if result.status in ("optimal", "infeasible", "unbounded") else "unproved"
 
 
-def _judged_export(model, options, strict, loose, beats):
+def _judged_export(model, options, strict, loose, beats, reader):
     """A solver reads the file. Where it misses, the file is still right if it holds the optimum."""
     with tempfile.TemporaryDirectory() as folder:
         path = f"{folder}/m.{'nl' if model.core.functions and options['solver'] in ('auto', 'scip') else 'mps'}"
@@ -230,7 +230,7 @@ def _judged_export(model, options, strict, loose, beats):
 
         solver = "scip" if options["solver"] == "auto" else options["solver"]
         try:
-            value = solve_file(solver, path, seconds=5)
+            value = reader(solver, path, seconds=5)
         except Exception:  # any other status, or the solver's own failure
             value = None
         if fits(value):
