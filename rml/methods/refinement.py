@@ -159,9 +159,7 @@ class _Refinement:
     def _relax(self, gap: float) -> tuple[Outcome, list[Node]]:
         model, board, options = self._model, self._board, self._job.options
         lifted, triples = mccormick_relaxation(model)
-        small = hull_sizes(model.products) <= _WHOLE_TERM_POINTS
-        # A term of few variables gets one grid. Longer ones go pair by pair, which keeps their grids small.
-        small &= model.products.count(~model.products.repeats & ~model.binary[model.products.factors]) <= 4
+        small = _gets_one_grid(model)
         nodes = [node for node, whole in zip(whole_terms(model), small, strict=True) if whole]
         nodes += triples._needed_by(model.products.take(np.flatnonzero(~small)))
         add_piecewise(lifted, nodes, self._points, log=options.encoding == "log", agree=options.agree is not False)
@@ -220,6 +218,17 @@ class _Refinement:
             if new:
                 self._points[j], refined = np.unique([*points, *new]), True
         return refined
+
+
+def _gets_one_grid(model: Model) -> Array:
+    """For each product. The others go pair by pair, which keeps their grids small.
+
+    A power puts control points inside each interval, and the other axes multiply them.
+    """
+    products = model.products
+    continuous = ~model.binary[products.factors]
+    axes, has_power = products.count(continuous & ~products.repeats), products.count(continuous & products.repeats) > 0
+    return np.asarray((hull_sizes(products) <= _WHOLE_TERM_POINTS) & (axes <= np.where(has_power, 2, 4)))
 
 
 def _weighted_errors(model: Model, values: Array) -> Array:

@@ -68,6 +68,14 @@ def test_refinement_with_highs_shows_both_bounds_and_keeps_tight_ones(caplog):
     )
 
 
+@pytest.mark.parametrize(("term", "nodes"), [("x y z", 1), ("x^2 y", 1), ("x^2 y z", 3)])
+def test_refinement_cuts_a_power_with_several_partners_into_pairs(term, nodes):
+    model = pip("x + 2 y + 3 z", f"{term} >= 5", "Bounds\n 1 <= x <= 3\n 0.5 <= y <= 3\n 0.5 <= z <= 3")
+    result = rml.solve(model, solver="highs", gap=1e-3, methods="refinement")
+    assert (result.status, result.objective) == ("optimal", near(rml.solve(model, solver="scip").objective, 1e-3))
+    assert result.size == nodes
+
+
 def test_refinement_names_a_variable_that_nothing_bounds():
     with pytest.raises(rml.InputError, match="because w has no upper bound"):
         rml.solve(pip("x y - x z w + y z w", "x - y <= 0", BOX), solver="highs")
