@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse import block_array, csr_array, eye_array
 
+from rml.base import numerics
 from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.calculus import Smooth
@@ -36,7 +37,7 @@ class Polisher:
         for _ in range(8 if len(self._free) else 0):
             with np.errstate(all="ignore"):
                 activity = smooth.activity(x)
-                if least <= 1e-10 or not np.isfinite(activity).all():
+                if least <= numerics.ROUNDING or not np.isfinite(activity).all():
                     break
                 residual = np.clip(activity, smooth.lower, smooth.upper) - activity
                 active = active | (residual != 0)

@@ -237,10 +237,11 @@ def test_the_best_vertex_must_meet_the_rows_without_a_solvers_tolerance():
     assert rml.solve(case.model(), time_limit=10, threads=1).objective == near(case.optimum())
 
 
-def test_a_tiny_violation_that_large_terms_magnify_does_not_beat_the_optimum():
+@pytest.mark.parametrize("violation", [2e-9, 5e-11])
+def test_a_tiny_violation_that_large_terms_magnify_does_not_beat_the_optimum(violation):
     rows = "y - a*b = 0\n z - y*w = 0"
     model = pip("50 z - a", rows, "Bounds\n -1 <= y <= 1\n w <= 800000\n z free\nBinaries\n a b")
-    point = {"a": 1, "b": 0, "y": -2e-9, "w": 8e5, "z": -16e-4}
+    point = {"a": 1, "b": 0, "y": -violation, "w": 8e5, "z": -8e5 * violation}
     with started(model, None, {"presolve": False}, solving=True) as job:
         board = Board(job)
         assert board.offer(np.array([point[name] for name in job.model.names]))
