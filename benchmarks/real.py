@@ -41,6 +41,8 @@ EXPORTS = {
 """The format, the solver that reads it in a process of its own, and the flags. rml's time is inside the limit."""
 PEERS = {"scip-seed": "scip", "rml-2": "scip", "rml-1": "scip", "rml-gurobi": "gurobi"}
 PEERS |= {name: solver for name, (_, solver, _) in EXPORTS.items()}
+MODELS_PER_TURN = 6
+"""All contenders finish these before the next, so that a drift in the machine's speed meets them alike."""
 CLASSES = {"polynomial": ("polynomial",), "rational and functions": ("rational", "functions")}
 
 
@@ -136,9 +138,13 @@ def finished(rows: list[dict], contenders: str, limit: float, journal: Path, job
             with journal.open("a") as file:
                 print(json.dumps(record), file=file)
 
-    for contender in filter(None, contenders.split(",")):
-        with ThreadPoolExecutor(1 if contender == "rml-2" else jobs) as pool:
-            list(pool.map(finish, rows, [contender] * len(rows)))
+    names = list(filter(None, contenders.split(",")))
+    for first in range(0, len(rows), MODELS_PER_TURN):
+        for two_threads in (False, True):
+            some = rows[first : first + MODELS_PER_TURN]
+            tasks = [(row, name) for name in names if (name == "rml-2") == two_threads for row in some]
+            with ThreadPoolExecutor(1 if two_threads else jobs) as pool:
+                list(pool.map(lambda task: finish(*task), tasks))
     return runs
 
 
