@@ -4,7 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from rml.commands.boxes import lacks_bounds, with_tighter_bounds
+import numpy as np
+
 from rml.commands.method_table import (
     AS_WRITTEN,
     BOXES,
@@ -34,6 +35,8 @@ _WIDE, _CLOSE = 0.5, 0.005
 """The gap that the solver must leave on a sparse model for the squares to go on, and the one at which they end."""
 _NEAR = 0.2
 """A solver that has come within this gap by itself needs no better start."""
+_LAST_BOX = 0.1
+"""Work for the box that the best point allows, where the race has ended before the tightening did."""
 _FOR_HINTS: dict[str, dict[str, Any]] = {
     AS_WRITTEN: {"opening": 0.4, "share": 0.0, "leads": False},
     LOCAL_SEARCH: {"share": 8.0},
@@ -75,8 +78,8 @@ def searched(job: Job) -> tuple[Board, list[str]]:
         return work >= enough or (board.point.author == AS_WRITTEN and board.gap <= _NEAR)
 
     (race := Race(racing, board, methods, _MOST_WORK, is_done)).run()
-    if board.point and lacks_bounds(narrowed := replace(board.narrowed, options=job.options, clock=job.clock)):
-        board.narrow(with_tighter_bounds(narrowed, board).model)  # the race may have ended before the tightening's turn
+    if board.point and TIGHTENING in methods and not race.has_come_to_rest(TIGHTENING):
+        Race(replace(racing, clock=job.clock.share(0.1)), board, {TIGHTENING: methods[TIGHTENING]}, _LAST_BOX).run()
     ahead = [AS_WRITTEN, PAIRS] if _is_easy(board) and job.automatic else []
     if admits_interval_search(job.presolved):  # that search may have had no turn to check what the solver claims
         board.forget_solvers()
@@ -85,8 +88,17 @@ def searched(job: Job) -> tuple[Board, list[str]]:
 
 def _solver_finds_points(job: Job) -> bool:
     """Without a nonlinear equation the hard part is the integers, and local search leaves those to a MILP anyway."""
-    structure = structure_of(job.model)
-    return bool(job.model.integer.any()) and not (structure.linearizes_well or structure.has_nonlinear_equations)
+    structure, written = structure_of(job.model), structure_of(job.presolved.original.as_written)
+    # Presolve gives sums equations of their own, and removes the modeller's equation for the objective.
+    has_equations = structure.has_nonlinear_equations and written.has_nonlinear_equations
+    return bool(job.model.integer.any()) and not (structure.linearizes_well or has_equations)
+
+
+def _has_integers_in_curves(job: Job) -> bool:
+    """Rounding a local optimum suits those. Integers in linear rows alone are switches, which it does not suit."""
+    model = job.presolved.original.as_written
+    in_sums = np.isin(np.arange(model.num_variables), model.matrix[model.num_own_rows :].indices)
+    return bool((model.integer & (model.in_products | model.in_functions | in_sums))[: model.num_own].any())
 
 
 def _is_easy(board: Board) -> bool:
@@ -110,6 +122,8 @@ def _entrants(job: Job, given: Options, is_large: bool) -> dict[str, Method]:
     # On a large continuous model Ipopt finds the points, and a solver would still be in its presolve.
     if structure_of(job.model).leaves_only_the_proof or (is_large and not job.model.integer.any()):
         methods.pop(AS_WRITTEN, None)
+    if AS_WRITTEN in methods and _solver_finds_points(job) and not _has_integers_in_curves(job):
+        methods.pop(LOCAL_SEARCH, None)
     if {AS_WRITTEN, INTERVAL_SEARCH} <= methods.keys() and not needs_interval_search(job.presolved):
         methods[INTERVAL_SEARCH] = Adjusted(methods[INTERVAL_SEARCH], {"opening": 0.0})
     for name in _FOR_HINTS.keys() & methods.keys():

@@ -75,8 +75,8 @@ class Structure:
     @property
     def has_nonlinear_equations(self) -> bool:
         model = self.model
-        rows = model.entry_rows[model.matrix.indices >= model.num_variables]
-        return bool((model.row_lower == model.row_upper)[rows].any())
+        rows = model.entry_rows[model.matrix.indices >= model.num_own]
+        return bool((model.row_lower == model.row_upper)[rows[rows < model.num_own_rows]].any())
 
     @property
     def dense(self) -> bool:

@@ -95,6 +95,32 @@ def test_a_solvers_proof_on_risky_numbers_ends_the_hints_but_is_not_passed_on(ca
     assert "interval search" not in caplog.text and not any("proved" in note for note in form.report.notes)
 
 
+def test_the_export_has_the_box_of_a_point_that_the_trial_has_proved():
+    model = pip("x^4 + y^4 - 3 x*y + x", "r: x + y >= 1", "Bounds\n -100 <= x <= 100\n -100 <= y <= 100")
+    form, best = rml.linearize(model, hints=True, threads=1, methods="as written,tightening"), rml.solve(model)
+    for name in "xy":
+        low, high = (ends[form.program.names.index(name)] for ends in (form.program.lower, form.program.upper))
+        assert -2 < low <= best[name] + 1e-2 and best[name] - 1e-2 <= high < 2
+
+
+@pytest.mark.parametrize(
+    ("row", "searches"),
+    [
+        (lambda x, y, n: 1 / (x + y) + 4 / y <= n, False),
+        (lambda x, y, n: 1 / (x * y + x) + 4 / y <= n, False),
+        (lambda x, y, n: 1 / (x + n) + 4 / y <= 2, True),
+        (lambda x, y, n: x * y + 4 / y == n, True),
+    ],
+)
+def test_local_search_leaves_switches_to_the_solver(row, searches):
+    builder = rml.ModelBuilder()
+    x, y, n = builder.continuous("x", 1, 9), builder.continuous("y", 1, 9), builder.integer("n", 1, 9)
+    builder.add(row(x, y, n))
+    builder.minimize(x + y + n)
+    with started(builder.build(), None, {}, exporting=True) as job:
+        assert ("local search" in hints._entrants(job, job.options, is_large=False)) == searches
+
+
 class ScriptedRace:
     """It posts `findings`, and records when the hints would end it."""
 
