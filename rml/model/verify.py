@@ -19,8 +19,11 @@ def max_violation(model: Model, x: Array) -> float:
     return max(float(_row_excess(model, model.term_values(x)).max(initial=0.0)), _domain_violation(model, x))
 
 
-def is_feasible(model: Model, x: Array, tolerance: float = numerics.FEASIBLE) -> bool:
-    """Whether x is feasible, each row's violation taken relative to its largest term at x, if that exceeds 1."""
+def is_feasible(model: Model, x: Array, tolerance: float = numerics.FEASIBLE, largest_side: float = math.inf) -> bool:
+    """Whether x is feasible, each row's violation taken relative to its largest term at x, if that exceeds 1.
+
+    A row's side beyond `largest_side` excuses no more than one of that size.
+    """
     model, x = _in_core(model, x)
     if not np.isfinite(x).all():
         return False
@@ -29,7 +32,7 @@ def is_feasible(model: Model, x: Array, tolerance: float = numerics.FEASIBLE) ->
     np.maximum.at(size, model.entry_rows, np.abs(model.matrix.data * values[model.matrix.indices]))
     # Terms that cancel must not hide a violation, so the allowance stops growing.
     sides = np.abs(np.nan_to_num(np.stack([model.row_lower, model.row_upper]), posinf=0, neginf=0)).max(axis=0)
-    size = np.minimum(size, np.maximum(sides, 100.0) + 1e-6 * size)
+    size = np.minimum(size, sides.clip(100.0, largest_side) + 1e-6 * size)
     excess = _row_excess(model, values)
     if (on_integers := _integer_rows(model)).any() and _is_whole(x[model.integer]):
         # No solver's tolerance excuses these: they are summed in integers, or else allowed their rounding only.

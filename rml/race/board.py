@@ -150,7 +150,7 @@ class Board:
         point = completed(written, presolved.backward(x))
         if written.defined and not is_feasible(written, point):  # a row may magnify the error in a defined variable
             point = self.polisher(written).repair(point)
-        if not is_feasible(written, point):
+        if not is_feasible(written, point, largest_side=numerics.RISKY):  # a millionth of 1e11 is no rounding error
             return False
         if -math.inf < (value := written.sign * written.value(point)) < self.value:
             self._post(Point(self._author, value, point[: written.num_own]))

@@ -248,6 +248,19 @@ def test_a_tiny_violation_that_large_terms_magnify_does_not_beat_the_optimum(vio
     assert board.value == pytest.approx(-1, abs=1e-5)
 
 
+@pytest.mark.parametrize(("side", "is_taken"), [(3e11, False), (3e11 + 9e3, True), (3e11 + 12e3, True)])
+def test_a_huge_side_does_not_excuse_a_miss_of_thousands(side, is_taken):
+    """The row is 3e11 + 9000 at this point, and repair can only raise it."""
+    bounds = "Bounds\n 1000 <= x <= 1001\n 1000 <= n <= 1001\n 3 <= k <= 4\nGenerals\n n k"
+    model, point = pip("x + k", f"300 x*n^2 + 3 x*k = {side:.0f}", bounds), {"x": 1e3, "n": 1e3, "k": 3}
+    with started(model, None, {"presolve": False}, solving=True) as job:
+        assert Board(job).offer(np.array([point[name] for name in job.model.names])) == is_taken
+
+
+def test_a_model_that_misses_a_huge_side_by_thousands_is_infeasible():
+    assert hard_numbers.trial(1115674)[2] == "right"
+
+
 @pytest.mark.parametrize("seed", [400784, 407130, 408681, 414374, 416221])
 def test_an_export_on_which_a_solver_errs_still_has_the_optimum(seed):
     assert hard_numbers.trial(seed)[2] in ("right", "solver misses")
