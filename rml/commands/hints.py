@@ -49,7 +49,7 @@ _FOR_HINTS: dict[str, dict[str, Any]] = {
 The trial has started a worker, so the boxes need no opening to spare the squares that cost.
 """
 _STALLED = 2.0
-"""Seconds after which that opening is cut off. On unbounded factors its LPs can take a hundred times their work."""
+"""Seconds after which that opening, or the last box, is cut off. Their LPs can take a hundred times their work."""
 
 
 def searched(job: Job) -> tuple[Board, list[str]]:
@@ -78,8 +78,9 @@ def searched(job: Job) -> tuple[Board, list[str]]:
         return work >= enough or (board.point.author == AS_WRITTEN and board.gap <= _NEAR)
 
     (race := Race(racing, board, methods, _MOST_WORK, is_done)).run()
-    if board.point and TIGHTENING in methods and not race.has_come_to_rest(TIGHTENING):
-        Race(replace(racing, clock=job.clock.share(0.1)), board, {TIGHTENING: methods[TIGHTENING]}, _LAST_BOX).run()
+    if TIGHTENING in methods and not race.has_come_to_rest(TIGHTENING) and _wants_a_box(board):
+        last = replace(racing, clock=job.clock.share(0.1, most=_STALLED))
+        Race(last, board, {TIGHTENING: methods[TIGHTENING]}, _LAST_BOX).run()
     ahead = [AS_WRITTEN, PAIRS] if _is_easy(board) and job.automatic else []
     if admits_interval_search(job.presolved):  # that search may have had no turn to check what the solver claims
         board.forget_solvers()
@@ -99,6 +100,12 @@ def _has_integers_in_curves(job: Job) -> bool:
     model = job.presolved.original.as_written
     in_sums = np.isin(np.arange(model.num_variables), model.matrix[model.num_own_rows :].indices)
     return bool((model.integer & (model.in_products | model.in_functions | in_sums))[: model.num_own].any())
+
+
+def _wants_a_box(board: Board) -> bool:
+    """After rml's own proof the export gets that bound, and the solver needs no more than finite factors."""
+    is_proved = board.value - board.own_bound <= board.tolerance()
+    return bool(board.point) and not (is_proved and board.model.has_bounded_factors)
 
 
 def _is_easy(board: Board) -> bool:

@@ -103,6 +103,13 @@ def test_the_export_has_the_box_of_a_point_that_the_trial_has_proved():
         assert -2 < low <= best[name] + 1e-2 and best[name] - 1e-2 <= high < 2
 
 
+def test_no_box_is_sought_after_rmls_own_proof(caplog):
+    model = pip("x^2 + y^2 - x*y - x", "r: x + y >= 1", "Bounds\n -9 <= x <= 9\n -9 <= y <= 9")
+    with caplog.at_level("INFO", "rml"):
+        form = rml.linearize(model, hints=True, threads=1, methods="convexity,tightening")
+    assert any("rml proved" in note for note in form.report.notes) and "tightening" not in caplog.text
+
+
 @pytest.mark.parametrize(
     ("row", "searches"),
     [
