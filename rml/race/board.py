@@ -148,9 +148,9 @@ class Board:
         if _needs_repair(model, x):
             x = self.polisher(model).repair(x)
         point = completed(written, presolved.backward(x))
-        if written.defined and not is_feasible(written, point):  # a row may magnify the error in a defined variable
+        if written.defined and not _passes(written, point):  # a row may magnify the error in a defined variable
             point = self.polisher(written).repair(point)
-        if not is_feasible(written, point, largest_side=numerics.RISKY):  # a millionth of 1e11 is no rounding error
+        if not _passes(written, point):
             return False
         if -math.inf < (value := written.sign * written.value(point)) < self.value:
             self._post(Point(self._author, value, point[: written.num_own]))
@@ -303,6 +303,11 @@ class Board:
             tightened_bounds=bounds,
             **more,
         )
+
+
+def _passes(written: Model, point: Array) -> bool:
+    """A millionth of a side of 1e11 is no rounding error."""
+    return is_feasible(written, point, largest_side=numerics.RISKY)
 
 
 def _needs_repair(model: Model, x: Array) -> bool:

@@ -257,6 +257,18 @@ def test_a_huge_side_does_not_excuse_a_miss_of_thousands(side, is_taken):
         assert Board(job).offer(np.array([point[name] for name in job.model.names])) == is_taken
 
 
+def test_a_point_that_misses_a_huge_side_only_as_written_is_repaired():
+    builder = rml.ModelBuilder()
+    x, y = builder.continuous("x", 1, 10), builder.continuous("y", 1, 10)
+    builder.minimize(x + y)
+    builder.add(1e9 * x / y == 2e9)
+    with started(builder.build(), None, {"presolve": False}, solving=True) as job:
+        board, slack = Board(job), 1e3 * (job.model.row_upper == 2e9)
+        lenient = replace(job.model, row_upper=job.model.row_upper + slack)
+        assert board.offer(np.array([4 + 1e-6, 2, 0]), replace(job.presolved, model=lenient))
+    assert board.point.x[0] / board.point.x[1] == pytest.approx(2, abs=1e-10)
+
+
 def test_a_model_that_misses_a_huge_side_by_thousands_is_infeasible():
     assert hard_numbers.trial(1115674)[2] == "right"
 
