@@ -104,8 +104,7 @@ def _has_integers_in_curves(job: Job) -> bool:
 
 def _wants_a_box(board: Board) -> bool:
     """After rml's own proof the export gets that bound, and the solver needs no more than finite factors."""
-    is_proved = board.value - board.own_bound <= board.tolerance()
-    return bool(board.point) and not (is_proved and board.model.has_bounded_factors)
+    return bool(board.point) and not (board.closed_by_own_bound() and board.model.has_bounded_factors)
 
 
 def _is_easy(board: Board) -> bool:

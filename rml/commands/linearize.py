@@ -118,9 +118,8 @@ def _exported(job: Job, board: Board | None, ahead: list[str]) -> Formulation:
 
 def _carries_bound(job: Job, board: Board) -> bool:
     """Such a row blinds a solver's branching until it has passed it, so the bound must be all but the optimum."""
-    gap = board.value - board.own_bound
-    is_near = board.leader == SQUARES and gap <= _NEAR * abs(board.value)
-    return bool(job.options.presolve and job.automatic and board.point and (gap <= board.tolerance() or is_near))
+    is_near = board.leader == SQUARES and board.value - board.own_bound <= _NEAR * abs(board.value)
+    return bool(job.options.presolve and job.automatic and board.point and (board.closed_by_own_bound() or is_near))
 
 
 def _with_linear_objective(job: Job, recipe: Recipe) -> Recipe:

@@ -254,6 +254,9 @@ class Board:
     def closed(self) -> bool:
         return self.point is not None and self.value - self.bound <= self.tolerance()
 
+    def closed_by_own_bound(self) -> bool:
+        return self.point is not None and self.value - self.own_bound <= self.tolerance()
+
     def disproves(self, bound: float) -> bool:
         """A checked point beats this bound, so it was wrong."""
         return self.point is not None and bound - self.value > max(
