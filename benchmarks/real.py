@@ -140,8 +140,8 @@ def finished(rows: list[dict], contenders: str, limit: float, journal: Path, job
 
     names = list(filter(None, contenders.split(",")))
     for first in range(0, len(rows), MODELS_PER_TURN):
+        some = rows[first : first + MODELS_PER_TURN]
         for two_threads in (False, True):
-            some = rows[first : first + MODELS_PER_TURN]
             tasks = [(row, name) for name in names if (name == "rml-2") == two_threads for row in some]
             with ThreadPoolExecutor(1 if two_threads else jobs) as pool:
                 list(pool.map(lambda task: finish(*task), tasks))
