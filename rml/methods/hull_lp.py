@@ -26,6 +26,7 @@ def estimate(job: Job) -> Estimate | None:
 
 def run(job: Job, board: Board, budget: Budget) -> None:
     board.describe(replace(plain_report(job, _REASON), strengthen=("term-hull",)), "rml")
-    if (solution := lp_of(job, "term-hull")).x is not None:
-        board.offer(solution.x)
-        board.raise_bound(job.model.sign * solution.value)
+    with job.clock.on_credit() as clock:  # the opening is its only turn
+        if (solution := lp_of(replace(job, clock=clock), "term-hull")).x is not None:
+            board.offer(solution.x)
+            board.raise_bound(job.model.sign * solution.value)
