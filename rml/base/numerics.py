@@ -3,9 +3,9 @@
 FEASIBLE = 1e-6
 """The violation, relative to a row's terms, up to which a point counts as feasible. It is the solvers' own."""
 CLEAN = 1e-8
-"""A larger violation is first repaired by Newton steps."""
+"""The most that a row may be missed by where no solver's tolerance excuses it."""
 ROUNDING = 1e-11
-"""The same share for a point that no solver has touched."""
+"""The same as FEASIBLE, for a point that no solver has touched. Newton steps repair a larger violation."""
 INFEASIBLE = 1e-9
 """Presolve calls a row infeasible only if it misses by FEASIBLE plus this share of its terms."""
 DOMAIN_EDGE = 1e-9

@@ -21,7 +21,6 @@ from rml.model.verify import is_feasible, max_violation, snapped
 from rml.presolve import Presolved
 from rml.reformulate.job import Job, objective_unit
 from rml.reformulate.reports import Report, Result
-from rml.reformulate.risk import largest_term
 from rml.reformulate.solution_map import checked
 from rml.search.polish import Polisher
 from rml.search.tidy import tidied
@@ -145,7 +144,7 @@ class Board:
         if x is None or not np.isfinite(x[: model.num_own]).all():
             return False
         x = completed(model, snapped(model, x[: model.num_variables]))
-        if _needs_repair(model, x):
+        if max_violation(model, x) > numerics.ROUNDING:  # a chain of rows can carry even 1e-9 past the optimum
             x = self.polisher(model).repair(x)
         point = completed(written, presolved.backward(x))
         if written.defined and not _passes(written, point):  # a row may magnify the error in a defined variable
@@ -311,9 +310,3 @@ class Board:
 def _passes(written: Model, point: Array) -> bool:
     """A millionth of a side of 1e11 is no rounding error."""
     return is_feasible(written, point, largest_side=numerics.RISKY)
-
-
-def _needs_repair(model: Model, x: Array) -> bool:
-    """Large terms can carry even a clean point's violation into the objective, and so past the optimum."""
-    violation = max_violation(model, x)
-    return violation > numerics.CLEAN or (violation > numerics.ROUNDING and largest_term(model) > numerics.RISKY)

@@ -21,6 +21,7 @@ from rml.race.board import Board
 from rml.reformulate.job import started
 from rml.search.bisection import Bisection
 from tests import hard_numbers
+from tests.cut_models import drawn_cut
 from tests.support import SHARED, SOLVERS, near, pip, random_spec, seeds, shared_rows, solve_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::rml.RmlWarning")
@@ -246,6 +247,19 @@ def test_a_tiny_violation_that_large_terms_magnify_does_not_beat_the_optimum(vio
         board = Board(job)
         assert board.offer(np.array([point[name] for name in job.model.names]))
     assert board.value == pytest.approx(-1, abs=1e-5)
+
+
+def test_a_tiny_violation_that_a_chain_of_modest_rows_magnifies_does_not_beat_the_optimum():
+    model = pip("- 90 z + a", "x - a*b = 0\n y - 90 x = 0\n z - 90 y = 0\n b = 0", "Bounds\n z <= 1\nBinaries\n a b")
+    point = {"a": 0, "b": 0, "x": 5e-9, "y": 90 * 5e-9, "z": 90**2 * 5e-9}
+    with started(model, None, {"presolve": False}, solving=True) as job:
+        board = Board(job)
+        assert board.offer(np.array([point[name] for name in job.model.names]))
+    assert board.value == pytest.approx(0, abs=1e-5)
+
+
+def test_a_large_cost_magnifies_a_violation_on_a_tightened_box_too():
+    assert hard_numbers.trial(1304987, drawn_cut)[2] == "right"
 
 
 @pytest.mark.parametrize(("side", "is_taken"), [(3e11, False), (3e11 + 9e3, True), (3e11 + 12e3, True)])
