@@ -21,6 +21,7 @@ from rml.methods import (
     refinement,
     squares,
     tabu_search,
+    taylor_search,
     tightening,
 )
 from rml.methods.on_recipe import OnRecipe
@@ -43,6 +44,7 @@ METHODS: dict[str, Method] = {
     AS_WRITTEN: as_written,
     "recipe": recipe,
     "refinement": refinement,
+    "Taylor search": taylor_search,
     LOCAL_SEARCH: local_search,
     TIGHTENING: tightening,
     BOXES: boxes,

@@ -1,0 +1,70 @@
+"""Branching on Taylor expansions, for polynomials in a few variables. `rml.search.taylor` has the mathematics."""
+
+import math
+
+import numpy as np
+
+from rml.model import Model
+from rml.race.board import Board
+from rml.race.protocol import Budget, Estimate
+from rml.reformulate.formulate import plain_report
+from rml.reformulate.job import Job
+from rml.reformulate.structure import structure_of
+from rml.search.taylor import MOST_DEGREE, piece_count
+from rml.search.taylor_boxes import TaylorSearch
+
+_REASON = "It has few variables, so rml branches on many boxes at once, with bounds from their Taylor expansions."
+_MOST_PIECES = 1e6
+"""In the expansions of all rows, whose table takes a tenth of a second to build."""
+_MOST_TO_SWEEP = 4e7
+"""Coefficients on the boxes that one split of every variable makes. With more, LPs or squares were always quicker."""
+_FARTHEST = 1e10
+_OPENING, _DENSE_OPENING = 0.3, 0.8
+"""Work. It settles most models within that or not at all, and a solver has little chance on a dense one."""
+_POLISH_AFTER, _POLISH_SHARE = 0.03, 0.25
+"""A local search costs about the first. The next one waits for that much work, or for this share of all so far."""
+
+
+def _is_small(model: Model) -> bool:
+    count, lines = model.num_variables, 1 + np.isfinite([model.row_lower, model.row_upper]).sum()
+    if count > math.log2(_MOST_TO_SWEEP) or model.degree > MOST_DEGREE:
+        return False
+    width = min(pieces := piece_count(model), math.comb(count + model.degree, count))
+    return bool(lines * pieces <= _MOST_PIECES and 2**count * lines * width <= _MOST_TO_SWEEP)
+
+
+def _has_a_box(model: Model) -> bool:
+    return bool(np.abs([model.lower, model.upper]).max() <= _FARTHEST)
+
+
+def estimate(job: Job) -> Estimate | None:
+    model, structure = job.model, structure_of(job.model)
+    if not job.races or not model.is_polynomial or model.has_logic or not len(model.products):
+        return None
+    if not _is_small(model) or structure.linearizes_well:
+        return None
+    if not (structure.dense or job.solver.nonlinear):  # there refinement runs, whose tightened bounds users ask for
+        return None
+    opening = _DENSE_OPENING if structure.dense else _OPENING
+    return Estimate(_REASON, opening=opening * _has_a_box(model), share=1.0)
+
+
+def run(job: Job, board: Board, budget: Budget) -> None:
+    while not _has_a_box(board.model):
+        budget.rest()
+    board.describe(plain_report(board.narrowed, _REASON), "rml")
+    search, spent, due = TaylorSearch(board.model), 0.0, 0.0
+    for step in search.steps():
+        before = board.value
+        board.offer(step.better)
+        # With no point and no box left, infeasibility is for a solver to confirm.
+        board.raise_bound(job.model.sign * min(step.bound, board.value))
+        if step.better is not None and board.value < before:
+            board.offer(board.polisher().polish(step.better, job.clock))
+        elif step.start is not None and spent >= due:
+            board.offer(board.polisher().polish(step.start, job.clock))
+            due = spent + max(_POLISH_AFTER, _POLISH_SHARE * spent)
+        budget.spend(step.work)
+        spent += step.work
+        if board.point:
+            search.cutoff = min(search.cutoff, board.value - 0.9 * board.tolerance())
