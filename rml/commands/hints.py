@@ -132,6 +132,8 @@ def _entrants(job: Job, given: Options, is_large: bool) -> dict[str, Method]:
         methods.pop(LOCAL_SEARCH, None)
     if {AS_WRITTEN, INTERVAL_SEARCH} <= methods.keys() and not needs_interval_search(job.presolved):
         methods[INTERVAL_SEARCH] = Adjusted(methods[INTERVAL_SEARCH], {"opening": 0.0})
+    if AS_WRITTEN in methods:  # after every other opening, since a proof of rml's own spares the solver a second one
+        methods[AS_WRITTEN] = methods.pop(AS_WRITTEN)
     for name in _FOR_HINTS.keys() & methods.keys():
         methods[name] = Adjusted(methods[name], _FOR_HINTS[name], _STALLED if name == AS_WRITTEN else math.inf)
     return methods

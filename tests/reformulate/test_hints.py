@@ -163,3 +163,11 @@ def test_the_searches_end_where_the_solver_needs_no_help(sense, author, bound, e
     with started(model, None, {}, exporting=True) as job:
         hints.searched(job)
     assert ScriptedRace.ended_at == ended_at
+
+
+def test_a_proof_of_rmls_own_spares_the_solver_its_trial(caplog):
+    model = pip("x^4 + y^4 - 3 x*y + x", "r: x + y >= 1", "Bounds\n -9 <= x <= 9\n -9 <= y <= 9")
+    with caplog.at_level("INFO", "rml"):
+        form = rml.linearize(model, hints=True, threads=1)
+    assert "as written" not in caplog.text and "proved_bound" in form.program.row_names
+    assert model.value(form._advice.start) == near(rml.solve(model, methods="as written").objective)
