@@ -86,6 +86,8 @@ def next_round(standing: Standing, free_cores: int) -> list[Turn]:
     elif now > _AFTER_THE_LEAD * (standing.lead_ended_at + 1) or (provers and all(e.ended for e in provers)):
         return []
     awake.sort(key=lambda entrant: (not (entrant.estimate.leads and cores > 1), _charge(entrant, standing)))
+    if cores == 1 and awake:  # one that joins late would get a long turn, however small its share
+        work = min(work, max(_SHORTEST_TURN, awake[0].spent))
     return [Turn(entrant, work) for entrant in awake[: min(free_cores, MOST_AT_ONCE)]]
 
 

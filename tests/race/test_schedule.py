@@ -168,3 +168,10 @@ def test_a_solver_that_aborts_costs_only_its_method(race, threads):
 def test_the_longer_head_start_goes_first_whatever_the_shares():
     field = [entrant("small share", share=1, head_start=0.2), entrant("large share", share=12, head_start=1)]
     assert played(Standing(field, cores=1), 7)["small share"] == 0
+
+
+def test_on_one_core_a_late_entrant_starts_with_a_short_turn():
+    field = [entrant("early", share=8, head_start=9), entrant("late", share=1)]
+    field[0].spent = 10
+    assert [turn.work for turn in next_round(Standing(field, cores=2), 2)] == [1, 1]
+    assert next_round(Standing(field, cores=1), 1) == [(field[1], 0.1, 1)]
