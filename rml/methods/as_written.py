@@ -8,13 +8,14 @@ from rml.race.hand_over import hand_over
 from rml.race.protocol import MOST_AT_ONCE, Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
+from rml.reformulate.structure import structure_of
 
 _TRIAL = 0.12
 """Work. An easy model then ends before a second worker competes for the core."""
 _SMALL = 400
 """Nonzeros. A larger model is rarely solved within the trial."""
 _HEAD_START = 1.0
-"""What a solver needs for most easy models."""
+"""What a solver needs for most easy models. Of binary ones, the searches and the MILP have settled those before."""
 _SHARE = 4.0
 """On one core, about as much as all the other methods together."""
 
@@ -37,7 +38,7 @@ def estimate(job: Job) -> Estimate | None:
         _reason(job),
         opening=_TRIAL * _is_small(job),
         share=_SHARE,
-        head_start=_HEAD_START,
+        head_start=0.0 if structure_of(job.model).leaves_only_the_proof else _HEAD_START,
         leads=True,
         isolated=job.isolates_solver,
     )

@@ -8,6 +8,7 @@ import pytest
 import rml
 from rml import solvers
 from rml.commands.method_table import METHODS
+from rml.methods import as_written
 from rml.model.verify import is_feasible
 from rml.reformulate.job import started
 from tests.support import ROOT, SHARED, SOLVERS, near, needs_shared, pip, references
@@ -194,3 +195,10 @@ def test_a_dense_model_without_a_box_lets_the_solver_go_before_the_squares():
 
     squares, solver, boxes = head_starts(" {} free")
     assert boxes <= squares < solver < head_starts(" -1 <= {} <= 1")[0]
+
+
+@pytest.mark.parametrize(("binary", "has_head_start"), [(True, False), (False, True)])
+def test_the_solver_as_written_has_no_head_start_over_the_milp_of_a_binary_model(binary, has_head_start):
+    model = rml.generate("bao", variables=8, binding=True, binary=binary, seed=1)
+    with started(model, None, {}, solving=True) as job:
+        assert bool(as_written.estimate(job).head_start) == has_head_start
