@@ -16,8 +16,8 @@ from rml.search.taylor_boxes import TaylorSearch
 _REASON = "It has few variables, so rml branches on many boxes at once, with bounds from their Taylor expansions."
 _MOST_PIECES = 1e6
 """In the expansions of all rows, whose table takes a tenth of a second to build."""
-_MOST_TO_SWEEP = 4e7
-"""Coefficients on the boxes that one split of every variable makes. With more, LPs or squares were always quicker."""
+_MOST_TO_SWEEP = 1.5e7
+"""Coefficients on the boxes that one split of every variable makes. With more, LPs or squares were mostly quicker."""
 _FARTHEST = 1e10
 _OPENING, _DENSE_OPENING = 0.3, 0.8
 """Work. It settles most models within that or not at all, and a solver has little chance on a dense one."""
