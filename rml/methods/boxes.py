@@ -13,8 +13,11 @@ _BOX_WORK = 2e-3
 """What a box costs beside its LP."""
 _OPENING, _HEAD_START = 0.6, 5.0
 """On the benchmark's dense models it is mostly done within the first, and the small ones within the second."""
-_MULTILINEAR_HEAD_START = 12.0
-"""Without powers no other method comes near its bound, and their first turns alone take seconds on such a model."""
+_LONG_HEAD_START = 12.0
+"""Without powers no other method comes near its bound, and their first turns alone take seconds on such a model.
+
+It is that of the squares too, so on cubics the two take turns. Either can be several times as quick there.
+"""
 _LOW_DEGREE = 4
 """With powers beyond it term hulls are too weak to settle a model in the opening, and sums of squares go first."""
 
@@ -26,7 +29,7 @@ def estimate(job: Job) -> Estimate | None:
     if structure.dense:
         has_powers = job.model.products.repeats.any()
         opening = 0.0 if has_powers and job.model.degree > _LOW_DEGREE else _OPENING
-        head_start = _HEAD_START if has_powers else _MULTILINEAR_HEAD_START
+        head_start = _HEAD_START if has_powers and job.model.degree > 3 else _LONG_HEAD_START
         if has_powers and not job.model.has_bounded_factors:
             head_start = 0.0  # the squares get next to none without a box, and would wait for all of this one
         return Estimate(_REASON, opening=opening, share=8.0, head_start=head_start)

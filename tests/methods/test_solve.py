@@ -202,3 +202,11 @@ def test_the_solver_as_written_has_no_head_start_over_the_milp_of_a_binary_model
     model = rml.generate("bao", variables=8, binding=True, binary=binary, seed=1)
     with started(model, None, {}, solving=True) as job:
         assert bool(as_written.estimate(job).head_start) == has_head_start
+
+
+@pytest.mark.parametrize(("degree", "take_turns"), [(3, True), (4, False)])
+def test_boxes_and_squares_take_turns_on_a_dense_cubic(degree, take_turns):
+    model = rml.generate("bao", variables=7, degree=degree, density=0.7, powers=True, binding=True, seed=1)
+    with started(model, None, {}, solving=True) as job:
+        boxes, squares = (METHODS[name].estimate(job).head_start for name in ("boxes", "squares"))
+    assert 0 < boxes <= squares and (boxes == squares) == take_turns
