@@ -86,7 +86,8 @@ class TaylorSearch:
         radius = np.maximum(centre - boxes.lower, boxes.upper - centre) * (1 + 2 * numerics.EPSILON)
         lines = self._expansions.on(centre, radius)
         objective, sizes = lines[:, 0, 0].copy(), np.abs(lines[:, :, 1:]).sum(axis=2)
-        level = np.minimum(self.cutoff, objective + 2 * sizes[:, 0])  # finite, even without a point
+        above_all = objective + 2 * sizes[:, 0] + numerics.ROUNDING * np.abs(objective)
+        level = np.minimum(self.cutoff, above_all)  # finite, even without a point
         lines[:, 0, 0] -= level
         sizes = np.maximum(sizes, 1e-3 * np.abs(lines[:, :, 0])) + 1e-100
         lines /= sizes[:, :, None]

@@ -106,3 +106,8 @@ def test_a_box_that_narrowing_leaves_as_one_point_is_examined_again():
 def test_an_infeasible_model_has_no_box_left():
     model = pip("x", "x x + y y <= 1\n x y >= 0.51", "Bounds\n -5 <= x <= 5\n -5 <= y <= 5")
     assert last_step(model, math.inf).bound == math.inf
+
+
+def test_an_objective_that_rounding_makes_constant_cuts_nothing_off():
+    model = pip("x + 1e18", "x y >= 3.9", "Bounds\n x <= 2\n y <= 2")
+    assert last_step(model, math.inf, most=5).bound <= 1e18
