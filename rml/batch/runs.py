@@ -16,7 +16,8 @@ from typing import Any
 from rml.base.errors import InputError, RmlError, require_extra, warn
 from rml.batch.tasks import Answer, Task, run_task, written_by
 from rml.formats.companions import model_files
-from rml.formats.text import keep_inputs, read_bytes, write_files
+from rml.formats.keeping import keep_inputs
+from rml.formats.text import read_bytes, write_files
 
 JOURNAL = "rml-results.jsonl"
 

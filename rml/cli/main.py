@@ -286,7 +286,7 @@ def generate(family: str, output: str, **given: Any) -> None:
 
 def _keep_inputs(inputs: Iterable[str | None], *outputs: str | None) -> None:
     from rml.formats.companions import model_files
-    from rml.formats.text import keep_inputs
+    from rml.formats.keeping import keep_inputs
 
     keep_inputs([file for path in inputs for file in model_files(path or "")], filter(None, outputs))
 

@@ -5,7 +5,6 @@ import gzip
 import os
 import re
 import secrets
-import stat
 import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -154,20 +153,3 @@ def decimal_comma(word: str) -> InputError:
         f'the comma in "{word}" may be a decimal comma or a thousands separator. '
         "Write numbers with a decimal point and no separators."
     )
-
-
-def keep_inputs(inputs: Iterable[PathLike], outputs: Iterable[PathLike]) -> None:
-    """Refuse an output that is an input, under any name or link; and two outputs that are one file."""
-
-    def identity(path: PathLike) -> object:
-        try:
-            facts = os.stat(path)
-        except (OSError, ValueError):
-            return os.path.normcase(os.path.realpath(path))
-        return (facts.st_dev, facts.st_ino) if stat.S_ISREG(facts.st_mode) else object()
-
-    taken = {identity(path): f"the model's own file, or another input ({path})" for path in inputs if path}
-    for path in filter(None, outputs):
-        if (key := identity(path)) in taken:
-            raise InputError(f"{path}: it would overwrite {taken[key]}. Write the result to another one.")
-        taken[key] = "another output too"

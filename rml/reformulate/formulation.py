@@ -11,10 +11,11 @@ from rml.base import limits, numerics
 from rml.base.errors import InputError, require_extra
 from rml.formats.companions import model_files
 from rml.formats.export import Export, render
+from rml.formats.keeping import keep_inputs
 from rml.formats.portable import safe_names
 from rml.formats.qubo_writer import is_qubo
 from rml.formats.solutions import SolutionFile, sample_values
-from rml.formats.text import PathLike, extension, keep_inputs, write_files
+from rml.formats.text import PathLike, extension, write_files
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.presolve import Presolved

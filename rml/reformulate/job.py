@@ -16,7 +16,8 @@ from rml.base.clock import Clock
 from rml.base.errors import InputError, warn
 from rml.formats import read
 from rml.formats.companions import model_files
-from rml.formats.text import PathLike, keep_inputs
+from rml.formats.keeping import keep_inputs
+from rml.formats.text import PathLike
 from rml.grouping import choose_triples
 from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
