@@ -14,9 +14,9 @@ from rml.commands.linearize import linearize
 from rml.commands.solve import solve
 from rml.formats.companions import model_files
 from rml.formats.export import check_writable, side_files
+from rml.formats.keeping import MAP_SUFFIX, keep_models, keep_own_model, set_aside
 from rml.formats.solutions import solution_text
 from rml.formats.text import write_files
-from rml.reformulate.solution_map import SUFFIX
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ def written_by(command: str, output: str | None) -> list[str]:
     """The files that a command may write for this output, beside a solver's hints."""
     if output is None:
         return []
-    return [output, output + SUFFIX, *side_files(output)] if command == "linearize" else [output]
+    return [output, output + MAP_SUFFIX, *side_files(output)] if command == "linearize" else [output]
 
 
 def check_output(command: str, output: str | None) -> None:
@@ -69,6 +69,9 @@ def check_output(command: str, output: str | None) -> None:
         return
     if command == "linearize":
         check_writable(output)
+        keep_own_model(output)
+    else:
+        keep_models([output])
     if not os.path.isdir(os.path.dirname(output) or "."):
         raise InputError(f"{output}: its folder does not exist. Create it, or name another file.")
 
@@ -87,7 +90,7 @@ def run_command(command: str, path: str, options: dict[str, Any], output: str | 
         write_files({output: solution_text(result.solution, result.objective)})
         return result.as_dict() | {"output": output}
     if output is not None and os.path.isfile(output):
-        warn(f"{output}: this run has no solution, so that file is still an earlier one's.")
+        warn(f"{output}: this run has no solution, so the earlier one is now {set_aside(output)}.")
     return result.as_dict()
 
 

@@ -48,8 +48,8 @@ class _Run:
         if batches.is_batch(models, output, self.batch):
             results = batches.reports(command, models, self.options, output, suffix, self.batch)
             sys.exit(batches.exit_status(batches.show(self.console, results, len(models))))
-        check_output(command, output)
         _keep_inputs([*models, self.options.get("triples")], self.options.get("log_file"), *written_by(command, output))
+        check_output(command, output)
         with self.console.working():
             live = {"callback": self.console.show_progress} if command == "solve" else {}
             report = run_command(command, models[0], self.remaining() | live, output)
@@ -181,11 +181,13 @@ def _solve_for_ampl(stub: str, words: list[str]) -> None:
 @flags.output_flags
 def postsolve(map_file: str, solution: str, output: str | None, **given: Any) -> None:
     """Map a solution file of Gurobi, SCIP, HiGHS or any AMPL solver back to the original variables."""
+    from rml.formats.keeping import MAP_SUFFIX, keep_models
     from rml.formats.solutions import solution_text
     from rml.formats.text import write_files
 
     run = _Run(given)
-    _keep_inputs([map_file, solution, map_file.removesuffix(".rml.json")], output)
+    _keep_inputs([map_file, solution, map_file.removesuffix(MAP_SUFFIX)], output)
+    keep_models([output])
     with run.console.working():
         point = rml.postsolve(map_file, solution)
     if output:
@@ -211,10 +213,12 @@ def postsolve(map_file: str, solution: str, output: str | None, **given: Any) ->
 def compare(models: tuple[str, ...], frontier: bool, csv_file: str | None, plot: str | None, **given: Any) -> None:
     """Size, LP bound, gap to Full and time, by strategy."""
     from rml.commands.compare import compare_one, table
+    from rml.formats.keeping import keep_models
     from rml.formats.text import write_files
 
     run, done = _Run(given), []
     _keep_inputs(models, csv_file, plot, run.batch["results"])
+    keep_models([csv_file, plot])
     if frontier and (len(models) > 1 or run.options.keys() & {"strategies", "max_size", "strengthen"}):
         raise InputError("--frontier takes one model, and no --strategies, --max-size or --strengthen. Drop the rest.")
     if not frontier and batches.is_batch(models, None, run.batch):

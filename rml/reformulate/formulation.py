@@ -11,7 +11,7 @@ from rml.base import limits, numerics
 from rml.base.errors import InputError, require_extra
 from rml.formats.companions import model_files
 from rml.formats.export import Export, render
-from rml.formats.keeping import keep_inputs
+from rml.formats.keeping import MAP_SUFFIX, keep_inputs
 from rml.formats.portable import safe_names
 from rml.formats.qubo_writer import is_qubo
 from rml.formats.solutions import SolutionFile, sample_values
@@ -23,7 +23,7 @@ from rml.reformulate.job import check_names
 from rml.reformulate.live import LiveModel, OriginalVariables
 from rml.reformulate.lookup import name_of
 from rml.reformulate.reports import Report, Solution, Values
-from rml.reformulate.solution_map import SUFFIX, SolutionMap
+from rml.reformulate.solution_map import SolutionMap
 from rml.relax.lifted import Lifted
 from rml.solvers import Hints, LpSolution
 from rml.solvers.acceptance import needs_global_search, restated_for
@@ -114,7 +114,7 @@ class Formulation:
             setting = ", ".join(f"{name} {value}" for name, value in solver.global_search.items())
             report = replace(report, notes=(*report.notes, f"the objective is not convex, so set {setting}"))
         report = replace(report, variables=export.model.num_variables, constraints=export.rows)
-        files = export.files | {os.fspath(path) + SUFFIX: self._map(export).text()}
+        files = export.files | {os.fspath(path) + MAP_SUFFIX: self._map(export).text()}
         if self._advice and kind in solver.formats:
             hints = self._advised()
             hints = replace(hints, start=None if hints.start is None else with_logic_columns(program, hints.start))

@@ -16,7 +16,7 @@ from rml.base.clock import Clock
 from rml.base.errors import InputError, warn
 from rml.formats import read
 from rml.formats.companions import model_files
-from rml.formats.keeping import keep_inputs
+from rml.formats.keeping import keep_inputs, keep_models
 from rml.formats.text import PathLike
 from rml.grouping import choose_triples
 from rml.grouping.request import SEARCH_SECONDS, Request
@@ -247,6 +247,7 @@ def started(
     clock = clock or Clock(options.time_limit)
     model = as_model(source)
     keep_inputs(model_files(model.origin.path), [options.log_file or ""])
+    keep_models([options.log_file])
     token = gurobi_environment.set(options.env)
     try:
         with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:

@@ -20,7 +20,6 @@ from rml.presolve.undo import Definition, Helpers, Substitution, Undo, backward
 from rml.reformulate.reports import Solution
 from rml.search.polish import Polisher
 
-SUFFIX = ".rml.json"
 _KIND = "rml-map"
 _MAGNIFIED = 1e-2
 """A solver's 1e-6 in a defined variable becomes this in a row that multiplies it by 1e4. Less is repaired."""

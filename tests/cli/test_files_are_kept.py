@@ -91,3 +91,37 @@ def test_only_a_newer_format_asks_for_an_upgrade(folder):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"version": 0}))
     with pytest.raises(rml.InputError, match="No release of rml wrote"):
         rml.postsolve(path, {})
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve -o quartic.lp cubic.pip",
+        "solve cubic.pip -o new.MPS.gz",
+        "solve quartic.lp -o link.csv",
+        "solve cubic.pip -o version1.rml.json",
+        "solve cubic.pip --log-file quartic.pip",
+        "compare -o quartic.mps cubic.pip",
+        "postsolve version1.rml.json version1.sol -o quartic.pip",
+        "linearize -o quartic.pip cubic.pip",
+    ],
+)
+def test_no_result_replaces_another_model(command, folder):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    done = run(*command.split(), cwd=folder)
+    assert done.returncode == 2 and "would overwrite" in done.stderr
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def order(folder, least):
+    """Its optimum is `least`, and above 20 it is infeasible."""
+    folder.mkdir(exist_ok=True)
+    (folder / "order.lp").write_text(f"Min\n x\nst\n x >= {least}\nBounds\n x <= 20\nEnd")
+
+
+def test_a_solve_without_a_point_sets_the_old_solution_aside(tmp_path):
+    for least in (4, 30, 5, 30):
+        order(tmp_path, least)
+        assert run("solve", "order.lp", "-o", "order.sol", "-q", cwd=tmp_path).returncode == 0
+    values = {path.name: path.read_text().split()[-1] for path in tmp_path.glob("order.sol*")}
+    assert values == {"order.sol.stale": "4", "order.sol.stale2": "5"}
