@@ -1,9 +1,5 @@
 """Many files at once: in local processes or on a Dask cluster, with a journal so that a rerun skips finished work."""
 
-import contextlib
-import hashlib
-import json
-import math
 import multiprocessing
 import os
 import signal
@@ -14,122 +10,82 @@ from pathlib import Path
 from typing import Any
 
 from rml.base.errors import InputError, RmlError, require_extra, warn
-from rml.batch.tasks import Answer, Task, run_task, written_by
+from rml.batch.journal import Journal
+from rml.batch.tasks import Answer, Task, check_output, run_task, written_by
 from rml.formats.companions import model_files
-from rml.formats.keeping import keep_inputs
+from rml.formats.keeping import keep_inputs, keep_models, set_aside
 from rml.formats.text import read_bytes, write_files
-
-JOURNAL = "rml-results.jsonl"
 
 Work = tuple[Task, str, dict[str, bytes]]
 """A task, its key and its input files."""
 
 
 def run_batch(
-    tasks: Sequence[Task], journal: Path, *, jobs: int = 1, scheduler: str | None = None, redo: bool = False
+    tasks: Sequence[Task], journal: Journal, *, jobs: int = 1, scheduler: str | None = None, redo: bool = False
 ) -> Iterator[dict[str, Any]]:
     """One report per task, as each finishes. It has the keys `file` and `skipped`, and for a failure `error`."""
-    written = [str(journal), *(file for task in tasks for file in written_by(task.command, task.output))]
+    written = [str(journal.path), *(file for task in tasks for file in written_by(task.command, task.output))]
     keep_inputs([file for task in tasks for file in model_files(task.path)], written)
-    finished, owners = _read_journal(journal)
+    keep_models([journal.path])
     settled: list[dict[str, Any]] = []
 
     def open_work() -> Iterator[Work]:
         for task in tasks:
             try:
                 inputs = task.inputs()
+                check_output(task.command, task.output)
             except InputError as error:
                 settled.append({"file": task.path, "skipped": False} | Answer.failure(str(error), 2).report)
                 continue
-            record = finished.get(key := task.key(inputs))
-            if (
-                record
-                and not redo
-                and all(owners[file] is record and _is_as_written(file, record) for file in record["files"])
-            ):
-                settled.append({"file": task.path, "skipped": True} | record["report"])
+            key = task.key(inputs)
+            if not redo and (report := journal.finished(key)):
+                settled.append({"file": task.path, "skipped": True} | report)
             else:
                 yield task, key, inputs
 
     for task, key, answer in _on_cluster(open_work(), scheduler) if scheduler else _in_processes(open_work(), jobs):
         while settled:
             yield settled.pop(0)
-        if task.output and not answer.outputs and answer.report.get("status") != "error":
-            _withdraw(task.output, owners.get(task.output))
         yield {"file": task.path, "skipped": False} | _store(task, key, answer, journal)
     yield from settled
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _is_as_written(file: str, record: dict[str, Any]) -> bool:
-    """A record without digests, as the first release wrote them, vouches for any file that no later record claims."""
-    try:
-        content = read_bytes(file, limit=math.inf)
-    except InputError:
-        return False
-    return file not in record["digests"] or record["digests"][file] == _digest(content)
-
-
-def _withdraw(file: str, record: dict[str, Any] | None) -> None:
-    """An earlier run's solution must not pass for this one's, but only what rml wrote is rml's to remove."""
-    if record and _is_as_written(file, record):
-        with contextlib.suppress(OSError):
-            Path(file).unlink()
-    if Path(file).exists():
-        warn(f"{file}: this run has no solution, so that file is still an earlier one's.")
-
-
-def _store(task: Task, key: str, answer: Answer, journal: Path) -> dict[str, Any]:
+def _store(task: Task, key: str, answer: Answer, journal: Journal) -> dict[str, Any]:
     for message in answer.warnings:
         warn(message)
+    if answer.report.get("status") == "error":
+        return answer.report
     files = {str(Path(task.output or "").with_name(name)): content for name, content in answer.outputs.items()}
     try:
         keep_inputs(model_files(task.path), files)
+        if task.command == "solve" and task.output and os.path.isfile(task.output):
+            _clear_old_solution(task.output, task.path, files.get(str(Path(task.output))), journal)
         write_files(dict(files.items()))
-        digests = {file: _digest(read_bytes(file, limit=math.inf)) for file in files}
     except InputError as error:
         return Answer.failure(str(error), 2).report
-    if answer.report.get("status") not in ("error", "interrupted"):
+    if answer.report.get("status") != "interrupted":
         try:
-            with journal.open("a", encoding="utf-8", newline="\n") as file:
-                # The leading line break ends a line that a killed run left unfinished.
-                file.write(
-                    "\n" * _ends_unfinished(journal)
-                    + json.dumps({"key": key, "files": list(files), "digests": digests, "report": answer.report})
-                    + "\n"
-                )
+            journal.add(key, task.path, files, answer.report)
         except OSError as error:
             warn(
-                f"{journal}: cannot be written ({error.strerror}), so a rerun will redo {task.path}. "
+                f"{journal.path}: cannot be written ({error.strerror}), so a rerun will redo {task.path}. "
                 "Name another with --results."
             )
     return answer.report
 
 
-def _ends_unfinished(journal: Path) -> bool:
-    with journal.open("rb") as file:
-        return file.seek(0, 2) > 0 and file.seek(-1, 2) >= 0 and file.read(1) != b"\n"
-
-
-def _read_journal(journal: Path) -> tuple[dict[str, dict[str, Any]], dict[str, dict[str, Any]]]:
-    """The last record of each key, and the last that wrote each file."""
-    records: dict[str, dict[str, Any]] = {}
-    owners: dict[str, dict[str, Any]] = {}
-    content = journal.read_bytes() if journal.is_file() else b""
-    if not b'{"key"'.startswith(content.lstrip()[:6]) and b'\n{"key"' not in content:
-        raise InputError(f"{journal}: this is no journal of rml, and a batch would add to it. Name another --results.")
-    for line in content.splitlines():
+def _clear_old_solution(file: str, model: str, new: bytes | None, journal: Journal) -> None:
+    """It must not pass for this run's, and must not be lost unless it is this model's."""
+    if not journal.may_discard(file, model):
+        if read_bytes(file) != new:
+            warn(f"{file}: the journal does not list it as a solution of {model}, so it is now {set_aside(file)}.")
+    elif new is None:
         try:
-            stored = json.loads(line)
-            record = {"files": list(stored["files"]), "report": dict(stored["report"])}
-            records[stored["key"]] = record = record | {"digests": dict(stored.get("digests", {}))}
-            owners |= dict.fromkeys(stored["files"], record)
-        except (ValueError, KeyError, TypeError):
-            continue  # an unfinished line: that task is simply done again
-    return records, owners
+            os.remove(file)
+        except OSError as error:
+            raise InputError(
+                f"{file}: it is out of date, and cannot be removed: {error.strerror}. Remove it."
+            ) from None
 
 
 def _work_in_child(sender: Connection, task: Task, inputs: dict[str, bytes]) -> None:

@@ -2,7 +2,6 @@
 
 import logging
 import os
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,22 +18,13 @@ def is_batch(models: tuple[str, ...], output: str | None, batch: dict[str, Any])
     return len(models) > 1 or to_folder or bool(batch["scheduler"] or batch["results"])
 
 
-def _outputs(models: tuple[str, ...], folder: str, suffix: str) -> list[str]:
-    """One file per model in the folder. Models of one name, from different folders or formats, get numbered."""
+def _make_folder(folder: str) -> None:
     if Path(folder.lower().removesuffix(".gz")).suffix in (".lp", ".mps", ".pip", ".sol") and not os.path.isdir(folder):
         raise InputError(f"{folder}: a batch writes one file per model. Give -o a folder.")
-    stems = [Path(Path(model).name[:-3] if model.lower().endswith(".gz") else model).stem for model in models]
-    counts, taken, outputs = Counter(stem.lower() for stem in stems), {stem.lower() for stem in stems}, []
-    for stem in stems:
-        if counts[stem.lower()] > 1:
-            stem = next(name for k in range(1, 2 * len(stems) + 1) if (name := f"{stem}-{k}").lower() not in taken)
-            taken.add(stem.lower())
-        outputs.append(os.path.join(folder, stem + suffix))
     try:
         os.makedirs(folder, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: cannot be made a folder: {error.strerror}. Give -o another one.") from None
-    return outputs
 
 
 def reports(
@@ -45,7 +35,9 @@ def reports(
     suffix: str,
     batch: dict[str, Any],
 ) -> Iterator[dict[str, Any]]:
-    from rml.batch.runs import JOURNAL, run_batch
+    from rml.batch.journal import NAME, Journal
+    from rml.batch.outputs import outputs_of
+    from rml.batch.runs import run_batch
     from rml.batch.tasks import Task
     from rml.reformulate.options import Options
 
@@ -58,12 +50,14 @@ def reports(
             "solver": Options.of(**{key: options[key] for key in options.keys() - {"probe", "hints"}}).solver
         }  # the workers may not share this environment
     models = tuple(dict.fromkeys(models))
-    outputs = [None] * len(models) if folder is None else _outputs(models, folder, suffix)
+    if folder is not None:
+        _make_folder(folder)
+    journal = Journal(Path(batch["results"] or Path(folder or "", NAME)))
+    outputs = [None] * len(models) if folder is None else outputs_of(models, folder, suffix, journal)
     tasks = [
         Task(command, model, options, output, min(batch["jobs"], len(models)))
         for model, output in zip(models, outputs, strict=True)
     ]
-    journal = Path(batch["results"] or Path(folder or "", JOURNAL))
     return run_batch(tasks, journal, jobs=batch["jobs"], scheduler=batch["scheduler"], redo=batch["redo"])
 
 

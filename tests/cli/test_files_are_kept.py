@@ -125,3 +125,31 @@ def test_a_solve_without_a_point_sets_the_old_solution_aside(tmp_path):
         assert run("solve", "order.lp", "-o", "order.sol", "-q", cwd=tmp_path).returncode == 0
     values = {path.name: path.read_text().split()[-1] for path in tmp_path.glob("order.sol*")}
     assert values == {"order.sol.stale": "4", "order.sol.stale2": "5"}
+
+
+def solutions(folder):
+    return {path.name: path.read_text().split()[-1] for path in folder.glob("*.sol*")}
+
+
+def test_models_of_one_name_keep_their_own_solutions_across_batches(tmp_path):
+    for site, least in (("north", 4), ("south", 30), ("west", 6)):
+        order(tmp_path / site, least)
+        run_json("solve", f"{site}/order.lp", "-o", "out/", cwd=tmp_path)
+    assert solutions(tmp_path / "out") == {"order.sol": "4", "order-1.sol": "6"}
+    order(tmp_path / "west", 7)
+    order(tmp_path / "south", 8)
+    run("solve", "south/order.lp", "west/order.lp", "./north/order.lp", "-o", "out/", cwd=tmp_path)
+    assert solutions(tmp_path / "out") == {"order.sol": "4", "order-1.sol": "7", "order-2.sol": "8"}
+
+
+def test_a_batch_sets_aside_a_solution_that_its_journal_does_not_know(tmp_path):
+    for site, least in (("north", 4), ("west", 6)):
+        order(tmp_path / site, least)
+        run_json("solve", f"{site}/order.lp", "-o", "out/", "--results", f"{site}.jsonl", cwd=tmp_path)
+    assert solutions(tmp_path / "out") == {"order.sol": "6", "order.sol.stale": "4"}
+
+
+def test_a_batch_exports_over_no_model_of_the_users(folder):
+    before = (folder / "quartic.lp").read_bytes()
+    done = run("linearize", "quartic.pip", "cubic.pip", "-o", ".", cwd=folder)
+    assert done.returncode == 2 and (folder / "cubic.lp").exists() and (folder / "quartic.lp").read_bytes() == before
