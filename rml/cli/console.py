@@ -6,7 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TextIO
 
 from rml.base.errors import warnings_to
@@ -21,12 +21,26 @@ def plain(text: str) -> str:
 
 
 def _print(text: str, stream: TextIO) -> None:
+    """A stream that fails takes nothing more, and the work goes on, since its files may still be written."""
     encoding = stream.encoding or "utf-8"
-    print(plain(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    try:
+        print(plain(text).encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+    except OSError:
+        with open(os.devnull, "wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
+        raise
+
+
+def open_closed_streams() -> None:
+    """Else the next file to be opened would take such a stream's place, and get what a solver prints."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:  # opening takes the lowest free descriptor, which is this stream's
+            setattr(sys, name, open(os.devnull, mode))  # noqa: SIM115
 
 
 def tell(message: str) -> None:
-    _print(message, sys.stderr)
+    with suppress(OSError):
+        _print(message, sys.stderr)
 
 
 class Console:
@@ -35,12 +49,19 @@ class Console:
         self._stdout, self.shows_log = sys.stdout, shows_log
         self._spinner: Any = None
         self._racing = False
+        self.exit_status = 0
+        """It is 1 once a report could not be printed, unless its reader had simply stopped reading."""
 
     def result(self, report: dict[str, Any], text: str) -> None:
-        if self.as_json:
-            _print(json.dumps(report, allow_nan=False), self._stdout)
-        elif not self.quiet:
-            _print(text, self._stdout)
+        if self.quiet and not self.as_json:
+            return
+        try:
+            _print(json.dumps(report, allow_nan=False) if self.as_json else text, self._stdout)
+        except BrokenPipeError:
+            pass
+        except OSError as error:
+            tell(f"standard output cannot be written: {error.strerror}. Check where it goes.")
+            self.exit_status = 1
 
     @contextmanager
     def working(self) -> Iterator[None]:

@@ -13,7 +13,7 @@ import rml
 from rml.base import machine
 from rml.base.errors import InputError, RmlError, SolverError
 from rml.cli import ampl, batches, flags, text
-from rml.cli.console import Console, tell
+from rml.cli.console import Console, open_closed_streams, tell
 from rml.cli.help import Group
 from rml.race.worker import start_ahead
 
@@ -28,6 +28,12 @@ class _Run:
         self.console = Console(given.pop("as_json"), given.pop("verbose"), given.pop("quiet"), bool(given.get("log")))
         self.batch = {name: given.pop(name, None) for name in batches.BATCH_FLAGS}
         self.options = flags.options_from(given)
+        if context := click.get_current_context(silent=True):
+            context.call_on_close(self._fail_if_unprinted)
+
+    def _fail_if_unprinted(self) -> None:
+        if self.console.exit_status:
+            sys.exit(self.console.exit_status)
 
     def remaining(self) -> dict[str, Any]:
         """The options for a single model, with the time that loading took off the limit."""
@@ -310,6 +316,7 @@ def _save(figure: Any, path: str) -> None:
 def main(arguments: list[str] | None = None) -> None:
     """Exits with 0 when the command did its job, 2 for bad input or usage, and 1 for other failures."""
     if arguments is None:  # the process is rml's own
+        open_closed_streams()
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # rml's matrices are small, and threads cost start-up time
         gc.set_threshold(200_000, 50)  # a large model is millions of objects, and none of them in a cycle
     try:

@@ -1,6 +1,7 @@
 """solve: the race of all methods that apply, and its checked result."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,7 +32,8 @@ def solve(model: Source, triples: TripleSet | None = None, *, start: Start | Non
         if job.log_folder:
             author = next((method.name for method in result.methods if method.best_bound), "presolve")
             ending = f'rml: {result.status}, objective {result.objective}, bound {result.bound} (by "{author}")\n'
-            Path(new_log(job.log_folder)).write_bytes(ending.encode())
+            with suppress(OSError):  # a full disk must not cost the result
+                Path(new_log(job.log_folder)).write_bytes(ending.encode())
     if result.status == Status.INFEASIBLE:
         return replace(result, notes=(*result.notes, "rml explain names the rows and bounds that conflict"))
     return result

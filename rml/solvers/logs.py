@@ -8,9 +8,8 @@ import threading
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TextIO
 
-from rml.base.errors import InputError
+from rml.base.errors import InputError, warn
 from rml.formats.text import PathLike
 
 _POLL_SECONDS = 0.1
@@ -26,34 +25,58 @@ def followed(show: bool, keep: PathLike | None) -> Iterator[str | None]:
     if not show and keep is None:
         yield None
         return
-    with contextlib.ExitStack() as stack:
-        streams: list[TextIO] = [sys.stderr] * show
+    if keep is not None:
         try:
-            streams += [] if keep is None else [stack.enter_context(open(keep, "a", encoding="utf-8", newline="\n"))]
+            Path(keep).open("ab").close()
         except OSError as error:
             raise InputError(f"{keep}: cannot be written: {error.strerror}. Check the folder.") from None
-        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="rml-", ignore_cleanup_errors=True))
-        done, passed = threading.Event(), dict[Path, int]()
-
-        def pass_on() -> None:
-            for file in sorted(Path(folder).iterdir()):
-                with file.open("rb") as source:
-                    source.seek(passed.get(file, 0))
-                    new = source.read()
-                new = new if done.is_set() else new[: new.rfind(b"\n") + 1]
-                passed[file] = passed.get(file, 0) + len(new)
-                for stream in streams if new else ():
-                    stream.write(new.decode(errors="replace"))
-                    stream.flush()
-
-        def follow() -> None:
-            while not done.wait(_POLL_SECONDS):
-                pass_on()
-
-        (thread := threading.Thread(target=follow, name="rml log", daemon=True)).start()
+    with tempfile.TemporaryDirectory(prefix="rml-", ignore_cleanup_errors=True) as folder:
+        follower = _Follower(Path(folder), show, keep)
         try:
             yield folder
         finally:
-            done.set()
-            thread.join()
-            pass_on()
+            follower.finish()
+
+
+class _Follower:
+    """A log that cannot be written costs a warning, and never the result."""
+
+    def __init__(self, folder: Path, show: bool, keep: PathLike | None) -> None:
+        self._folder, self._show, self._keep = folder, show and sys.stderr is not None, keep
+        self._passed: dict[Path, int] = {}
+        self._failure: OSError | None = None
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._follow, name="rml log", daemon=True)
+        self._thread.start()
+
+    def finish(self) -> None:
+        self._done.set()
+        self._thread.join()
+        self._pass_on()
+        if self._failure:
+            warn(f"{self._keep}: the log is incomplete, since it cannot be written: {self._failure.strerror}.")
+
+    def _follow(self) -> None:
+        while not self._done.wait(_POLL_SECONDS):
+            self._pass_on()
+
+    def _pass_on(self) -> None:
+        for file in sorted(self._folder.iterdir()):
+            with file.open("rb") as source:
+                source.seek(self._passed.get(file, 0))
+                new = source.read()
+            new = new if self._done.is_set() else new[: new.rfind(b"\n") + 1]
+            self._passed[file] = self._passed.get(file, 0) + len(new)
+            if new:
+                self._write(new.decode(errors="replace"))
+
+    def _write(self, text: str) -> None:
+        if self._show:
+            with contextlib.suppress(OSError, ValueError):  # there is nowhere left to say so
+                print(text, end="", file=sys.stderr, flush=True)
+        if self._keep is not None:
+            try:
+                with open(self._keep, "a", encoding="utf-8", newline="\n") as file:
+                    file.write(text)
+            except OSError as error:
+                self._failure = error
