@@ -33,6 +33,7 @@ class Relation:
 class Expression:
     """An expression in the variables of one builder."""
 
+    __slots__ = ("__weakref__", "_addends", "_builder")  # so that x.ub = 1 is an error, and is not ignored
     __array_ufunc__ = None  # makes numpy's scalars hand their operators over to this class
 
     def __init__(self, builder: "ModelBuilder", *addends: "Polynomial | Expression") -> None:
@@ -160,6 +161,8 @@ class Expression:
 
 class ModelBuilder:
     """Collects variables, an objective and rows; `build` returns the model."""
+
+    __slots__ = ("__weakref__", "_expressions", "_names", "_objective", "_rows", "_sense", "_variables")
 
     def __init__(self) -> None:
         self._variables: dict[str, tuple[float, float, bool]] = {}

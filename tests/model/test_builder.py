@@ -52,3 +52,11 @@ def test_logical_parts_are_checked(change, violation):
     x = np.array([point[name] for name in model.names], float)
     assert max_violation(model, x) == violation
     assert is_feasible(model, x) == (violation == 0)
+
+
+def test_an_assignment_in_another_librarys_style_is_an_error():
+    builder = rml.ModelBuilder()
+    n = builder.integer("n", 0, 9)
+    for target, attribute in ((n, "lb"), (n, "Start"), (2 * n, "name"), (builder, "objective"), (builder, "sense")):
+        with pytest.raises(AttributeError, match=attribute):
+            setattr(target, attribute, 1)
