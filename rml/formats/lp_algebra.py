@@ -5,10 +5,12 @@ import re
 import sys
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
+from functools import partial
 
 from rml.base import limits
 from rml.base.errors import InputError, warn
 from rml.formats.lp_infix import INFINITY, NUMERIC, SYMBOLS, TOKEN, Stuck, read_term, reads_as_name, split_line
+from rml.formats.lp_names import MarkedNames
 from rml.formats.lp_sections import Section
 from rml.formats.text import decimal_comma
 from rml.model.canonical import OBJECTIVE
@@ -25,15 +27,15 @@ _END = "="
 class Algebra:
     """Reads the statements of one section into a draft."""
 
-    def __init__(self, section: Section, draft: Draft, is_declared: Callable[[str], bool]) -> None:
-        self._section, self._draft = section, draft
+    def __init__(self, section: Section, draft: Draft, is_declared: Callable[[str], bool], marked: MarkedNames) -> None:
+        self._section, self._draft, self._marked = section, draft, marked
         self._tokens: list[str] = []
         self._newlines: list[int] = []
         """How many tokens precede each line."""
         lines = section.text.split("\n")
         self._scan(lines, TOKEN.findall)
         if any(character in section.text for character in "()/"):
-            odd = {token for token in set(self._tokens) if token != "/" and not reads_as_name(token)}
+            odd = {token for token in set(self._tokens) - marked.names if token != "/" and not reads_as_name(token)}
             if odd := {token for token in odd if not is_declared(token)}:
 
                 def split(line: str, start: int) -> list[str]:
@@ -46,13 +48,13 @@ class Algebra:
         self._at = 0
         self._place, self._weight = "the objective", 1.0
         self._line_starts = set(self._newlines)
-        self.multiplies_by_blanks = False
         self.split_product: InputError | None = None
         """The error for the first product whose factors stand on two lines with nothing between them."""
 
     def _scan(self, lines: list[str], split: Callable[[str, int], list[str]]) -> None:
         """A label is one token whatever it is made of: rows are often called `1a` or `flow-in`."""
         self._tokens, self._newlines = [], []
+        split = partial(self._marked.tokens, split=split) if self._marked.names else split
         for line in lines:
             self._newlines.append(len(self._tokens))
             label = _LABEL.match(line) if ":" in line else None
@@ -204,8 +206,8 @@ class Algebra:
                     if token.lower() in (*INFINITY, "nan"):
                         raise self._error(f"{token} is no finite coefficient and cannot be a name. Correct it.", at)
                     index = variable(token)
-                if factors and (not self.multiplies_by_blanks or at in line_starts) and tokens[at - 1] != "*":
-                    self._note_blank_product(at)
+                if factors and at in line_starts and tokens[at - 1] != "*":
+                    self._note_split_product(at)
                 at += 1
                 if tokens[at] == "^" or tokens[at] == "**":
                     power = tokens[at + 1]
@@ -224,10 +226,8 @@ class Algebra:
                 raise self._unexpected(at)
             yield factors, coefficient
 
-    def _note_blank_product(self, at: int) -> None:
-        if at not in self._line_starts:
-            self.multiplies_by_blanks = True
-        elif self.split_product is None:
+    def _note_split_product(self, at: int) -> None:
+        if self.split_product is None:
             cause = f"{self._tokens[at]} starts a line with no sign before it. Add + or -, or * for a product."
             self.split_product = self._error(cause, at)
 

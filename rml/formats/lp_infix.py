@@ -17,7 +17,7 @@ NUMERIC = frozenset("0123456789.")
 SYMBOLS = frozenset("+-*^<>=:[](),/")
 INFINITY = ("inf", "infinity")
 
-_CALL = re.compile(r"(a?(?:sin|cos|tan)h?|exp|ln|log(?:2|10)?|sqrt|abs|pow|min|max)[ \t]*\(", re.IGNORECASE)
+CALL = re.compile(r"(a?(?:sin|cos|tan)h?|exp|ln|log(?:2|10)?|sqrt|abs|pow|min|max)[ \t]*\(", re.IGNORECASE)
 OTHER_FUNCTIONS = re.compile(r"(floor|ceil|round|sign|sgn|erf|gamma|mod|sqr|cot|arc(?:sin|cos|tan)|atan2)\Z", re.I)
 """These may well name variables too, as in floor(2)."""
 _PIECE = re.compile(r"\[[^\]]*\]|[()/,]|\Z")
@@ -38,7 +38,7 @@ class Stuck(Exception):
 
 def reads_as_name(token: str) -> bool:
     """x(1,2) is a name. exp(x), x/y and x) are not, unless the file declares them."""
-    return "/" not in token and token.count("(") == token.count(")") and not _CALL.match(token)
+    return "/" not in token and token.count("(") == token.count(")") and not CALL.match(token)
 
 
 def split_line(line: str, start: int, is_declared: Callable[[str], bool]) -> list[str]:
@@ -49,7 +49,7 @@ def split_line(line: str, start: int, is_declared: Callable[[str], bool]) -> lis
     ):
         token, start = match[0], match.start()
         if token[0] not in SYMBOLS and token[0] not in NUMERIC:
-            name, call = _leading_name(token, is_declared), _CALL.match(line, start)
+            name, call = _leading_name(token, is_declared), CALL.match(line, start)
             if call and ("(" not in name or not is_declared(name)):
                 tokens.append(f"({call[1]}")
                 start = call.end()
@@ -144,7 +144,7 @@ def _closed(name: str, operands: list[Polynomial], draft: Draft) -> Polynomial:
     if not name:
         return operands[0]
     operator = _RENAMED.get(name.lower(), name.lower())
-    if not _CALL.match(f"{name}("):
+    if not CALL.match(f"{name}("):
         raise InputError(f"{unsupported(f'the function {name}')} If {name} is a factor, write {name} * (...).")
     if operator not in ("min", "max") and len(operands) != 1 + (operator in BINARY):
         raise InputError(f"{name} has {len(operands)} arguments. Correct it, and write numbers with a decimal point.")

@@ -11,7 +11,8 @@ from rml.base.errors import InputError, warn
 from rml.formats import trees
 from rml.formats.lp_algebra import RELATIONS, Algebra
 from rml.formats.lp_infix import INFINITY, NAME, NUMBER, OTHER_FUNCTIONS, RELATION
-from rml.formats.lp_sections import ROW_SECTIONS, Section, split_sections
+from rml.formats.lp_names import GUROBIS_HEADER, MarkedNames, marked_names
+from rml.formats.lp_sections import OBJECTIVE_LIST, ROW_SECTIONS, Section, place_of, split_sections
 from rml.formats.lp_xpress import in_common_dialect
 from rml.formats.text import decimal_comma, parse_number
 from rml.model import Model, Sos, polynomial
@@ -23,9 +24,11 @@ _VALUE = rf"(?:[+-]\s*)?(?:{NUMBER}|inf(?:inity)?(?![^\s<>=]))"
 _IN_NAMES = frozenset("!\"#$%&()/,.;?@_`'{}|~" + "[]+-*^<>=:")
 """CPLEX's list, and what Gurobi writes inside an index."""
 _BOUND = re.compile(
-    rf"(?:({_VALUE})\s*({RELATION})\s*)?({NAME})(?:\s+(free)(?!\S)|[ \t]*({RELATION})\s*({_VALUE})(?!\S))?(?!\S)\s*",
+    rf"(?:({_VALUE})\s*({RELATION})\s*)?([^\s0-9+\-.<>=][^\s<>=]*)"
+    rf"(?:\s+(free)(?!\S)|[ \t]*({RELATION})\s*({_VALUE})(?!\S))?(?!\S)\s*",
     re.IGNORECASE,
 )
+_NAME = re.compile(NAME)
 _NODE = re.compile(r"\s*\(\s*(\w+)\s*,\s*(\S+(?=\s+,)|\S+?)\s*,\s*(-?\d+)\s*\)")
 _LABEL = r"\s*(?:([^\s:]+)\s*:)?\s*"
 _TREE_SIDE = re.compile(rf"\s*({RELATION})\s*({_VALUE})(?!\S)", re.IGNORECASE)
@@ -34,19 +37,20 @@ _ARGUMENTS = re.compile(r"\((.*?)\)(?=[ \t]*(?:\n|\Z))", re.DOTALL)
 _POWER_TERM = re.compile(rf"\s*([+-])?\s*([+-]?{NUMBER})?\s*(?:({NAME})(?:\s*\^\s*({_VALUE}))?)?\s*")
 _SOS_HEAD = re.compile(r"(?:([^\s:]+)\s*:\s*)?[Ss]([12])\s*::")
 _SOS_MEMBER = re.compile(r"\s*([^\s:]+)\s*:\s*([^\s:]+)")
-_OBJECTIVE_LIST = re.compile(r"[ \t]*multi-objectives?\b", re.IGNORECASE)
 _OBJECTIVE_HEAD = re.compile(r"^[^\n:]*:(?:[ \t]*\w+[ \t]*=[ \t]*\S+)*", re.MULTILINE)
 _PIECES = re.compile(r"\(\s*(\S+)\s*\)\s*:((?:\s*\([^(),]*,[^(),]*\))+)")
 
 
 def parse(text: str, path: str) -> Model:
-    return _Reader(path).read(split_sections(in_common_dialect(text, path), path))
+    sections = split_sections(in_common_dialect(text, path), path)
+    marked = marked_names(sections, bool(GUROBIS_HEADER.search(text, 0, 2000)), path)
+    return _Reader(path, marked).read([marked.with_plain_operators(section) for section in sections])
 
 
 class _Reader:
-    def __init__(self, path: str) -> None:
-        self._draft = Draft(path)
-        self._declared: set[str] = set()
+    def __init__(self, path: str, marked: MarkedNames) -> None:
+        self._draft, self._marked = Draft(path), marked
+        self._declared = set(marked.names)
         self._lower_stated: set[int] = set()
 
     def read(self, sections: list[Section]) -> Model:
@@ -61,14 +65,14 @@ class _Reader:
 
         draft.sense = "max" if sections[0].kind == "max" else "min"
         objective, weight = _only_objective(sections[0], draft.path)
-        algebra = [Algebra(objective, draft, is_declared)]
+        algebra = [Algebra(objective, draft, is_declared, self._marked)]
         algebra[0].read_objective(weight)
         kinds = {"binaries": draft.binary, "generals": draft.integer, "semis": draft.semi}
         # Declarations come last, so that they can tell a variable in use from a stray word.
         for section in sorted(sections[1:], key=lambda section: section.kind in kinds):
             if section.kind in ROW_SECTIONS:
                 first = len(draft.row_names)
-                algebra.append(Algebra(section, draft, is_declared))
+                algebra.append(Algebra(section, draft, is_declared, self._marked))
                 algebra[-1].read_rows()
                 draft.user_cuts += range(first, len(draft.row_names) if section.kind == "cut_rows" else first)
             elif section.kind in kinds:
@@ -92,7 +96,7 @@ class _Reader:
         at = len(text) - len(text.lstrip())
         while at < len(text):
             match = _BOUND.match(text, at)
-            if not match or not (match[1] or match[4] or match[5]) or match[3].lower() in INFINITY:
+            if not match or not (match[1] or match[4] or match[5]) or not self._is_name(match[3]):
                 with self._at(section.line_at(at)):
                     raise _bad_bound(text[at:].partition("\n")[0].strip())
             left, left_relation, name, free, relation, right = match.groups()
@@ -109,6 +113,13 @@ class _Reader:
         for name, index in draft.index.items():
             if draft.upper[index] < 0 and index not in self._lower_stated:
                 warn(f"{draft.path}: {name} has a negative upper bound and the default lower bound 0. State both.")
+
+    def _is_name(self, word: str) -> bool:
+        return word in self._marked.names or (bool(_NAME.fullmatch(word)) and word.lower() not in INFINITY)
+
+    def _check_declared(self, name: str) -> None:
+        if name not in self._marked.names:
+            _check_declared_name(name)
 
     def _set_bound(self, index: int, relation: str, value: str) -> None:
         number = float("".join(value.split()))
@@ -131,7 +142,7 @@ class _Reader:
                             "Correct or remove it."
                         )
                     for name in names:
-                        _check_declared_name(name)
+                        self._check_declared(name)
                     if unused := [name for name in names if name not in known]:
                         warn(f"{self._draft.path}:{section.line + offset}: {unused[0]} is declared, but is in no row.")
             self._declared.update(names)
@@ -152,7 +163,7 @@ class _Reader:
                     raise malformed
                 members = _SOS_MEMBER.findall(body)
                 for name, _ in members:
-                    _check_declared_name(name)
+                    self._check_declared(name)
                 variables = tuple(self._draft.variable(name) for name, _ in members)
                 weights = tuple(parse_number(weight) for _, weight in members)
                 self._draft.sos.append(Sos(head[1] or f"s{k}", int(head[2]), variables, weights))
@@ -221,7 +232,7 @@ class _Reader:
             operands = [word for word in re.split(r"\s*,(?![^\s\[(]*[\])])\s*", arguments.strip()) if word]
             for operand in operands:
                 if kind not in ("MIN", "MAX") or not re.fullmatch(_VALUE, operand):
-                    _check_declared_name(operand)
+                    self._check_declared(operand)
             if kind in ("AND", "OR"):
                 trees.define_logical(self._draft, name, line, kind, result, operands)
             else:
@@ -258,7 +269,7 @@ class _Reader:
                 )
             else:
                 continue
-            raise InputError(f"{self._draft.path}:{_place_of(name, sections)}: {cause}")
+            raise InputError(f"{self._draft.path}:{place_of(name, sections)}: {cause}")
 
 
 def _stray_mark(name: str) -> str:
@@ -275,7 +286,7 @@ def _stray_mark(name: str) -> str:
 
 def _only_objective(section: Section, path: str) -> tuple[Section, float]:
     """Gurobi writes a list of objectives, each with a weight, even if there is only one."""
-    if not (listed := _OBJECTIVE_LIST.match(section.text)):
+    if not (listed := OBJECTIVE_LIST.match(section.text)):
         return section, 1.0
     heads = list(_OBJECTIVE_HEAD.finditer(section.text, listed.end()))
     if len(heads) != 1:
@@ -292,14 +303,10 @@ def _comma_parts(word: str, known: dict[str, int]) -> list[str]:
 
 
 def _refuse_lost_signs(algebra: list[Algebra]) -> None:
-    """In an .lp, two names with only a line end between them are more likely a sum that lacks its sign.
-
-    Beside other products by blanks they are read as one, which is said.
-    """
-    for error in (part.split_product for part in algebra if part.split_product):
-        if not any(part.multiplies_by_blanks for part in algebra):
-            raise error
-        warn(f"{error} It is read as a product.")
+    """In an .lp, two names with only a line end between them may well be a sum that lacks its sign."""
+    for part in algebra:
+        if part.split_product:
+            raise part.split_product
 
 
 class _Cursor:
@@ -324,17 +331,6 @@ def _lines_at(section: Section, positions: list[int]) -> Iterator[int]:
     for position in positions:
         cursor.move(position)
         yield cursor.line
-
-
-def _place_of(name: str, sections: list[Section]) -> str:
-    alone = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
-    section, at = next(
-        ((own, match.start()) for own in sections if (match := alone.search(own.text))),
-        next((own, own.text.index(name)) for own in sections if name in own.text),
-    )
-    labels = re.findall(r"([^\s:]+)[ \t]*:", section.text[:at])
-    what = "the objective" if section is sections[0] else f'row "{labels[-1]}"' if labels else "a row"
-    return f"{section.line_at(at)}: {what}"
 
 
 def _check_declared_name(name: str) -> None:

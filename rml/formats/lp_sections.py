@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from rml.base.errors import InputError
+from rml.formats.text import plain_operators
 
 _KEYWORDS = {
     "min": r"minimi[sz]e|minimum|min",
@@ -13,7 +14,7 @@ _KEYWORDS = {
     "bounds": r"bounds?",
     "binaries": r"binaries|binary|bin",
     "generals": r"generals?(?![ \t]+cons)|gen|integers?",
-    "semis": r"semi-continuous|semis?",
+    "semis": r"semi\Wcontinuous|semis?",
     "sos": r"sos",
     "tree_objective": r"nonlinear[ \t]+objective",
     "tree_rows": r"nonlinear[ \t]+constraints",
@@ -28,6 +29,7 @@ _HEADER = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 ROW_SECTIONS = ("rows", "lazy_rows", "cut_rows")
+OBJECTIVE_LIST = re.compile(r"[ \t]*multi-objectives?\b", re.IGNORECASE)
 _LEVEL = re.compile(r"\A[ \t]+[+-]?\d+[ \t]*(?=\n)")
 """Gurobi's measure of how lazy the rows are."""
 _COMMENT = re.compile(r"\\[^\n]*")
@@ -105,7 +107,7 @@ def _kind(match: re.Match[str]) -> str:
 
 def _is_header(match: re.Match[str], earlier: list[re.Match[str]], text: str) -> bool:
     """Keywords double as names: `bin + x <= 1` is a row, and so is `bounds: x <= 1`."""
-    kind, rest = _kind(match), match[match.re.groups].strip()
+    kind, rest = _kind(match), plain_operators(match[match.re.groups]).strip()
     indented = len(match[1]) > len(earlier[0][1])
     if re.search(r"[\s.-]", match[kind]):
         return True
@@ -117,3 +119,15 @@ def _is_header(match: re.Match[str], earlier: list[re.Match[str]], text: str) ->
         return True
     as_name = re.compile(rf"(?<![^\s*+-]){re.escape(match[kind])}(?![^\s*^<>=+-])")
     return not as_name.search(text, earlier[0].end(_kind(earlier[0])), match.start())
+
+
+def place_of(name: str, sections: list[Section]) -> str:
+    """The line and the row in which it first stands."""
+    alone = re.compile(rf"(?<!\w){re.escape(name)}(?!\w)")
+    section, at = next(
+        ((own, match.start()) for own in sections if (match := alone.search(own.text))),
+        next((own, own.text.index(name)) for own in sections if name in own.text),
+    )
+    labels = re.findall(r"([^\s:]+)[ \t]*:", section.text[:at])
+    what = "the objective" if section is sections[0] else f'row "{labels[-1]}"' if labels else "a row"
+    return f"{section.line_at(at)}: {what}"

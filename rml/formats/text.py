@@ -21,13 +21,18 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_PASTED = str.maketrans(
-    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
-    | dict.fromkeys("\u0085\u00a0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))), " ")
+_PASTED_BLANKS = str.maketrans(
+    dict.fromkeys("\u0085\u00a0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))), " ")
     | dict.fromkeys("\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad", "")
     | dict.fromkeys("\u2028\u2029", "\n")
-    | dict.fromkeys("\u00d7\u00b7\u22c5\u2217", "*")
-    | {"\u2264": "<=", "\u2265": ">=", "\u221e": "inf"}
+)
+DASHES, TIMES, COMPARISONS = (
+    "\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d",
+    "\u00d7\u00b7\u22c5\u2217",
+    "\u2264\u2265",
+)
+_PASTED_OPERATORS = str.maketrans(
+    dict.fromkeys(DASHES, "-") | dict.fromkeys(TIMES, "*") | {"\u2264": "<=", "\u2265": ">=", "\u221e": "inf"}
 )
 _DECLARED_ENCODING = re.compile(rb"[\\*] ?ENCODING=([\w-]+)")
 
@@ -38,7 +43,7 @@ def extension(path: PathLike) -> str:
 
 
 def read_text(path: PathLike, *, verbatim: bool = False) -> str:
-    """A file's text with plain line ends and, unless `verbatim`, plain minus signs and blanks."""
+    """A file's text with plain line ends and, unless `verbatim`, plain blanks."""
     return text_of(read_bytes(path), path, verbatim=verbatim)
 
 
@@ -47,7 +52,12 @@ def text_of(data: bytes, path: PathLike, *, verbatim: bool = False) -> str:
     if "\0" in text:
         raise InputError(f"{path}: this is a binary file. Save the model in a text format.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
-    return text if verbatim or text.isascii() else text.translate(_PASTED)
+    return text if verbatim or text.isascii() else text.translate(_PASTED_BLANKS)
+
+
+def plain_operators(text: str) -> str:
+    """With typographic operators as on a keyboard. It is not for names, which may hold the same marks."""
+    return text if text.isascii() else text.translate(_PASTED_OPERATORS)
 
 
 def read_bytes(path: PathLike, limit: float | None = None) -> bytes:
@@ -136,11 +146,12 @@ _NUMBER = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[ed][+-]?[0-9]+)?|
 
 
 def is_number(word: str) -> bool:
-    return bool(_NUMBER.fullmatch(word))
+    return bool(_NUMBER.fullmatch(plain_operators(word)))
 
 
 def parse_number(word: str) -> float:
     """A number as model files spell it. The caller adds the place to the error."""
+    word = plain_operators(word)
     if _NUMBER.fullmatch(word):
         return float(word.replace("d", "e").replace("D", "e"))
     if re.fullmatch(r"[+-]?[\d.]*,[\d,.]+([eE][+-]?\d+)?", word):

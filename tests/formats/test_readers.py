@@ -262,8 +262,9 @@ def test_commas_in_a_declaration_separate_names(listing):
 def test_a_line_that_lacks_its_sign_is_no_silent_product():
     with pytest.raises(rml.InputError, match='m.lp:5: row "c": v starts a line with no sign'):
         lp("Min\n u\nst\n c: 4 u\n v >= 1")
-    with pytest.warns(rml.RmlWarning, match="read as a product"):
-        assert lp("Min\n u v w\nst\n c: 4 u\n v >= 1").degree == 3
+    with pytest.raises(rml.InputError, match="v starts a line with no sign"):
+        lp("Min\n u v w\nst\n c: 4 u\n v >= 1")
+    assert lp("Min\n u v w\nst\n c: 4 u *\n v >= 1").degree == 3
 
 
 def test_sos_go_through_nl_files_and_old_headers_are_read(tmp_path):
