@@ -1,11 +1,13 @@
 """Reading .opb files: pseudo-Boolean models whose adjacent literals multiply."""
 
+import math
 import re
+from fractions import Fraction
 
-from rml.base.errors import InputError
+from rml.base.errors import InputError, warn
 from rml.formats.lp_algebra import RELATIONS
 from rml.formats.lp_infix import NUMBER, RELATION
-from rml.formats.text import decimal_comma, parse_number
+from rml.formats.text import decimal_comma, parse_number, plain_operators
 from rml.model import Model, polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides
@@ -16,10 +18,14 @@ _LITERAL = re.compile(r"~?[^\W\d](?:[\w.#]|\[[\w,]*\]|\([\w,]*\))*")
 _TOKEN = re.compile(rf"{_LITERAL.pattern}|[0-9]+,[0-9]+|{NUMBER}|\S")
 _STATED_ROWS = re.compile(r"\s*\*\s*#variable=\s*\d+\s+#constraint=\s*(\d{1,12})", re.IGNORECASE)
 _SCIP_NOTE = re.compile(r"^\*\s+Obj\. (scale|offset)\s*:\s*(\S+)", re.MULTILINE | re.IGNORECASE)
+_STRICT = re.compile(r"(?<!=)[<>](?!=)")
+_DASHED = re.compile(r"(?<![\w.])[^\W\d][\w.#]*-(?!\s*[0-9.]+[ \t]+~?[^\W\d])\S*")
+"""A dash right after a name, unless a coefficient and its literal follow."""
+_FINEST = 10**9
 
 
 def parse(text: str, path: str) -> Model:
-    draft = Draft(path)
+    draft, text = Draft(path), plain_operators(text)
     *statements, tail = _COMMENT.sub("", text).split(";")
     line = 1
     try:
@@ -43,6 +49,9 @@ def parse(text: str, path: str) -> Model:
             line += body.count("\n")
     except InputError as error:
         raise InputError(f"{path}:{line}: {error}") from None
+    if strict := _STRICT.search(text := _COMMENT.sub("", text)):
+        line = text.count("\n", 0, strict.start()) + 1
+        warn(f"{path}:{line}: {strict[0]} is read as a strict relation. SCIP and Gurobi read it as {strict[0]}=.")
     return draft.build()
 
 
@@ -62,11 +71,27 @@ def _add_row(draft: Draft, statement: str, line: int) -> None:
         raise InputError("a constraint needs one relation, >=, <= or =. Check that each statement ends with ;.")
     if any(float(digits) > 2**53 for digits in re.findall(r"(?<![\w.])[0-9]{16,}(?![\w.])", statement)):
         raise InputError("a constraint has a whole number beyond 2^53, which floats and solvers round. Scale it down.")
-    row = draft.row("", *sides(RELATIONS[parts[1]], parse_number(re.sub(r"^([+-])\s+", r"\1", parts[2].strip()))), line)
-    _add_sum(draft, row, parts[0], 1.0)
+    left, relation, side = parts[0], parts[1], parse_number(re.sub(r"^([+-])\s+", r"\1", parts[2].strip()))
+    scale = 1
+    if relation in ("<", ">") and math.isfinite(side):
+        scale = _common_denominator(left)
+        scaled = Fraction(repr(side)) * scale
+        side = float(math.floor(scaled) + 1 if relation == ">" else math.ceil(scaled) - 1)
+    _add_sum(draft, draft.row("", *sides(RELATIONS[relation], side), line), left, scale)
+
+
+def _common_denominator(terms: str) -> int:
+    """Times this the sum is whole, so that "more than" means "by at least 1"."""
+    numbers = [float(token) for token in _TOKEN.findall(terms) if re.fullmatch(NUMBER, token)]
+    scale = math.lcm(*(Fraction(repr(number)).denominator for number in numbers if math.isfinite(number)))
+    if scale > _FINEST:
+        raise InputError("a strict relation needs coefficients of at most nine decimals. Write >= or <=.")
+    return scale
 
 
 def _add_sum(draft: Draft, row: int, text: str, scale: float) -> None:
+    if "-" in text and (dashed := _DASHED.search(text)):
+        raise InputError(f"{dashed[0][:60]} may be one name or a difference. Put blanks around -, or rename it.")
     sign, number = scale, None
     literals: list[polynomial.Polynomial] = []
 
