@@ -10,7 +10,8 @@ from rml.commands.boxes import with_tighter_bounds
 from rml.commands.linearize import linearize as _linearize
 from rml.commands.solve import solve as _solve
 from rml.formats.portable import safe_names
-from rml.formats.solutions import SolutionFile, read_solution, sample_values
+from rml.formats.solution_file import SolutionFile
+from rml.formats.solutions import read_solution, sample_values
 from rml.formats.text import PathLike
 from rml.grouping.triples import TripleSet
 from rml.model import Model
@@ -97,7 +98,8 @@ def postsolve(map_path: PathLike, solution: PathLike | Mapping[Any, float]) -> S
         names = [
             name if name in own else safe for name, safe in zip(given, safe_names(list(map(str, given))), strict=True)
         ]
-        return solution_map.apply(SolutionFile(dict(zip(names, given.values(), strict=True))), "the solution")
+        values = dict(zip(names, given.values(), strict=True))
+        return solution_map.apply(SolutionFile(values, omits_zeros=True), "the solution")
     return solution_map.apply(read_solution(solution), f"{os.fspath(solution)}:")
 
 

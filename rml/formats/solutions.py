@@ -3,27 +3,18 @@
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 from rml.base.errors import InputError
-from rml.formats.foreign_solutions import foreign_values
+from rml.formats.foreign_solutions import foreign_solution
+from rml.formats.lp_infix import NUMBER
 from rml.formats.portable import number
-from rml.formats.text import PathLike, parse_number, read_text
+from rml.formats.solution_file import Lines, SolutionFile, number_at, stated_objective, values_of
+from rml.formats.text import PathLike, read_text
 
-_OBJECTIVE = re.compile(r"(?:#\s*Objective value\s*=?|objective value:|=obj=|Objective )\s*(\S+)", re.IGNORECASE)
+_HEADING = re.compile(r"#|=obj=|solution status:|objective value:", re.IGNORECASE)
 _NO_SOLUTION = re.compile(r"no solution available|^=infeas=|^# Primal solution values\nNone", re.MULTILINE)
-
-
-@dataclass(frozen=True)
-class SolutionFile:
-    values: dict[str, float]
-    objective: float | None = None
-    lists_zeros: bool = False
-    """Its writer lists every variable, so that a missing one is a fault and not a zero."""
-    unnamed: list[float] | None = None
-    """Values in the order of an .nl or .qubo file."""
 
 
 def is_scips_own(name: str) -> bool:
@@ -55,61 +46,41 @@ def read_solution(path: PathLike) -> SolutionFile:
     if bits := [
         line for _, line in lines if re.fullmatch("[01]+", line) and (len(lines) == 1 or "Energy of solution" in text)
     ]:
-        return SolutionFile({}, unnamed=list(map(float, bits[-1])))  # qbsolv's
-    if (foreign := foreign_values(lines, path)) is not None:
-        return SolutionFile(_pairs(foreign, path))
+        energy = stated_objective(r"^(\S+) Energy of solution", lines[::-1], path)
+        return SolutionFile({}, energy, unnamed=list(map(float, bits[-1])), may_state_energy=True)  # qbsolv's
+    if (foreign := foreign_solution(lines, path)) is not None:
+        return foreign
     if any(line == "Options" or line.startswith("objno ") for _, line in lines):
         return _ampl(lines, path)
     if lines[0][1] == "Model status":
         return _highs(lines, path)
     if lines[0][1] == "Columns":
         return _highs_table(lines, path)
-    stated = _OBJECTIVE.search(text)
-    data = [
-        (k, line)
-        for k, line in lines
-        if not re.match(r"#|=obj=|solution status:|objective value:", line, re.IGNORECASE)
-    ]
-    values = _pairs([(k, re.sub(r"\s*\(obj:\S*\)$", "", line)) for k, line in data], path)
-    return SolutionFile(
-        values,
-        _number(stated[1], 1, path) if stated and stated[0][0] != "O" else None,
-        bool(stated and stated[0][0] == "#"),
-    )
+    return _name_and_value(lines, path)
 
 
-def _number(word: str, line: int, path: PathLike) -> float:
-    try:
-        return parse_number(word)
-    except InputError as error:
-        raise InputError(f"{path}:{line}: {error}") from None
+def _name_and_value(lines: Lines, path: PathLike) -> SolutionFile:
+    """Gurobi's and COPT's, which list all; or SCIP's and MIPLIB's, which have a heading and leave zeros out."""
+    headings = [(k, line) for k, line in lines if _HEADING.match(line)]
+    data = [(k, re.sub(r"\s*\(obj:\S*\)$", "", line)) for k, line in lines if not _HEADING.match(line)]
+    objective = stated_objective(r"^(?:#\s*Objective value\s*=?|objective value:|=obj=)\s*(\S+)", headings, path)
+    return SolutionFile(values_of(data, path), objective, any(line[0] != "#" for _, line in headings))
 
 
-def _pairs(lines: list[tuple[int, str]], path: PathLike) -> dict[str, float]:
-    values: dict[str, float] = {}
-    for k, line in lines:
-        words = line.rsplit(None, 1)
-        if len(words) != 2 or words[0] in values:
-            raise InputError(
-                f'{path}:{k}: "{line[:60]}" is not a new name and its value. Pass one solution, as the solver wrote it.'
-            )
-        values[words[0]] = _number(words[1], k, path)
-    return values
-
-
-def _highs(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
+def _highs(lines: Lines, path: PathLike) -> SolutionFile:
     for at, (k, line) in enumerate(lines):
         if header := re.fullmatch(r"# Columns (-?)(\d{1,12})( sparse)?", line):
             sparse, body = bool(header[1]), lines[at + 1 : at + 1 + int(header[2])]
             if len(body) < int(header[2]):
                 break
-            stated = next(filter(None, (_OBJECTIVE.match(line) for _, line in lines[:at])), None)
             pairs = [(k, line.rsplit(None, 1)[0]) for k, line in body] if sparse else body
-            return SolutionFile(_pairs(pairs, path), _number(stated[1], k - 1, path) if stated else None, not sparse)
+            return SolutionFile(
+                values_of(pairs, path), stated_objective(r"^Objective (\S+)$", lines[:at], path), sparse
+            )
     raise InputError(f"{path}:{lines[-1][0]}: the HiGHS solution stops early, so it is truncated. Write it again.")
 
 
-def _highs_table(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
+def _highs_table(lines: Lines, path: PathLike) -> SolutionFile:
     """HiGHS's "pretty" style: index, status, lower, upper, primal, dual, type and name, of which some can be blank."""
     end = next((at for at, (_, line) in enumerate(lines) if line == "Rows"), 0)
     if end < 2 or "Name" not in lines[1][1].split():
@@ -117,12 +88,11 @@ def _highs_table(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
             f"{path}:{lines[-1][0]}: the HiGHS solution is truncated or has no names. Write the raw style."
         )
     fields = [(k, re.sub(r"^\d+\s+([A-Z]{2}\s)?", "x ", line).split()) for k, line in lines[2:end]]
-    stated = _OBJECTIVE.search("\n".join(line for _, line in lines[end:] if line.startswith("Objective value")))
-    objective = _number(stated[1], lines[-1][0], path) if stated else None
-    return SolutionFile(_pairs([(k, " ".join([words[-1], *words[3:4]])) for k, words in fields], path), objective, True)
+    values = values_of([(k, " ".join([words[-1], *words[3:4]])) for k, words in fields], path)
+    return SolutionFile(values, stated_objective(r"^Objective value:\s*(\S+)", lines[end:], path))
 
 
-def _ampl(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
+def _ampl(lines: Lines, path: PathLike) -> SolutionFile:
     """A message, the options, four counts, the duals, the values, and a result code."""
     words = [line for _, line in lines]
     try:
@@ -138,14 +108,15 @@ def _ampl(lines: list[tuple[int, str]], path: PathLike) -> SolutionFile:
     failed = any(re.fullmatch(r"objno \d+ [23]\d\d", word) for word in words[at + count :])
     if not count or failed:
         raise InputError(f"{path}: the file holds no solution. The solver says: {words[0][:100]}")
-    return SolutionFile({}, unnamed=[_number(word, k, path) for k, word in lines[at : at + count]])
+    objective = stated_objective(rf"(?:^|[;,] )objective ([-+]?{NUMBER})", lines[: words.index("Options")], path)
+    return SolutionFile({}, objective, unnamed=[number_at(word, k, path) for k, word in lines[at : at + count]])
 
 
 def _gurobi_json(text: str, path: PathLike) -> SolutionFile:
     try:
         content = json.loads(text)
         values = {variable["VarName"]: float(variable["X"]) for variable in content["Vars"]}
-        return SolutionFile(values, float(content["SolutionInfo"]["ObjVal"]))
+        return SolutionFile(values, float(content["SolutionInfo"]["ObjVal"]), omits_zeros=True)
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(
             f"{path}: this JSON file holds no Gurobi solution with names. Have Gurobi write a .sol file."

@@ -14,7 +14,8 @@ from rml.formats.export import Export, render
 from rml.formats.keeping import MAP_SUFFIX, keep_inputs
 from rml.formats.portable import safe_names
 from rml.formats.qubo_writer import is_qubo
-from rml.formats.solutions import SolutionFile, sample_values
+from rml.formats.solution_file import SolutionFile
+from rml.formats.solutions import sample_values
 from rml.formats.text import PathLike, extension, write_files
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
@@ -148,7 +149,7 @@ class Formulation:
             for name, value in values.items()
             if name in own or not name.startswith("objconst")
         }
-        return self._map(Export(self.program, {}, 0)).apply(SolutionFile(renamed), "the solution")
+        return self._map(Export(self.program, {}, 0)).apply(SolutionFile(renamed, omits_zeros=True), "the solution")
 
     def forward(self, start: Start) -> dict[str, float]:
         """A warm start: a point of the original model in the program's variables, products included."""

@@ -9,7 +9,8 @@ from scipy.sparse import csr_array
 
 from rml.base.errors import InputError
 from rml.formats.export import Export
-from rml.formats.solutions import SolutionFile, is_scips_own
+from rml.formats.solution_file import SolutionFile
+from rml.formats.solutions import is_scips_own
 from rml.formats.stored import load_stored, stored_text
 from rml.formats.text import PathLike
 from rml.model import Array, Function, Indicator, Model, Monomials, Semi, Sos
@@ -23,6 +24,8 @@ from rml.search.polish import Polisher
 _KIND = "rml-map"
 _MAGNIFIED = 1e-2
 """A solver's 1e-6 in a defined variable becomes this in a row that multiplies it by 1e4. Less is repaired."""
+_SAME, _SAME_TREE = 1e-5, 1e-3
+"""How well a stated objective must fit. A tree's is the solver's own variable for it, which has a tolerance."""
 _OTHER = "It is the solution of another export: pass the map that was written with the model that was solved."
 
 
@@ -66,25 +69,35 @@ class SolutionMap:
         given = self._by_name(given, source)
         if unknown := given.values.keys() - set(self.names):
             raise InputError(f'{source} has a value for "{min(unknown)}", which the export does not have. {_OTHER}')
-        if given.lists_zeros and len(given.values) < len(self.names):
-            missing = next(name for name in self.names if name not in given.values)
+        if not given.omits_zeros and (missing := [name for name in self.names if name not in given.values]):
             raise InputError(
-                f'{source} has no value for "{missing}", which the export has, or it is truncated. {_OTHER}'
+                f'{source} has no value for "{missing[0]}"{f" and {len(missing) - 1} more" * (len(missing) > 1)}, '
+                "and its layout does not leave zeros out. It is a MIP start, is truncated, or belongs to another "
+                "export. Pass the whole solution, with the map of the model that was solved."
             )
         columns = np.array([given.values.get(name, 0.0) for name in self.names], float)
         if not np.isfinite(columns).all():
             raise InputError(f"{source} has a value that is not finite. Check the solver's status.")
-        terms = self.objective_coefficients * self.objective_terms.values(columns)
-        if (
-            given.objective is not None
-            and len(terms)
-            and abs(terms.sum() - given.objective) > 1e-5 * (1 + np.abs(terms).sum())
-        ):
-            raise InputError(
-                f"{source} states the objective {given.objective:.10g}, "
-                f"but its values give {terms.sum():.10g}. {_OTHER}"
-            )
+        point = self._mapped_back(columns)
+        if given.objective is not None:
+            self._check_objective(given.objective, given.may_state_energy, columns, point, source)
+        return point
 
+    def _check_objective(
+        self, stated: float, may_be_energy: bool, columns: Array, point: Solution, source: str
+    ) -> None:
+        if len(terms := self.objective_coefficients * self.objective_terms.values(columns)):
+            value, constant, room = float(terms.sum()), float(terms[0]), _SAME * (1 + float(np.abs(terms).sum()))
+        else:  # it is a tree, which the map does not hold
+            value, constant, room = point.objective, self.original.constant, _SAME_TREE * (1 + abs(point.objective))
+            has_own_columns = len(self.names) > len(self.integer)
+            if not point.feasible or (has_own_columns and self.original.sign * (stated - value) > 0):
+                return  # such a column may have slack, which only ever makes the objective worse
+        others = [sign * own for sign in (1, self.original.sign) for own in (value, value - constant)]
+        if min(abs(own - stated) for own in (others if may_be_energy else [value])) > room:
+            raise InputError(f"{source} states the objective {stated:.10g}, but its values give {value:.10g}. {_OTHER}")
+
+    def _mapped_back(self, columns: Array) -> Solution:
         x = columns[: len(self.integer)]
         x = backward(self.steps, np.where(self.integer & (np.abs(x - np.round(x)) < 1e-4), np.round(x), x))
         x = np.append(
@@ -246,5 +259,5 @@ def _decode_map(content: dict[str, Any], model: Model) -> SolutionMap:
     decoded = SolutionMap(
         model, steps, export["names"], np.array(export["integer"], bool), *objective, export.get("file_order")
     )
-    decoded.apply(SolutionFile({}), "")  # parts that do not fit together fail here, as a damaged file
+    decoded.apply(SolutionFile({}, omits_zeros=True), "")  # parts that do not fit together fail here, as a damaged file
     return decoded

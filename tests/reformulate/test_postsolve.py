@@ -78,3 +78,50 @@ def test_format_version_1_opens():
     point = rml.postsolve(FIXTURES / "version1.rml.json", FIXTURES / "version1.sol")
     assert (point.objective, point.feasible) == (near(17), True)
     assert [point.solution[name] for name in ("t", "k", "on", "s")] == near([9, 4, 1, 1])
+
+
+PLAIN = pip("2 u - 3 v + 5", "r: u + v <= 4", "Bounds\n v <= 3\nGenerals\n v", sense="Maximize")
+CPLEX = '<CPLEXSolution version="1.2">\n<header\nobjectiveValue="{}"\nwriteLevel="{}"/>\n<variables>\n{}</variables>\n'
+LAYOUTS = {
+    "gurobi": ("# Objective value = {}\nu 4\n{}", "v 0\n", False),
+    "start": ("# MIP start\nu 4\n{1}", "v 0\n", False),
+    "bare": ("u 4\n{1}", "v 0\n", False),
+    "scip": ("objective value: {}\nu 4 (obj:2)\n{}", "v 0 (obj:-3)\n", True),
+    "miplib": ("=obj= {}\nu 4\n{}", "v 0\n", True),
+    "cbc": ("Optimal - objective value {}\n 0 u 4 0\n{}", " 1 v 0 -5\n", True),
+    "cplex": (CPLEX.format("{}", 1, '<variable name="u" value="4"/>\n{}'), '<variable name="v" value="0"/>\n', False),
+    "cplex's nonzeros": (CPLEX.format("{}", 3, '<variable name="u" value="4"/>\n{}'), "", True),
+    "slx": ("NAME m\n C u 4\n{1}ENDATA\n", " C v 0\n", False),
+    "prt": ("Objective function value is {}\nColumns Section\n Number\n C 2 u BS 4.0\n{}", " C 3 v LL .0\n", False),
+}
+"""The text, the line of its one zero, and whether the layout leaves zeros out."""
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_is_checked_for_its_values_and_its_objective(layout, tmp_path):
+    rml.linearize(PLAIN).write(tmp_path / "m.mps")
+    text, zero, omits_zeros = LAYOUTS[layout]
+
+    def postsolve(*parts):
+        (tmp_path / "m.sol").write_text(text.format(*parts))
+        return rml.postsolve(tmp_path / "m.mps.rml.json", tmp_path / "m.sol").objective
+
+    assert postsolve(13, zero) == 13
+    if omits_zeros:
+        assert postsolve(13, "") == 13
+    else:
+        with pytest.raises(rml.InputError, match='no value for "v"'):
+            postsolve(13, "")
+    if "{}" in text:
+        with pytest.raises(rml.InputError, match="states the objective 12,"):
+            postsolve(12, zero)
+
+
+def test_an_ampl_solution_is_checked_against_an_objective_that_is_a_tree(tmp_path):
+    rml.linearize(pip("exp(u) - 2 u", rest="Bounds\n u <= 3")).write(tmp_path / "m.nl")
+    text = "solver: optimal solution; objective {}\n\nOptions\n3\n1\n1\n0\n0\n0\n1\n1\n0\nobjno 0 0\n"
+    (tmp_path / "right.sol").write_text(text.format(1))
+    (tmp_path / "other.sol").write_text(text.format(1.5))
+    assert rml.postsolve(tmp_path / "m.nl.rml.json", tmp_path / "right.sol").objective == 1
+    with pytest.raises(rml.InputError, match="states the objective 1.5"):
+        rml.postsolve(tmp_path / "m.nl.rml.json", tmp_path / "other.sol")
