@@ -191,8 +191,10 @@ class Draft:
                 raise InputError(f"{place}: an indicator row must be linear. Give its product a variable and a row.")
             if not model.binary[switch]:
                 raise InputError(f"{place}: its switch {model.names[switch]} is not binary. Declare it binary.")
-            row_sides = float(model.row_lower[row]), float(model.row_upper[row])
-            linear = tuple(terms.tolist()), tuple(coefficients.tolist())
+            # Where the row holds, its switch has this value. COPT misreads a row that still names it.
+            own, others = value * float(coefficients[terms == switch].sum()), terms != switch
+            row_sides = float(model.row_lower[row]) - own, float(model.row_upper[row]) - own
+            linear = tuple(terms[others].tolist()), tuple(coefficients[others].tolist())
             indicators.append(Indicator(model.row_names[row], switch, value, *linear, *row_sides))
         ordinary = ~np.isin(np.arange(model.num_rows), list(self.switches))
         return replace(model.with_rows(ordinary), indicators=tuple(indicators))

@@ -129,3 +129,13 @@ def test_the_command_for_scip_has_one_step_for_each_flag(tmp_path):
     report = json.loads(run("linearize", "m.pip", "-o", "a b.lp", "--hints", "--json", cwd=tmp_path).stdout)
     words = shlex.split(report["command"])
     assert words[3::2] == ["-c"] * 5 and words[4] == 'read "a b.lp"'
+
+
+@pytest.mark.parametrize(
+    ("row", "best"), [("on = 1 -> u + v - 2 on = 3", 3 * 4 + 2 * 1 + 20), ("on = 1 -> 2 on <= 1", 3 * 4 + 2 * 6)]
+)
+@pytest.mark.parametrize("solver", EVERY)
+def test_an_indicator_row_may_hold_its_own_switch(solver, row, best, tmp_path):
+    text = f"Max\n 3 u + 2 v + 20 on\nst\n i: {row}\nBounds\n u <= 4\n v <= 6\nBinaries\n on\nEnd"
+    rml.linearize(parse(text, ".lp", "m.lp"), solver=solver).write(tmp_path / "m.lp")
+    assert solved(solver, tmp_path / "m.lp")[0] == near(best)
