@@ -118,7 +118,9 @@ class Formulation:
         files = export.files | {os.fspath(path) + MAP_SUFFIX: self._map(export).text()}
         if self._advice and kind in solver.formats:
             hints = self._advised()
-            hints = replace(hints, start=None if hints.start is None else with_logic_columns(program, hints.start))
+            hints = replace(
+                hints, start=None if hints.start is None else with_logic_columns(self.program, program, hints.start)
+            )
             more, command = with_hints(solver, path, export, program, hints, self._advice.gap)
             return files | more, replace(report, hint_files=tuple(map(str, more)), command=command)
         if self._advice and kind != ".qubo":

@@ -6,7 +6,7 @@ from rml.base.errors import InputError
 from rml.model import Model
 from rml.model.canonical import OBJECTIVE, entries
 from rml.model.convexity import cones, convex_parts
-from rml.solvers.logic import logic_as_rows, semis_as_indicators
+from rml.solvers.logic import logic_as_rows, semis_as_indicators, without_sos_beside_indicators
 from rml.solvers.records import Solver
 
 
@@ -14,6 +14,8 @@ def restated_for(solver: Solver, program: Model) -> Model:
     """Its first variables and rows are the program's."""
     if not solver.reads_logic and (program.sos or program.indicators):
         return logic_as_rows(program)
+    if solver.errs_on_sos_beside_indicators:
+        program = without_sos_beside_indicators(program)
     return program if solver.reads_semis else semis_as_indicators(program)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rml.base import numerics
 from rml.base.errors import InputError
-from rml.model import Array, Indicator, Model, intervals
+from rml.model import Array, Indicator, Model, Sos, intervals
 from rml.model.extension import Extension
 from rml.model.rows import Rows
 
@@ -22,6 +22,30 @@ def semis_as_indicators(model: Model) -> Model:
         zero = (-np.inf, 0.0) if semi.lower > 0 else (0.0, np.inf)
         added += [Indicator(name, switch, 1, *terms, *away), Indicator(name, switch, 0, *terms, *zero)]
     return replace(extension.build(), semis=(), indicators=(*model.indicators, *added))
+
+
+def without_sos_beside_indicators(model: Model) -> Model:
+    """If it has indicators, each SOS becomes more of them, with a binary for each window that may be nonzero."""
+    if not (model.sos and (model.indicators or model.semis)):
+        return model
+    extension, added = Extension(model), []
+    for sos in model.sos:
+        members, windows = _windows(extension, sos)
+        free = windows if sos.order == 1 else extension.add_binaries(f"free({sos.name})", len(members))
+        for k, member in enumerate(members.tolist()):
+            if sos.order > 1:
+                holding = windows[max(0, k - sos.order + 1) : k + 1]
+                extension.add_rows("sos", Rows.dense([free[k], *holding], [-1.0, *[1.0] * len(holding)], 0.0, 0.0))
+            added.append(Indicator(sos.name, int(free[k]), 0, (member,), (1.0,), 0.0, 0.0))
+    return replace(extension.build(), sos=(), indicators=(*model.indicators, *added))
+
+
+def _windows(extension: Extension, sos: Sos) -> tuple[Array, Array]:
+    """Its members by weight, and binaries that choose one run of neighbours among them."""
+    members = np.array(sos.variables, int)[np.argsort(sos.weights, kind="stable")]
+    windows = extension.add_binaries(sos.name, max(1, len(members) - sos.order + 1))
+    extension.add_rows("sos", Rows.dense(windows, 1.0, 1.0, 1.0))
+    return members, windows
 
 
 def logic_as_rows(model: Model) -> Model:
@@ -40,9 +64,7 @@ def logic_as_rows(model: Model) -> Model:
                     "indicator", Rows.dense([*columns, row.switch], [*sign * coefficients, weight], upper=side + shift)
                 )
     for sos in model.sos:
-        members = np.array(sos.variables, int)[np.argsort(sos.weights, kind="stable")]
-        windows = extension.add_binaries(sos.name, max(1, len(members) - sos.order + 1))
-        extension.add_rows("sos", Rows.dense(windows, 1.0, 1.0, 1.0))
+        members, windows = _windows(extension, sos)
         for k, member in enumerate(members):
             holding = windows[max(0, k - sos.order + 1) : k + 1]
             for sign in (1.0, -1.0):
@@ -51,14 +73,13 @@ def logic_as_rows(model: Model) -> Model:
     return replace(extension.build(), sos=(), indicators=())
 
 
-def with_logic_columns(restated: Model, x: Array) -> Array:
-    """A point of the model, with the switches of its semi-continuous variables, and NaN for other new binaries."""
-    x = np.append(x, np.zeros(restated.num_variables - (first := len(x))))
+def with_logic_columns(program: Model, restated: Model, x: Array) -> Array:
+    """A point of the program, with the switches of its semi-continuous variables, and NaN for other new columns."""
+    x = np.append(x, np.full(restated.num_variables - len(x), np.nan))
+    semis = {(program.names[semi.variable], (semi.variable,)) for semi in program.semis}
     for row in restated.indicators:
-        if row.switch >= first and not row.value:
+        if row.switch >= program.num_variables and (row.name, row.variables) in semis:
             x[row.switch] = abs(x[row.variables[0]]) > numerics.FEASIBLE
-    if (open_columns := np.flatnonzero(np.bincount(restated.matrix.indices, minlength=len(x))[first : len(x)])).size:
-        x[first + open_columns] = np.nan
     return x
 
 

@@ -41,6 +41,8 @@ class Solver:
     """Those of them that make it ignore worse points, so that its "infeasible" says nothing about the model."""
     errs_on_huge_functions: bool = False
     """With functions beside very large terms it has proved wrong optima, and a different one in each run."""
+    errs_on_sos_beside_indicators: bool = False
+    """It has proved wrong optima on such models, with and without its presolve."""
 
 
 HIGHS = Solver(
@@ -63,6 +65,7 @@ SCIP = Solver(
     hint_files.for_scip,
     formats=(".lp", ".mps", ".pip", ".nl"),
     in_objective_units=("limits/primal", "limits/dual", "limits/absgap"),
+    errs_on_sos_beside_indicators=True,
 )
 GUROBI = Solver(
     "gurobi",

@@ -21,7 +21,7 @@ from rml.formats.portable import safe_names
 from rml.model import Array, Model
 from rml.model.nesting import Nested, nested
 from rml.model.rows import Rows
-from rml.solvers.logic import semis_as_indicators
+from rml.solvers.logic import semis_as_indicators, without_sos_beside_indicators
 from rml.solvers.logs import new_log
 from rml.solvers.parameters import refused, typed
 from rml.solvers.protocol import TREE_CUT_NODES, Hints, Live, LpSolution, Outcome, Relay, Settings
@@ -253,10 +253,10 @@ def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
 def _load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded:
     parts = nested(model) if model.degree > 2 or model.functions or model.defined else None
     if parts and (model.functions or model.defined or not _loses_its_order(model, parts)):
-        flat, kept = semis_as_indicators(parts.plain), parts.kept
+        flat, kept = _with_safe_logic(parts.plain), parts.kept
         x, helpers = _read(scip, replace(parts, plain=replace(flat, sos=())), named)
     else:
-        flat, kept = semis_as_indicators(model), np.arange(model.num_variables)
+        flat, kept = _with_safe_logic(model), np.arange(model.num_variables)
         x, helpers = _add_polynomial(scip, flat, hints, named)
     for sos in flat.sos:
         add = scip.addConsSOS1 if sos.order == 1 else scip.addConsSOS2
@@ -274,6 +274,10 @@ def _load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded
     if hints.start is not None:
         scip.addSol(loaded.solution(hints.start))
     return loaded
+
+
+def _with_safe_logic(model: Model) -> Model:
+    return without_sos_beside_indicators(semis_as_indicators(model))
 
 
 def _loses_its_order(model: Model, parts: Nested) -> bool:
