@@ -111,17 +111,16 @@ class Formulation:
         if np.abs(np.append(program.objective, program.matrix.data)).max(initial=0.0) >= limits.INFINITE_BOUND:
             report = replace(report, exact=False, notes=(*report.notes, _INFINITE_NOTE))
         export = render(program, path, solver.reads_trees)
-        if needs_global_search(solver, export.model):
+        if needs_setting := needs_global_search(solver, export.model):
             setting = ", ".join(f"{name} {value}" for name, value in solver.global_search.items())
-            report = replace(report, notes=(*report.notes, f"the objective is not convex, so set {setting}"))
+            note = f"it is not convex, so {solver.title} needs {setting}, which its file of settings holds"
+            report = replace(report, notes=(*report.notes, note))
         report = replace(report, variables=export.model.num_variables, constraints=export.rows)
         files = export.files | {os.fspath(path) + MAP_SUFFIX: self._map(export).text()}
-        if self._advice and kind in solver.formats:
-            hints = self._advised()
-            hints = replace(
-                hints, start=None if hints.start is None else with_logic_columns(self.program, program, hints.start)
-            )
-            more, command = with_hints(solver, path, export, program, hints, self._advice.gap)
+        if (self._advice or needs_setting) and kind in solver.formats:
+            hints, gap = (self._advised(), self._advice.gap) if self._advice else (Hints(), None)
+            start = None if hints.start is None else with_logic_columns(self.program, program, hints.start)
+            more, command = with_hints(solver, path, export, program, replace(hints, start=start), gap)
             return files | more, replace(report, hint_files=tuple(map(str, more)), command=command)
         if self._advice and kind != ".qubo":
             report = replace(

@@ -27,9 +27,11 @@ def nonconvex_rows(model: Model) -> list[int]:
 
 
 def needs_global_search(solver: Solver, written: Model) -> bool:
-    """Whether a solver of convex models must be told that the objective is not convex. Such rows are refused."""
-    if not solver.convex_only or written.degree != 2 or not (nonconvex := nonconvex_rows(written)):
+    """Whether the solver must be told that the model is not convex. One of convex models is refused such rows."""
+    if not solver.global_search or written.degree != 2 or not (nonconvex := nonconvex_rows(written)):
         return False
+    if not solver.convex_only:
+        return True
     if nonconvex == [OBJECTIVE] and not (written.matrix.indices >= written.num_variables).any():
         return True
     row = nonconvex[-1]

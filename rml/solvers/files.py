@@ -23,7 +23,7 @@ def write(model: Model, path: PathLike, *, solver: str = "auto") -> None:
 
 
 def with_hints(
-    solver: Solver, path: PathLike, export: Export, program: Model, hints: Hints, gap: float
+    solver: Solver, path: PathLike, export: Export, program: Model, hints: Hints, gap: float | None
 ) -> tuple[Files, str]:
     """The hints are for the program that was exported, whose own variables are the file's first."""
     written, start, own = export.model, None, program.num_own
@@ -35,7 +35,8 @@ def with_hints(
             start = start if found is None else found
     priority = np.flatnonzero(hints.priority[:own] if hints.priority is not None else [])
     settings = backend(solver.name).settings_for(hints) if solver.package else {}
-    settings |= {solver.gap_parameter: gap, **(solver.global_search if needs_global_search(solver, written) else {})}
+    settings |= {} if gap is None else {solver.gap_parameter: gap}
+    settings |= solver.global_search if needs_global_search(solver, written) else {}
     objective = np.nan if hints.start is None else program.value(np.nan_to_num(hints.start))
     return solver.hint_files(
         Hinted(os.fspath(path), written, start, objective, export.whole_objective, priority, settings)

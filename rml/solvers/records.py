@@ -26,7 +26,7 @@ class Solver:
     formats: tuple[str, ...] = (".lp", ".mps")
     """Those that its own program reads."""
     global_search: Mapping[str, object] = field(default_factory=dict)
-    """The setting that it needs for a nonconvex objective."""
+    """The setting without which it refuses a nonconvex model, or stops at a local optimum."""
     reads_trees: bool = False
     """Its .lp and .mps files hold functions and products of any degree."""
     takes_cuts: bool = True
@@ -91,7 +91,7 @@ CPLEX = Solver(
     global_search={"CPXPARAM_OptimalityTarget": 3},
 )
 XPRESS = Solver("xpress", "Xpress", "", "MIPRELSTOP", hint_files.for_xpress, reads_semis=False)
-COPT = Solver("copt", "COPT", "", "RelGap", hint_files.for_copt, reads_semis=False)
+COPT = Solver("copt", "COPT", "", "RelGap", hint_files.for_copt, reads_semis=False, global_search={"NonConvex": 2})
 SOLVERS = {solver.name: solver for solver in (HIGHS, SCIP, GUROBI, CPLEX, XPRESS, COPT)}
 FOR_LINEAR, FOR_ANY = HIGHS, SCIP
 """What rml uses unless it is told otherwise."""

@@ -3,6 +3,7 @@ import shlex
 import subprocess
 from itertools import product
 
+import numpy as np
 import pytest
 
 import rml
@@ -139,3 +140,12 @@ def test_an_indicator_row_may_hold_its_own_switch(solver, row, best, tmp_path):
     text = f"Max\n 3 u + 2 v + 20 on\nst\n i: {row}\nBounds\n u <= 4\n v <= 6\nBinaries\n on\nEnd"
     rml.linearize(parse(text, ".lp", "m.lp"), solver=solver).write(tmp_path / "m.lp")
     assert solved(solver, tmp_path / "m.lp")[0] == near(best)
+
+
+@pytest.mark.parametrize("hints", [False, True])
+def test_copt_gets_the_setting_for_a_global_search(hints, tmp_path):
+    model = rml.generate("mult", variables=7, monomials=16, box="mixed", seed=3)
+    report = rml.linearize(model, solver="copt", hints=hints, presolve=False).write(tmp_path / "m.lp")
+    assert "NonConvex 2" in (tmp_path / "m.lp.par").read_text() and "m.lp.par" in report.command
+    best = min(model.value(np.array(vertex)) for vertex in product(*zip(model.lower, model.upper, strict=True)))
+    assert solved("copt", tmp_path / "m.lp")[0] == near(best, 1e-3)
