@@ -12,12 +12,15 @@ import numpy as np
 
 from rml.base import numerics
 from rml.model import intervals
+from rml.model.extremes import Extremes
 from rml.model.functions import EVERYTHING, Function, Span
 from rml.model.memo import per_model
 from rml.model.model import Model
 from rml.model.monomials import Array, Monomial
 
 Sum = list[tuple[Monomial, float]]
+_LONGEST_ROW = 20
+"""Terms of a row that may say z = min(a, b). Each is tried for z, which takes time quadratic in their number."""
 
 
 def definitions(model: Model) -> Iterator[tuple[int, Function | Sum]]:
@@ -62,9 +65,13 @@ def natural_ranges(model: Model) -> tuple[Array, Array, Array]:
     own = model.num_own
     spans = list(zip(model.lower[:own].tolist(), model.upper[:own].tolist(), strict=True))
     whole, in_logic = model.integer[:own].tolist(), model.in_logic
+    has_extremes = any(function.kind in ("min", "max") for function in model.functions)
+    extremes = Extremes(lambda terms: sum_range(list(terms.items()), spans))
     for _, definition in definitions(model):
         if isinstance(definition, Function):
             j = definition.argument
+            if definition.kind in ("min", "max") and j >= own and isinstance(terms := _listed(model)[j - own], list):
+                extremes.add(definition, dict(terms))
             inside = definition.domain(*spans[j], whole[j])
             if not in_logic[j] or inside is None:
                 spans[j] = inside or (1.0, 0.0)
@@ -72,10 +79,33 @@ def natural_ranges(model: Model) -> tuple[Array, Array, Array]:
         else:
             is_whole = all(c.is_integer() and all(whole[j] for j in monomial) for monomial, c in definition)
             span = sum_range(definition, spans)
+            span = _meet(span, extremes.range_of(dict(definition))) if has_extremes else span
         spans.append(_usable(*(span or EVERYTHING), is_whole))
         whole.append(is_whole)
+    for j, terms in _equal_to_extremes(model) if has_extremes and model.defined else ():
+        spans[j] = _meet(spans[j], _usable(*extremes.range_of(dict(terms)), whole[j]))
     lower, upper = np.array(spans, float).reshape(-1, 2).T
     return lower.copy(), upper.copy(), np.array(whole, bool)
+
+
+def _equal_to_extremes(model: Model) -> Iterator[tuple[int, Sum]]:
+    """Each variable that a row sets equal to a sum with a hinge in it, as in z = min(x, y); and that sum."""
+    hinges = [function.result for function in model.functions if function.kind in ("min", "max")]
+    semis = {semi.variable for semi in model.semis}
+    for row in np.unique(model.entry_rows[np.isin(model.matrix.indices, hinges)]).tolist():
+        terms, values = (part.tolist() for part in model.row(row))
+        if row >= model.num_own_rows or model.row_lower[row] != model.row_upper[row] or len(terms) > _LONGEST_ROW:
+            continue
+        for j, slope in zip(terms, values, strict=True):
+            if j < model.num_own and j not in semis and abs(slope) == 1:
+                others = [(model.terms[t], -slope * c) for t, c in zip(terms, values, strict=True) if t != j]
+                yield j, [*others, ((), slope * float(model.row_lower[row]))]
+
+
+def _meet(span: Span, other: Span) -> Span:
+    """If they have nothing in common, that is for presolve or a solver to find, with its tolerances."""
+    low, high = max(span[0], other[0]), min(span[1], other[1])
+    return (low, high) if low <= high else span
 
 
 def _usable(low: float, high: float, whole: bool) -> Span:

@@ -156,8 +156,9 @@ class _Trees:
         self.position = np.cumsum(~self.inlined) - 1
         self._least, self._most = natural_ranges(model)[:2] if model.functions else (model.lower, model.upper)
         # A solver's tolerance would let an integer sit on a pole, so integers get the bounds of their domains.
-        self.lower = np.where(model.integer, self._least, model.lower)
-        self.upper = np.where(model.integer, self._most, model.upper)
+        # And no solver sees the range of a minimum or a maximum in the hinges that state it.
+        ranged = model.integer | any(function.kind in ("min", "max") for function in model.functions)
+        self.lower, self.upper = np.where(ranged, self._least, model.lower), np.where(ranged, self._most, model.upper)
         self._of: list[Tree] = [("variable", j) for j in self.position.tolist()]
         self._divisors: dict[int, Tree] = {}
         for j, definition in definitions(model):
