@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rml.base.choices import Form
-from rml.base.errors import InputError, warn
+from rml.base.errors import InputError
 from rml.cuts.loop import LoopResult
 from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.model.convexity import with_squares_of_binaries
 from rml.presolve.products.helper import ONE_SIDED
-from rml.reformulate.formulation import BIG_M_NOTE, Formulation, Lifting
+from rml.reformulate import flaws
+from rml.reformulate.flaws import Flaw
+from rml.reformulate.formulation import Formulation, Lifting
 from rml.reformulate.job import Job
 from rml.reformulate.program import Splits, finished
 from rml.reformulate.reports import Report
@@ -26,10 +28,6 @@ from rml.relax.mccormick import mccormick
 from rml.relax.piecewise import LARGEST_GRID, Node, add_piecewise, uniform_breakpoints, whole_terms
 from rml.relax.scaling import within_range
 
-_RANGE_NOTE = (
-    "the row of a product spans more magnitudes than solvers hold, so it was loosened: treat the value as a bound. "
-    "Rescale its factors"
-)
 _LOOP_ONLY = "loop-only"
 
 
@@ -107,7 +105,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     if recipe.form == Form.QUBO:
         from rml.reformulate.qubo import qubo
 
-        return qubo(job, presolve_notes(job))
+        return _judged(job, qubo(job, presolve_notes(job)))
     if recipe.form == Form.RELAXATION:
         require_bounds(job.model, "use --form miqcp, which needs none")
         job = job.with_model(without_functions(job.model))
@@ -132,14 +130,14 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     program, loosened = within_range(program, job.model.num_rows)
     if recipe.form == Form.RELAXATION:
         program = _relaxed(program, job)
-    flaw = _flaw(job, recipe.form, splits, loosened)
     report = replace(
-        _report(job, recipe, grouped, program, lifting, [*strengthening.notes, *presolve_notes(job), *flaw]),
-        exact=recipe.form != Form.RELAXATION and not flaw,
+        _report(job, recipe, grouped, program, lifting, [*strengthening.notes, *presolve_notes(job)]),
+        exact=recipe.form != Form.RELAXATION,
         rounds=tuple(loop.rounds) if loop else (),
     )
     lp = loop.last if loop else None
-    return Formulation(program, report, grouped.triples, job.presolved, lifting, lp, job.options.target)
+    formulation = Formulation(program, report, grouped.triples, job.presolved, lifting, lp)
+    return _judged(job, formulation, flaws.of_products(lifted, recipe.form, splits, loosened))
 
 
 def _with_long_nodes(job: Job, lifted: Lifted, grouped: Grouped) -> tuple[TripleSet, Array]:
@@ -171,15 +169,15 @@ def _add_rows(job: Job, lifted: Lifted, splits: Splits, strengthening: Strengthe
     return loop
 
 
-def _flaw(job: Job, form: Form, splits: Splits, loosened: Array) -> list[str]:
-    """Why a form that should be exact is not, if so."""
-    needed = loosened if form == Form.MILP else loosened[len(loosened) - splits.quadratic.sum() :]
-    if form == Form.RELAXATION or not (needed.any() or (form == Form.MILP and splits.fragile.any())):
-        return []
-    note = BIG_M_NOTE if form == Form.MILP else _RANGE_NOTE
-    if not job.solving:
-        warn(f"{job.model.origin.prefix}the export is not exact: {note}.")
-    return [note]
+def _judged(job: Job, formulation: Formulation, flaw: Flaw | None = None) -> Formulation:
+    report = formulation.report
+    if job.exporting and not job.solving and report.exact:
+        flaw = flaw or flaws.of_program(job, formulation.program)
+    if flaw:
+        report = replace(report, exact=False, notes=(*report.notes, flaws.accepted(job, flaw)))
+    return replace(
+        formulation, report=report, _solver=job.options.target, _keeps_products=job.options.form == Form.MIQCP
+    )
 
 
 def _report(job: Job, recipe: Recipe, grouped: Grouped, program: Model, lifting: Lifting, notes: list[str]) -> Report:
@@ -257,4 +255,4 @@ def _unchanged(job: Job, recipe: Recipe) -> Formulation:
         reason=recipe.reason,
         notes=tuple(presolve_notes(job)),
     )
-    return Formulation(program, report, None, job.presolved, _solver=job.options.target)
+    return _judged(job, Formulation(program, report, None, job.presolved))

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from rml.base import limits, numerics
 from rml.base.errors import InputError, require_extra
 from rml.formats.companions import model_files
 from rml.formats.export import Export, render
@@ -25,6 +24,7 @@ from rml.reformulate.live import LiveModel, OriginalVariables
 from rml.reformulate.lookup import name_of
 from rml.reformulate.reports import Report, Solution, Values
 from rml.reformulate.solution_map import SolutionMap
+from rml.reformulate.switches import open_switches, refuse_open_switches, switches_as_indicators
 from rml.relax.lifted import Lifted
 from rml.solvers import Hints, LpSolution
 from rml.solvers.acceptance import needs_global_search, restated_for
@@ -34,11 +34,6 @@ from rml.solvers.records import FOR_ANY, Solver
 
 Start = Mapping[Any, float] | Values
 """A point by name or by the user's own variables, or an earlier result."""
-_INFINITE_NOTE = "a coefficient passes 1e20, which solvers read as infinite. Rescale the model"
-BIG_M_NOTE = (
-    "a big-M passes 1e5, so a solver's tolerances can let it find less than the optimum: treat its value as a bound. "
-    "Tighter bounds cure that, or the automatic form with SCIP or Gurobi"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +80,8 @@ class Formulation:
     _for_trees: "Formulation | None" = None
     """What a solver that takes expression trees gets instead, if regrouping would hide something from it."""
     _advice: Advice | None = None
+    _keeps_products: bool = False
+    """The user has named the form, so a product may stay where a format has nothing safer for it."""
 
     @property
     def exact(self) -> bool:
@@ -101,15 +98,16 @@ class Formulation:
         return report
 
     def _files(self, path: PathLike) -> tuple[dict[PathLike, Iterable[str] | bytes], Report]:
-        solver, kind = self._solver, extension(path)
-        if (whole := self._for_trees) and _holds(kind, solver, whole.program):
+        solver, kind, program, report = self._solver, extension(path), self.program, self.report
+        has_open_switches = len(open_switches(self.program)) > 0
+        if (whole := self._for_trees) and _holds(kind, solver, whole.program) and not has_open_switches:
             files, report = whole._files(path)
             return files, replace(report, seconds=self.report.seconds)
-        program, report = restated_for(solver, self.program), self.report
-        if np.abs(program.matrix[self.program.num_rows :].data).max(initial=0.0) > numerics.LARGEST_BIG_M:
-            report = replace(report, exact=False, notes=(*report.notes, BIG_M_NOTE))
-        if np.abs(np.append(program.objective, program.matrix.data)).max(initial=0.0) >= limits.INFINITE_BOUND:
-            report = replace(report, exact=False, notes=(*report.notes, _INFINITE_NOTE))
+        if kind in (".lp", ".mps"):
+            program = switches_as_indicators(program)
+        elif not self._keeps_products:
+            refuse_open_switches(program, kind)
+        program = restated_for(solver, program)
         export = render(program, path, solver.reads_trees)
         if needs_setting := needs_global_search(solver, export.model):
             setting = ", ".join(f"{name} {value}" for name, value in solver.global_search.items())

@@ -11,7 +11,7 @@ from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomials
 from rml.model.names import extended_names
 from rml.reformulate.formulation import Lifting
-from rml.relax.exact import with_binary_part
+from rml.relax.exact import binary_products, with_binary_part
 from rml.relax.lifted import Lifted
 from rml.relax.scaling import SOLVED_UNSCALED, column_scales, harmless_scales, rescaled
 
@@ -52,6 +52,9 @@ def finished(lifted: Lifted, splits: Splits, exact: bool) -> tuple[Model, Liftin
     """The lifted rows and the quadratic triples, less unused columns, with extreme products scaled."""
     model, quadratic = lifted.model, splits.columns[splits.quadratic]
     (rows, last), program = splits.in_rows, lifted.build()
+    if exact and not model.has_bounded_factors:  # a product of binaries may have to be an indicator's switch
+        beside_unbounded = splits.columns[~lifted.is_bounded(splits.columns[:, :2]).all(axis=1), :2]
+        program.integer[beside_unbounded] |= binary_products(lifted)[beside_unbounded]
     program, values = _without_entries(program, rows, splits.columns[last, 2])
     used = (program.objective != 0) | (np.bincount(program.matrix.indices, minlength=lifted.size) > 0)
     used[: model.num_variables] = used[quadratic] = used[splits.columns[last, :2]] = True

@@ -38,6 +38,12 @@ def require_exact_milp(model: Model, way_out: str, has_definitions: bool = False
     require_bounds(model, way_out)
 
 
+def binary_products(lifted: Lifted) -> Array:
+    """Marks the columns that stand for a product of binaries."""
+    columns, monomials = lifted.monomials()
+    return np.isin(np.arange(lifted.size), columns[monomials.count(~lifted.model.binary[monomials.factors]) == 0])
+
+
 def with_binary_part(lifted: Lifted, triples: Array) -> Array:
     """Marks the triples of columns for which McCormick's inequalities are exact."""
     model, (columns, monomials) = lifted.model, lifted.monomials()

@@ -1,6 +1,7 @@
 """SOS, indicator and semi-continuous parts, restated for solvers that lack them."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -59,6 +60,7 @@ def logic_as_rows(model: Model) -> Model:
         for sign, side in ((1.0, row.upper), (-1.0, -row.lower)):
             if side < np.inf:
                 excess = _largest(model, row.name, columns, sign * coefficients) - side
+                excess = max(excess, 0.0)
                 weight, shift = (excess, excess) if row.value else (-excess, 0.0)
                 extension.add_rows(
                     "indicator", Rows.dense([*columns, row.switch], [*sign * coefficients, weight], upper=side + shift)
@@ -71,6 +73,22 @@ def logic_as_rows(model: Model) -> Model:
                 most = _largest(model, sos.name, members[k : k + 1], np.array([sign]))
                 extension.add_rows("sos", Rows.dense([member, *holding], [sign, *[-most] * len(holding)], upper=0.0))
     return replace(extension.build(), sos=(), indicators=())
+
+
+def largest_big_m(model: Model) -> tuple[float, str, int] | None:
+    """Of those in `logic_as_rows`: its size, the name of its part, and the variable whose bound adds most to it."""
+    model, sizes = semis_as_indicators(model), list[tuple[float, str, int]]()
+    reach = np.maximum(np.abs(model.lower), np.abs(model.upper))
+    for row in (row for row in model.indicators if row.variables):
+        columns, coefficients = np.array(row.variables, int), np.array(row.coefficients)
+        widest = int(columns[(np.abs(coefficients) * reach[columns]).argmax()])
+        for sign, side in ((1.0, row.upper), (-1.0, -row.lower)):
+            if side < np.inf:
+                sizes.append((_largest(model, row.name, columns, sign * coefficients) - side, row.name, widest))
+    for sos in model.sos:
+        for j, sign in product(sos.variables, (1.0, -1.0)):
+            sizes.append((_largest(model, sos.name, np.array([j]), np.array([sign])), sos.name, j))
+    return max(sizes, default=None)
 
 
 def with_logic_columns(program: Model, restated: Model, x: Array) -> Array:

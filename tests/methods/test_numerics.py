@@ -296,5 +296,8 @@ def test_an_export_on_which_a_solver_errs_still_has_the_optimum(seed):
 @pytest.mark.parametrize(("cost", "is_exact"), [(3e3, True), (3e9, False)])
 def test_an_export_with_a_coefficient_that_solvers_call_infinite_is_not_exact(tmp_path, cost, is_exact):
     model = pip(f"{cost} x*y + z*x*y", rest="Bounds\n 999990 <= x <= 999993\n 999990 <= y <= 999994\n -1 <= z <= 1")
-    report = rml.linearize(model, strategy="greedy", presolve=False).write(tmp_path / "m.lp")
+    report = rml.linearize(model, form="miqcp", presolve=False).write(tmp_path / "m.lp")
     assert report.exact == is_exact != any("infinite" in note for note in report.notes)
+    if not is_exact:
+        with pytest.raises(rml.InputError, match="m.pip:2: the objective gets a coefficient past 1e20"):
+            rml.linearize(model, strategy="greedy", presolve=False)
