@@ -168,7 +168,7 @@ def _finished(
     if board is None:
         return with_outlook(job, recipe, formulation)
     program, notes, x = formulation.program, [_BOX_NOTE] * (is_narrowed and bool(board.point)), board.x
-    if board.closed():
+    if board.closed() and not job.model.origin.has_lazy_rows:
         notes.append(f"rml proved that the start is optimal, at {board.objective:.10g}")
     if _carries_bound(job, board) and not program.objective[program.num_variables :].any():
         program = _with_bound(program, board.own_bound)

@@ -25,6 +25,7 @@ def _settings(source: Any) -> list[str]:
         if variables and any(value != unset and abs(value) < 1e100 for value in source.getAttr(attribute, variables)):
             found.append(what)
     names = (name for name in dir(GRB.Param) if name[0].isupper() and not name.startswith(_SAY_NOTHING_OF_A_SOLVE))
+    names = (name for name in names if name != "LazyConstraints")  # it is kept
     changed = [facts[0] for name in names if (facts := source.getParamInfo(name)) and facts[2] != facts[-1]]
     return found + [f"parameters {', '.join(changed)}"] * bool(changed)
 
@@ -81,6 +82,7 @@ def from_gurobi(source: Any) -> Model:
         ) from None
     namer = Namer([""])
     draft.path, draft.objective_line, draft.row_lines = "", 0, [0] * len(draft.row_names)
+    draft.has_lazy_rows = bool(source.Params.LazyConstraints)
     draft.index = {distinct[int(name[3:-1])]: j for name, j in draft.index.items()}
     draft.row_names = [namer.fresh(originals.get(name) or "R") for name in draft.row_names]
     return draft.build()

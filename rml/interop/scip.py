@@ -37,12 +37,14 @@ def from_scip(source: Any) -> Model:
     with tempfile.TemporaryDirectory(prefix="rml-") as folder:
         source.writeProblem(str(Path(folder, "m.cip")), genericnames=True, verbose=False)
         text = Path(folder, "m.cip").read_text(errors="replace")
-    return _Reader(source).read(text)
+    has_own_handler = any(name.startswith("constraints/") for name in source.getParams().keys() - defaults.keys())
+    return _Reader(source, has_own_handler).read(text)
 
 
 class _Reader:
-    def __init__(self, source: Any) -> None:
+    def __init__(self, source: Any, has_lazy_rows: bool) -> None:
         self._source, self._draft = source, Draft()
+        self._draft.has_lazy_rows = has_lazy_rows
         listed = source.getVars()
         order = sorted(range(len(listed)), key=lambda k: listed[k].getIndex())
         self._names = [listed[k].name for k in order]

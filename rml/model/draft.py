@@ -43,6 +43,7 @@ class Draft:
         self.switches: dict[int, tuple[int, int]] = {}
         """The rows that are indicator rows, each with its binary and the value that switches it on."""
         self.initial: dict[str, float] = {}
+        self.has_lazy_rows = False
         self.user_cuts: list[int] = []
         """Rows that the file says its other rows imply."""
         self.objective_line = 0
@@ -147,7 +148,9 @@ class Draft:
             row_names=row_names,
             sos=tuple(self.sos),
             semis=semis,
-            origin=Origin(self.path, {name: line for name, line in lines.items() if line}, self.initial),
+            origin=Origin(
+                self.path, {name: line for name, line in lines.items() if line}, self.initial, self.has_lazy_rows
+            ),
             functions=tuple(functions),
             defined=len(uses),
         )

@@ -59,6 +59,8 @@ class Origin:
     lines: Mapping[str, int] = field(default_factory=dict)
     initial: Mapping[str, float] = field(default_factory=dict)
     """The values that the source suggests for its variables, by name."""
+    has_lazy_rows: bool = False
+    """A callback adds rows that the model does not hold, so no variable and no point may be taken from it."""
 
     def place(self, row: str = "") -> str:
         line = f":{self.lines[row]}" if row in self.lines else ""

@@ -22,6 +22,7 @@ from rml.presolve.implied_bounds import implied_bounds
 from rml.presolve.implied_rows import implied_rows
 from rml.presolve.linear_functions import linear_functions
 from rml.presolve.products import Found, whole_products
+from rml.presolve.products.helper import ONE_SIDED
 from rml.presolve.reduction import Infeasible, Step
 from rml.presolve.vertex_rule import vertex_rule
 
@@ -40,6 +41,11 @@ STEPS: dict[str, Step] = {
 FINDING = "helper variables"
 """The name of the step that comes first, and once: it needs the rows as the modeller wrote them."""
 _PASSES = 8
+_LOSSES = {
+    "vertex rule": "variables were restricted to their bounds",
+    "idle variables": "variables that stood in no row were fixed",
+    "tightened bounds": "its bounds were tightened around a good point",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +58,13 @@ class Presolved:
     """Presolve has proved it. The model is then left as it was."""
     found: Found | None = None
     """The products that the modeller had cut, if any. Making them whole was the first step."""
+
+    @property
+    def loss(self) -> str:
+        """How it has lost feasible points and kept only an optimum. It is empty if it has kept them all."""
+        if self.found and self.found.kinds.get(ONE_SIDED):
+            return "helper variables that rows held from one side were set to their products"
+        return next((how for step, how in _LOSSES.items() if self.counts.get(step)), "")
 
     def backward(self, x: Array) -> Array:
         """A point of the presolved model, in the original variables."""

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rml.base.choices import Form
 from rml.base.errors import InputError, require_extra
 from rml.formats.companions import model_files
 from rml.formats.export import Export, render
@@ -182,19 +183,23 @@ class Formulation:
 
     def to_gurobi(self, start: Start | None = None, env: Any = None) -> LiveModel:
         """A live gurobipy model, and the original variables in it: `model, variables = form.to_gurobi()`."""
-        from rml.solvers.gurobi import live
+        from rml.solvers.gurobi_live import live
 
-        x = None if start is None else presolved_start(self._presolved, start)
-        built = live(self.program, self._advised(x), env)
+        built = live(*self._for_live_model(start), env)
         return LiveModel(built.model, OriginalVariables(self._presolved, built))
 
     def to_scip(self, start: Start | None = None) -> LiveModel:
         """A live PySCIPOpt model, and the original variables in it: `model, variables = form.to_scip()`."""
-        from rml.solvers.scip import live
+        from rml.solvers.scip_live import live
 
-        x = None if start is None else presolved_start(self._presolved, start)
-        built = live(self.program, self._advised(x))
+        built = live(*self._for_live_model(start))
         return LiveModel(built.model, OriginalVariables(self._presolved, built))
+
+    def _for_live_model(self, start: Start | None) -> tuple[Model, Hints, str]:
+        program = switches_as_indicators(self.program)
+        hints = self._advised(None if start is None else presolved_start(self._presolved, start))
+        loss = "a QUBO has penalties in place of rows" if self.report.form == Form.QUBO else self._presolved.loss
+        return program, hints.widened(program.num_variables), loss
 
     def to_dimod(self) -> Any:
         """The QUBO as a dimod BinaryQuadraticModel. Its energy is the objective, negated for a maximisation."""

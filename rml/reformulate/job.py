@@ -246,6 +246,8 @@ def started(
         )
     clock = clock or Clock(options.time_limit)
     model = as_model(source)
+    if model.origin.has_lazy_rows:
+        options = _for_lazy_rows(options, solving)
     keep_inputs(model_files(model.origin.path), [options.log_file or ""])
     keep_models([options.log_file])
     token = gurobi_environment.set(options.env)
@@ -260,6 +262,16 @@ def started(
         gurobi_environment.reset(token)
     if options.on_interrupt == "raise" and clock.saw_ctrl_c:
         raise KeyboardInterrupt
+
+
+def _for_lazy_rows(options: Options, solving: bool) -> Options:
+    """Any point that presolve gives up may be the best one that the callback allows."""
+    if solving or options.tighten or options.form == Form.QUBO:
+        raise InputError(
+            "the source model has lazy constraints, which its callback adds and rml does not see. Linearize it "
+            "without tighten, and solve the live model with that callback; or switch them off in the source."
+        )
+    return replace(options, presolve=False)
 
 
 def objective_unit(model: Model) -> float:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rml.base.errors import InputError
+from rml.model import Array
 from rml.model.polynomial import Polynomial
 from rml.presolve import Presolved
 from rml.reformulate.lookup import name_of
@@ -17,15 +18,15 @@ from rml.solvers.protocol import Live
 
 
 class _Eliminated:
-    """Stands for a variable that presolve took out.
+    """Stands for a variable that presolve took out, or for an array that holds one.
 
     Like a gurobipy variable, it has a name and, once solved, a value.
     """
 
-    def __init__(self, name: str, variables: "OriginalVariables") -> None:
+    def __init__(self, name: Any, variables: "OriginalVariables") -> None:
         vars(self).update(VarName=name, _variables=variables)
 
-    VarName: str
+    VarName: Any
     _variables: "OriginalVariables"
 
     def __setattr__(self, attribute: str, value: Any) -> None:
@@ -35,8 +36,14 @@ class _Eliminated:
         )
 
     @property
-    def X(self) -> float:
-        return self._variables.solution().solution[self.VarName]
+    def X(self) -> Any:
+        return self._variables._solution(best=True)[self.VarName]
+
+    @property
+    def PoolNX(self) -> Any:
+        return self._variables.solution()[self.VarName]
+
+    Xn = PoolNX
 
 
 class OriginalVariables(Mapping[Any, Any]):
@@ -56,12 +63,21 @@ class OriginalVariables(Mapping[Any, Any]):
                 self._by_name[name] = _Eliminated(name, self)
 
     def __getitem__(self, key: Any) -> Any:
-        found = self._by_name[name_of(key, self._names)]
+        if self._live.array and getattr(key, "shape", None):
+            return self._array(np.vectorize(lambda own: name_of(own, self._names), "O")(np.array(key.tolist(), object)))
+        found = self._by_name[name_of(key.item() if hasattr(key, "item") else key, self._names)]
         if isinstance(found, _Eliminated) and self._live.constant and found.VarName in self._helpers:
             terms = [(c, [self._by_name[self._names[j]] for j in m]) for m, c in self._helpers[found.VarName].items()]
             if not any(isinstance(factor, _Eliminated) for _, factors in terms for factor in factors):
                 return sum((math.prod(factors, start=c) for c, factors in terms), self._live.constant(0.0))
         return found
+
+    def _array(self, names: Array) -> Any:
+        assert self._live.array
+        members = np.vectorize(self._by_name.__getitem__, "O")(names)
+        if any(isinstance(member, _Eliminated) for member in members.flat):
+            return _Eliminated(names, self)
+        return self._live.array(members.tolist())
 
     @cached_property
     def _helpers(self) -> dict[str, Polynomial]:
@@ -77,8 +93,11 @@ class OriginalVariables(Mapping[Any, Any]):
         return len(self._by_name)
 
     def solution(self) -> Solution:
-        """The solver's solution, checked on the original model."""
-        x = np.array([self._live.value(column) for column in self._live.columns[: self._presolved.model.num_variables]])
+        """The solver's solution, checked on the original model. In Gurobi it follows `SolutionNumber`."""
+        return self._solution(best=False)
+
+    def _solution(self, best: bool) -> Solution:
+        x = np.array(self._live.values(self._live.columns[: self._presolved.model.num_variables], best))
         return checked(self._presolved.original, self._presolved.backward(x))
 
 

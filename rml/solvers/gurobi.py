@@ -16,13 +16,13 @@ from gurobipy import GRB
 from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import LicenceError, SolverError
-from rml.formats.portable import declared_bounds, safe_names
+from rml.formats.portable import declared_bounds
 from rml.model import Array, Model
 from rml.model.nesting import Tree, nested, with_tree_variables
 from rml.model.rows import Rows
 from rml.solvers.logs import new_log
 from rml.solvers.parameters import refused, typed
-from rml.solvers.protocol import TREE_CUT_NODES, Hints, Live, LpSolution, Outcome, Relay, Settings, gurobi_environment
+from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings, gurobi_environment
 from rml.solvers.threads import run_interruptibly
 
 _STATUS: dict[int, Status] = {
@@ -52,13 +52,13 @@ def quiet_environment() -> Any:
     if (own := gurobi_environment.get()) is not None:
         return own
     if not hasattr(_per_thread, "environment"):
-        with _explained():
+        with explained():
             _per_thread.environment = gp.Env(params={"OutputFlag": 0})
     return _per_thread.environment
 
 
 @contextmanager
-def _explained(target: Any = None) -> Iterator[None]:
+def explained(target: Any = None) -> Iterator[None]:
     try:
         yield
     except gp.GurobiError as error:
@@ -75,13 +75,11 @@ def _explained(target: Any = None) -> Iterator[None]:
         ) from None
 
 
-def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = False) -> tuple[Any, list[Any]]:
-    """A live Gurobi model, and its variables. Those of the model's own come first, in their order."""
+def build(target: Any, model: Model, hints: Hints, *, named: bool = False) -> list[Any]:
+    """Fill an empty Gurobi model. Returns its variables, of which the model's own come first, in their order."""
     parts = nested(model, for_gurobi=True)
     model, trees = with_tree_variables(parts)
     n = model.num_variables
-    with _explained():
-        target = gp.Model(env=environment)
     kinds = np.where(model.integer & (model.lower == 0) & (model.upper == 1), "B", np.where(model.integer, "I", "C"))
     for semi in model.semis:
         kinds[semi.variable] = "N" if model.integer[semi.variable] else "S"
@@ -134,19 +132,15 @@ def build(model: Model, hints: Hints, environment: Any = None, *, named: bool = 
     if hints.priority is not None:
         vector[: len(parts.kept)].BranchPriority = hints.priority[parts.kept].astype(int)
     target.update()
-    return target, x
+    return x
 
 
-def live(model: Model, hints: Hints, environment: Any) -> Live:
-    # Gurobi takes any name of up to 255 characters.
-    names, rows = (
-        [name if len(name.encode()) < 250 else safe for name, safe in zip(own, safe_names(own), strict=True)]
-        for own in (model.names, model.row_names)
-    )
-    target, columns = build(replace(model, names=names, row_names=rows), hints, environment, named=True)
-    for name, value in settings_for(hints).items():
-        target.setParam(name, value)
-    return Live(target, columns, operator.attrgetter("X"))
+def set_unless_chosen(target: Any, settings: Mapping[str, object]) -> None:
+    """What the user has chosen in the environment comes before rml's advice."""
+    for name, value in settings.items():
+        _, _, current, _, _, default = target.getParamInfo(name)
+        if current == default:
+            target.setParam(name, value)
 
 
 def _one_sided(lower: Array, upper: Array) -> Iterator[tuple[str, Array, Array]]:
@@ -171,7 +165,7 @@ def _expression(tree: Tree, x: list[Any]) -> Any:
 
 def _optimize(target: Any, clock: Clock, quick: bool, relay: Relay | None = None, callback: Any = None) -> Status:
     target.Params.TimeLimit = clock.remaining
-    with _explained(target):
+    with explained(target):
         if quick:
             target.optimize()
         else:
@@ -185,7 +179,7 @@ def _optimize(target: Any, clock: Clock, quick: bool, relay: Relay | None = None
 
 def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
     """Gurobi takes names in any case, and would move a value into its range in silence."""
-    with _explained(), gp.Model(env=quiet_environment()) as target:
+    with explained(), gp.Model(env=quiet_environment()) as target:
         target.Params.OutputFlag = 0
         facts = {name: target.getParamInfo(name) for name in dir(GRB.Param) if name[0].isupper()}
     spelt = {name.lower(): name for name in facts}
@@ -232,8 +226,10 @@ def _reporter(relay: Relay, x: list[Any], kept: Array, hints: Hints) -> Any:
 
 
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
-    target, x = build(model, hints, quiet_environment())
+    with explained():
+        target = gp.Model(env=quiet_environment())
     with target:
+        x = build(target, model, hints)
         parameters: dict[str, Any] = {
             "OutputFlag": 0,
             "MIPGap": settings.gap,

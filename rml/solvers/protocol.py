@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
+
+import numpy as np
 
 from rml.base.choices import Status
 from rml.base.clock import Clock
@@ -54,6 +56,19 @@ class Hints:
     separate: Callable[[Array], Rows] | None = None
     """From an LP point to cuts that hold for every solution. HiGHS has no use for it."""
 
+    def widened(self, count: int) -> "Hints":
+        """For a program that has gained columns, of which nothing is known."""
+
+        def padded(values: Array | None, unknown: float) -> Array | None:
+            return None if values is None else np.pad(values, (0, count - len(values)), constant_values=unknown)
+
+        return replace(
+            self,
+            start=padded(self.start, np.nan),
+            priority=padded(self.priority, 0),
+            implied_integer=padded(self.implied_integer, 0),
+        )
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -79,10 +94,12 @@ class Live:
 
     model: Any
     columns: list[Any]
-    value: Callable[[Any], float]
-    """Of a column, once it is solved."""
+    values: Callable[[list[Any], bool], list[float]]
+    """Of columns, once it is solved: in the best solution if the flag is set, and else in the one that is selected."""
     constant: Callable[[float], Any] | None = None
     """It makes an expression, if the solver can evaluate those like variables."""
+    array: Callable[[list[Any]], Any] | None = None
+    """It makes the solver's own array of nested lists of columns."""
 
 
 class WarmLp(Protocol):

@@ -24,7 +24,7 @@ from rml.model.rows import Rows
 from rml.solvers.logic import semis_as_indicators, without_sos_beside_indicators
 from rml.solvers.logs import new_log
 from rml.solvers.parameters import refused, typed
-from rml.solvers.protocol import TREE_CUT_NODES, Hints, Live, LpSolution, Outcome, Relay, Settings
+from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings
 from rml.solvers.threads import SolverThreads
 
 _STATUS: dict[str, Status] = {
@@ -51,7 +51,7 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     scip.hideOutput()
     relay = Relay(settings, scip.interruptSolve)
     try:
-        loaded = _load(scip, model, hints)
+        loaded = load(scip, model, hints)
         _configure(scip, settings, hints)
         if hints.separate:
             _include_separator(scip, loaded.variables, hints.separate)
@@ -166,7 +166,7 @@ class _Reporter:
         return {"result": pyscipopt.SCIP_RESULT.FOUNDSOL if found else pyscipopt.SCIP_RESULT.DIDNOTRUN}
 
 
-def _apply_hints(scip: Any, hints: Hints) -> None:
+def apply_hints(scip: Any, hints: Hints) -> None:
     if hints.proof_only:
         scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
         scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
@@ -178,7 +178,7 @@ def settings_for(hints: Hints) -> dict[str, object]:
     scip = pyscipopt.Model()
     scip.hideOutput()
     defaults = scip.getParams()
-    _apply_hints(scip, hints)
+    apply_hints(scip, hints)
     return {name: value for name, value in scip.getParams().items() if value != defaults[name]}
 
 
@@ -203,7 +203,7 @@ def _include_separator(scip: Any, x: list[Any], separate: Callable[[Array], Rows
 
 
 def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
-    _apply_hints(scip, hints)
+    apply_hints(scip, hints)
     scip.setParams(
         {
             "limits/time": min(settings.clock.remaining, 1e20),
@@ -232,13 +232,6 @@ def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
         scip.setLogfile(new_log(settings.log_folder))
 
 
-def live(model: Model, hints: Hints) -> Live:
-    """With the names of this model. `getVal` takes expressions too."""
-    scip = pyscipopt.Model()
-    _apply_hints(scip, hints)
-    return Live(scip, _load(scip, model, hints, named=True).variables, scip.getVal, lambda value: Expr() + value)
-
-
 def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
     scip = pyscipopt.Model()
     scip.hideOutput()
@@ -250,7 +243,7 @@ def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
     return result
 
 
-def _load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded:
+def load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded:
     parts = nested(model) if model.degree > 2 or model.functions or model.defined else None
     if parts and (model.functions or model.defined or not _loses_its_order(model, parts)):
         flat, kept = _with_safe_logic(parts.plain), parts.kept
