@@ -1,8 +1,8 @@
 """Evaluating a model at every point, when a few integers determine all its other variables.
 
-A variable is determined if it is a function's result, or the only unknown of an equation that is linear in it. The free
-integers are split into two halves with H and L settings. A polynomial in them is then the product of an H × G and a
-G × L matrix, where G counts the distinct parts that its terms have in the first half, so BLAS does most of the work.
+The free integers are split into two halves with H and L settings. A polynomial in them is then the product of an H × G
+and a G × L matrix, where G counts the distinct parts that its terms have in the first half, so BLAS does most of the
+work.
 """
 
 import math
@@ -18,6 +18,7 @@ from rml.model import Array, Function, Model, Monomial
 from rml.model.definitions import Sum
 from rml.model.memo import per_model
 from rml.model.verify import whole_rows
+from rml.search.determined import Step, freed_in_order
 
 _BLOCK = 2**16
 """Points at a time: half a megabyte for each array, which stays in the processor's cache."""
@@ -33,19 +34,10 @@ _MOST_POINTS = 2.0**44
 @dataclass(frozen=True)
 class Plan:
     free: list[int]
-    steps: list[tuple[int, Function | int]]
-    """Each determined variable, with its function or its row."""
+    steps: list[Step]
     points: float
     work: float
     """In nominal seconds."""
-
-
-def _drowns(model: Model, term_sizes: Array, row: int, j: int) -> bool:
-    """The other terms of this equation are so large that their rounding hides the continuous variable's value."""
-    terms, values = model.row(row)
-    reach = term_sizes[terms] * np.abs(values)
-    rounding = numerics.EPSILON * max(abs(model.row_lower[row]), reach[np.isfinite(reach)].max(initial=0.0))
-    return bool(not model.integer[j] and rounding > numerics.DOMAIN_EDGE * (1 + reach[terms == j][0]))
 
 
 @per_model
@@ -58,38 +50,13 @@ def plan_points(model: Model) -> Plan | None:
         or np.log2(np.sort(sizes)[: len(sizes) - len(equations) - len(model.functions)].clip(1)).sum() > 64
     ):
         return None
-    monomials, term_sizes = list(model.terms), np.abs(model.term_bounds()).max(axis=0)
-    unknowns: dict[Function | int, set[int]] = {function: {function.argument} for function in model.functions}
-    unknowns |= {i: {j for term in model.row(i)[0] for j in monomials[term]} for i in equations}
-    users: dict[int, list[Function | int]] = {}
-    for source, variables in unknowns.items():
-        for j in variables:
-            users.setdefault(j, []).append(source)
-    results = {function.result for function in model.functions}
-    known, free, steps, points = set[int](), [], list[tuple[int, Function | int]](), 1.0
-
-    def determined(source: Function | int) -> int | None:
-        if isinstance(source, Function):
-            return source.result if not unknowns[source] else None
-        j = next(iter(unknowns[source])) if len(unknowns[source]) == 1 else None
-        holding = [] if j is None or j in results else [t for t in model.row(source)[0] if j in monomials[t]]
-        return j if j is not None and holding == [j] and not _drowns(model, term_sizes, source, j) else None
-
-    for first in np.argsort(sizes, kind="stable").tolist():
-        if first in known or first in results:
-            continue
+    free, steps, points = list[int](), list[Step](), 1.0
+    for first, following in freed_in_order(model, np.argsort(sizes, kind="stable"), np.ones(len(sizes), bool)):
         if not (points := points * sizes[first]) <= _MOST_POINTS:
             return None
         free.append(first)
-        known.add(first)
-        for j in (reached := [first]):
-            for source in users.get(j, ()):
-                unknowns[source].discard(j)
-                if (new := determined(source)) is not None and new not in known:
-                    known.add(new)
-                    reached.append(new)
-                    steps.append((new, source))
-    if len(known) < model.num_variables:
+        steps += following
+    if len(free) + len(steps) < model.num_variables:
         return None
     is_determined = np.isin(model.terms.factors, free, invert=True)
     uses = np.bincount(model.matrix.indices, minlength=len(model.objective)) + (model.objective != 0)
