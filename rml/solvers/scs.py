@@ -13,6 +13,8 @@ _STRETCH = 100
 """Steps. Checking their point costs about five more."""
 _SETUP_STEPS = 40
 """The factorisation costs about as much."""
+_UNFINISHED = (scs.SOLVED_INACCURATE, scs.INFEASIBLE_INACCURATE, scs.UNBOUNDED_INACCURATE)
+"""At the end of a stretch these are only its best guesses."""
 _SETTINGS = {"verbose": False, "eps_abs": 1e-9, "eps_rel": 1e-9, "adaptive_scale": False}
 
 
@@ -34,7 +36,7 @@ def iterates(program: Program, step: float, clock: Clock) -> Iterator[Iterate]:
         status = found["info"]["status_val"]
         if status == scs.SIGINT:  # SCS takes Ctrl-C for itself while it runs
             return clock.interrupt()
-        yield Iterate(found["x"], found["y"] * norms, status == scs.INFEASIBLE)
+        yield Iterate(found["x"], found["y"] * norms, status in (scs.INFEASIBLE, scs.INFEASIBLE_INACCURATE))
         clock.spend(found["info"]["iter"] * step)
-        if status != scs.SOLVED_INACCURATE:
+        if status not in _UNFINISHED:
             return

@@ -250,3 +250,14 @@ def test_an_optimum_far_below_the_coefficients_is_bounded_to_six_digits():
     model = presolve(rml.read(SHARED / "real/polynomial/poema_case14.nl")).model
     *_, step = steps(solved_equations(model).model, Rung(0), Clock())
     assert 8081.52 < step.bound < 8081.53
+
+
+def test_scs_goes_on_when_it_only_guesses_that_there_is_no_point(monkeypatch):
+    monkeypatch.setattr("rml.solvers.scs._STRETCH", 10)
+    monkeypatch.setattr("rml.solvers.conic.cheapest", conic.first_order)
+    builder = rml.ModelBuilder()
+    x = [builder.continuous(f"x{k}", 0, 1) for k in range(5)]
+    builder.minimize(sum((k - 2) * x[k] * x[k - 1] * x[k - 2] + x[k] ** 4 for k in range(5)))
+    builder.add([sum(v * v for v in x) >= 2.6, sum(x) <= 2])  # but each square is at most its variable
+    model = builder.build()
+    assert any(step.bound == math.inf for step in steps(model, Rung(4, with_rows=True), Clock(60)))
