@@ -131,9 +131,11 @@ def _falls_on(path: Model, pole: Function) -> bool:
         return False
     ranges = replace(path, lower=lower, upper=upper).term_bounds()
     spans = intervals.scaled((ranges[0][path.matrix.indices], ranges[1][path.matrix.indices]), path.matrix.data)
-    least, most = (end[: path.num_own_rows] for end in intervals.sums(spans, path.entry_rows, path.num_rows))
-    own = slice(path.num_own_rows)
-    if not ((least >= path.row_lower[own] - numerics.CLEAN) & (most <= path.row_upper[own] + numerics.CLEAN)).all():
+    least, most = intervals.sums(spans, path.entry_rows, path.num_rows)
+    # No tolerance may let it cross a row such as x - y >= 1e-8. One that the path does not move has its rounding.
+    sizes = np.bincount(path.entry_rows, np.abs(spans[0]), path.num_rows)
+    rounding = np.where(least == most, 4 * numerics.EPSILON * sizes, 0.0)
+    if not ((least + rounding >= path.row_lower) & (most - rounding <= path.row_upper))[: path.num_own_rows].all():
         return False
     cost, terms = path.sign * path.objective, path.terms
     powers = terms.count(terms.factors == w)

@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
 import pytest
 
 import rml
+from rml.model.poles import falls_without_end
 from tests.hard_numbers import trial
 from tests.pole_models import drawn_with_pole
 from tests.support import near, pip
@@ -47,3 +49,11 @@ def test_an_export_warns_of_the_pole():
 def test_random_models_with_poles_agree_with_calculus():
     verdicts = [trial(seed, drawn_with_pole)[2] for seed in range(12)]
     assert not [verdict for verdict in verdicts if verdict.startswith("wrong")] and verdicts.count("right") >= 9
+
+
+@pytest.mark.parametrize("least", [1e-9, 1e-13])
+def test_a_path_to_a_pole_crosses_no_row_however_small_its_side(least):
+    model = pip("log(u + v)", f"r: u + v >= {least}", "Bounds\n -1 <= u <= 1\n v <= 1").as_written
+    assert falls_without_end(model, np.array([0.25, 0.5])) is None
+    model = pip("log(u + v)", "r: u + v >= 0", "Bounds\n -1 <= u <= 1\n v <= 1").as_written
+    assert falls_without_end(model, np.array([0.25, 0.5]))
