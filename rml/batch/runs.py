@@ -11,9 +11,9 @@ from typing import Any
 
 from rml.base.errors import InputError, RmlError, require_extra, warn
 from rml.batch.journal import Journal
-from rml.batch.tasks import Answer, Task, check_output, run_task, written_by
+from rml.batch.tasks import Answer, Task, run_task, written_by
 from rml.formats.companions import model_files
-from rml.formats.keeping import keep_inputs, keep_models, set_aside
+from rml.formats.keeping import keep_inputs, keep_models, keep_own_model, set_aside
 from rml.formats.text import read_bytes, write_files
 
 Work = tuple[Task, str, dict[str, bytes]]
@@ -33,7 +33,8 @@ def run_batch(
         for task in tasks:
             try:
                 inputs = task.inputs()
-                check_output(task.command, task.output)
+                if task.command == "linearize" and task.output:
+                    keep_own_model(task.output)
             except InputError as error:
                 settled.append({"file": task.path, "skipped": False} | Answer.failure(str(error), 2).report)
                 continue

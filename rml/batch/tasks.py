@@ -69,7 +69,6 @@ def check_output(command: str, output: str | None) -> None:
         return
     if command == "linearize":
         check_writable(output)
-        keep_own_model(output)
     else:
         keep_models([output])
     if not os.path.isdir(os.path.dirname(output) or "."):
@@ -84,7 +83,9 @@ def run_command(command: str, path: str, options: dict[str, Any], output: str | 
         return {"rows": compare_one(path, **options)}
     if command == "linearize":
         assert output is not None
-        return linearize(path, **options).write(output).as_dict() | {"output": output}
+        formulation = linearize(path, **options)
+        keep_own_model(output)
+        return formulation.write(output).as_dict() | {"output": output}
     result = solve(path, **options)
     if output is not None and result.solution is not None:
         write_files({output: solution_text(result.solution, result.objective)})

@@ -1,6 +1,7 @@
 """What an output may not replace."""
 
 import os
+import re
 import stat
 from collections.abc import Iterable
 from itertools import count
@@ -8,10 +9,12 @@ from pathlib import Path
 
 from rml.base.errors import InputError
 from rml.formats import READERS
-from rml.formats.text import PathLike, extension
+from rml.formats.text import PathLike, extension, read_bytes
 
 MAP_SUFFIX = ".rml.json"
 _PARTS_OF_MODELS = (".qubo", ".col", ".row")
+_SIGN_OF_A_MODEL = re.compile(rb"(?i)\b(?:min|max|rows\b|qubo\b)|\A[gb]\d")
+"""A model with a typing error is a model too, so it is not read."""
 
 
 def keep_inputs(inputs: Iterable[PathLike], outputs: Iterable[PathLike]) -> None:
@@ -43,8 +46,10 @@ def keep_models(results: Iterable[PathLike | None]) -> None:
 
 
 def keep_own_model(export: PathLike) -> None:
-    """Refuse an export in place of a file that is no earlier export, which would have its map beside it."""
-    if os.path.isfile(export) and os.path.getsize(export) and not os.path.isfile(os.fspath(export) + MAP_SUFFIX):
+    """Refuse an export in place of a model that is no earlier export, which would have its map beside it."""
+    if not os.path.isfile(export) or os.path.isfile(os.fspath(export) + MAP_SUFFIX):
+        return
+    if _SIGN_OF_A_MODEL.search(read_bytes(export).replace(b"\0", b"")):
         raise InputError(
             f"{export}: it has no map beside it, so it is a model of your own, and the export would overwrite it. "
             "Remove it, or write the export to another file."
