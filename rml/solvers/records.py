@@ -1,7 +1,7 @@
 """One record for each solver: what it accepts, its files, and how far it is trusted. Other code asks the record."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rml.solvers import hint_files
 from rml.solvers.hint_files import Files, Hinted
@@ -95,8 +95,9 @@ COPT = Solver("copt", "COPT", "", "RelGap", hint_files.for_copt, reads_semis=Fal
 SOLVERS = {solver.name: solver for solver in (HIGHS, SCIP, GUROBI, CPLEX, XPRESS, COPT)}
 FOR_LINEAR, FOR_ANY = HIGHS, SCIP
 """What rml uses unless it is told otherwise."""
+_UNNAMED = replace(FOR_ANY, errs_on_sos_beside_indicators=False)
 
 
 def record(name: str) -> Solver:
-    """An export for no solver in particular is one for SCIP, which takes the common part of every format."""
-    return SOLVERS.get(name, FOR_ANY)
+    """An export for no solver in particular has what SCIP takes, which is the common part of every format."""
+    return SOLVERS.get(name, _UNNAMED)

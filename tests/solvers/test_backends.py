@@ -153,10 +153,10 @@ def test_an_lp_that_pivots_without_end_is_given_up(monkeypatch):
 
 
 def test_scip_gets_a_polynomial_s_variables_in_the_users_order():
-    from rml.solvers import scip
+    from rml.solvers import scip_live
 
     model = pip("t", "t - x^4 + 2 x y - y^2 = 0", "Bounds\n t free\n x <= 1\n y <= 2")
-    live, variables = (built := scip.live(model, Hints())).model, built.columns
+    live, variables = (built := scip_live.live(model, Hints(), "")).model, built.columns
     assert [variable.name for variable in sorted(variables, key=lambda v: v.getIndex())] == ["t", "x", "y"]
     live.hideOutput()
     live.optimize()

@@ -34,7 +34,7 @@ def drawn(seed):
 def test_scip_is_right_in_a_solve_and_on_an_export(seed, tmp_path):
     model, best = drawn(seed)
     result = rml.solve(model, threads=1)
-    rml.linearize(model).write(tmp_path / "m.lp")
+    rml.linearize(model, solver="scip").write(tmp_path / "m.lp")
     assert (result.status, result.objective) == ("optimal", near(best))
     assert solve_file("scip", tmp_path / "m.lp", tmp_path / "m.sol") == near(best)
     assert rml.postsolve(tmp_path / "m.lp.rml.json", tmp_path / "m.sol").feasible
