@@ -9,8 +9,9 @@ from scipy.sparse import csr_array
 
 from rml.base import limits
 from rml.base.errors import InputError, warn
+from rml.model.cancellation import drowns
 from rml.model.canonical import OBJECTIVE, with_terms
-from rml.model.definitions import natural_ranges
+from rml.model.definitions import natural_ranges, opened
 from rml.model.expansion import Rendering, in_full, where_it_pays
 from rml.model.expressions import Expressions
 from rml.model.functions import Function
@@ -93,7 +94,7 @@ class Draft:
                 self.term(row, monomial, factor * coefficient)
 
     def build(self) -> Model:
-        """A polynomial is multiplied out in full, if that is affordable. Any other model keeps definitions."""
+        """A polynomial is multiplied out in full, if that is affordable and costs no accuracy. Else its sums stay."""
         if self.user_cuts:
             line = self.row_lines[self.user_cuts[0]]
             warn(f"{self.path}:{line}: user cuts are read as ordinary rows, so they must cut off no solution.")
@@ -110,7 +111,10 @@ class Draft:
         model = self._assembled(core)
         differs = core.rows != written.rows or core.atoms != written.atoms
         differs &= self.switches.keys().isdisjoint(written.rows)  # an indicator row is linear only once multiplied out
-        return stated(replace(model, written=self._assembled(written)) if differs else model)
+        if not differs:
+            return stated(model)
+        whole = self._assembled(written)
+        return stated(whole if drowns(opened(model), opened(whole)) else replace(model, written=whole))
 
     def _flat_terms(self) -> Monomials:
         return Monomials(offsets(np.array(self._degrees)), np.array(self._factors, np.int32)).sorted()

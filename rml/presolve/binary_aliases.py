@@ -6,6 +6,7 @@ Its products then linearize exactly.
 import numpy as np
 
 from rml.model import Model
+from rml.model.cancellation import drowns
 from rml.presolve.reduction import Reduction
 from rml.presolve.substitute import SHIFTED_FACTORS, affordable_shifts, substitute
 
@@ -31,4 +32,4 @@ def binary_aliases(model: Model, keep_products: bool, longest: int = SHIFTED_FAC
     smaller, step = substitute(
         model, np.where(replaced, target, np.arange(n)), offset * replaced, np.where(replaced, scale, 1.0)
     )
-    return Reduction(smaller, int(replaced.sum()), (step,))
+    return None if drowns(model, smaller) else Reduction(smaller, int(replaced.sum()), (step,))

@@ -9,6 +9,7 @@ import numpy as np
 
 from rml.model import Array, Model, intervals
 from rml.model.calculus import derivatives
+from rml.model.cancellation import drowns
 from rml.model.names import Namer
 from rml.presolve.reduction import Reduction
 from rml.presolve.substitute import affordable_shifts, substitute
@@ -20,7 +21,9 @@ def vertex_rule(model: Model, keep_products: bool) -> Reduction | None:
         chosen &= ~model.in_rows & _concave(model, keep_products)
         shifted = chosen & (model.lower != 0)
         chosen &= ~shifted if keep_products else ~shifted | affordable_shifts(model, shifted)
-    return restricted_to_bounds(model, chosen) if chosen.any() else None
+    if not chosen.any() or drowns(model, (reduction := restricted_to_bounds(model, chosen)).model):
+        return None
+    return reduction
 
 
 def restricted_to_bounds(model: Model, chosen: Array) -> Reduction:

@@ -14,6 +14,7 @@ from rml.formats.solutions import is_scips_own
 from rml.formats.stored import load_stored, stored_text
 from rml.formats.text import PathLike
 from rml.model import Array, Function, Indicator, Model, Monomials, Semi, Sos
+from rml.model.cancellation import accurate_value
 from rml.model.definitions import completed
 from rml.model.monomials import offsets
 from rml.model.verify import is_feasible, max_violation, snapped
@@ -132,7 +133,7 @@ def checked(model: Model, x: Array) -> Solution:
     model = model.as_written
     x = completed(model, x)
     values = dict(zip(model.names[: model.num_own], (x + 0.0).tolist(), strict=False))
-    objective = model.value(x) if np.isfinite(x).all() else model.sign * np.inf
+    objective = accurate_value(model, x) if np.isfinite(x).all() else model.sign * np.inf
     return Solution(
         objective=objective, max_violation=max_violation(model, x), feasible=is_feasible(model, x), solution=values
     )

@@ -9,6 +9,9 @@ unit box, products of factors t_j and 1 - t_j, bound those. The LP's error is of
 at an end if all the ranges of its derivatives allow that. Otherwise the search splits the variable whose monomials
 are most wrong at the LP's point, weighted by the costs and the rows' duals: at its two ends if the objective is concave
 along it and no binding row holds it, and else between the point and the middle. The least open bound is the model's.
+
+Far from the origin the shift cancels large terms. Each new coefficient's rounding is bounded from the sizes of its
+pieces, and counts against the box's bound, its rows and the signs of its derivatives.
 """
 
 import heapq
@@ -20,6 +23,7 @@ from itertools import count, groupby, product
 import numpy as np
 from scipy.sparse import csr_array
 
+from rml.base import numerics
 from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.calculus import derivatives
@@ -80,48 +84,58 @@ class BoxSearch:
                 binomial = math.prod(math.comb(power, k) for (_, power), k in zip(powers, taken, strict=True))
                 pieces.append((column, index[divisor], index[rest], binomial))
         self._pieces = np.array(pieces, float).T
+        addends = np.bincount(self._pieces[1].astype(int), minlength=lifted.size + 1)
+        is_shifted = np.append(self._monomials.count(self._mapped[self._monomials.factors]) > 0, True)
+        self._roundings = numerics.EPSILON * (addends + 2 * model.degree + 2) * is_shifted
 
-    def _on_unit_box(self, box: Box) -> Array:
-        """The objective's and the rows' coefficients in the box's own coordinates. The last column is the constant."""
+    def _on_unit_box(self, box: Box) -> tuple[Array, Array]:
+        """The objective's and the rows' coefficients in the box's own coordinates, and how far off each may be.
+
+        The last column is the constant.
+        """
         source, divisor, rest = self._pieces[:3].astype(int)
         of_origin, of_width = (np.append(self._monomials.values(v), 1.0) for v in self._frame(box))
         weights = self._pieces[3] * of_origin[rest] * of_width[divisor]
         size = len(self._monomials)
-        return np.asarray(self._functions @ csr_array((weights, (source, divisor)), (size, size + 1)))
+        shift = csr_array((weights, (source, divisor)), (size, size + 1))
+        return np.asarray(self._functions @ shift), self._roundings * np.asarray(np.abs(self._functions) @ abs(shift))
 
     def _frame(self, box: Box) -> tuple[Array, Array]:
         origin = np.where(self._mapped, box[0], 0.0)
         return origin, np.where(self._mapped, box[1] - origin, 1.0)
 
-    def _slope_ranges(self, functions: Array) -> tuple[Array, Array]:
+    def _slope_ranges(self, functions: Array, errors: Array) -> tuple[Array, Array]:
         """The least and the greatest derivative of each function along each variable."""
-        parts = functions[:, self._owners] * self._powers
+        low, high = ((functions + sign * errors)[:, self._owners] * self._powers for sign in (-1, 1))
         constant = self._alone & (self._powers == 1)
-        ends = np.where(constant, parts, np.minimum(parts, 0)), np.where(constant, parts, np.maximum(parts, 0))
+        ends = np.where(constant, low, np.minimum(low, 0)), np.where(constant, high, np.maximum(high, 0))
         least, most = (np.array([np.bincount(self._variables, line) for line in end]) for end in ends)
         return least, most
 
-    def _reduced(self, box: Box) -> tuple[Box, Array, Array]:
+    def _reduced(self, box: Box) -> tuple[Box, Array, Array, Array]:
         """Fix the variables that are better at one end whatever the rest does. Also marks the rows that can bind."""
         model, (lower, upper) = self._model, box
         while True:
-            functions = self._on_unit_box((lower, upper))
-            rows = functions[1:, :-1]
+            functions, errors = self._on_unit_box((lower, upper))
+            rows, slack = functions[1:, :-1], errors[1:].sum(axis=1)
             with np.errstate(invalid="ignore"):
                 ends = np.where(rows != 0, rows * np.array(self._spans)[:, None, :], 0.0)
-            floors = ends.min(axis=0).sum(axis=1) + functions[1:, -1] < model.row_lower
-            ceilings = ends.max(axis=0).sum(axis=1) + functions[1:, -1] > model.row_upper
+            floors = ends.min(axis=0).sum(axis=1) + functions[1:, -1] - slack < model.row_lower
+            ceilings = ends.max(axis=0).sum(axis=1) + functions[1:, -1] + slack > model.row_upper
             least, most = self._slope_ranges(
-                np.vstack([functions[:1], functions[1:][ceilings], -functions[1:][floors]])
+                np.vstack([functions[:1], functions[1:][ceilings], -functions[1:][floors]]),
+                np.vstack([errors[:1], errors[1:][ceilings], errors[1:][floors]]),
             )
             free = self._mapped & (lower < upper)
             down = free & (least >= 0).all(axis=0)
             up = free & (most <= 0).all(axis=0) & ~down
             if not (down | up).any():
-                return (lower, upper), functions, floors | ceilings
+                return (lower, upper), functions, errors, floors | ceilings
             lower, upper = np.where(up, upper, lower), np.where(down, lower, upper)
 
-    def _children(self, box: Box, functions: Array, binding: Array, y: Array, duals: Array) -> list[Box]:
+    def _children(
+        self, box: Box, functions: Array, rounding: Array, binding: Array, y: Array, duals: Array
+    ) -> list[Box]:
         model, (lower, upper), n = self._model, box, self._model.num_variables
         rows, true = functions[1:][binding], self._monomials.values(y[:n])
         activity = rows[:, :-1] @ true + rows[:, -1]
@@ -138,7 +152,7 @@ class BoxSearch:
             return []
 
         own = self._variables == j
-        bends = (functions[0, self._owners] * self._powers * (self._powers - 1))[own]
+        bends = ((functions + rounding)[0, self._owners] * self._powers * (self._powers - 1))[own]
         curvature = np.where((self._alone & (self._powers == 2))[own], bends, np.maximum(bends, 0)).sum()
         if curvature <= 0 and not rows[:, self._owners[own]].any():  # concave, so one of the two ends is best
             cut = lower[j], upper[j]
@@ -161,11 +175,12 @@ class BoxSearch:
         closed = math.inf
         while queue and queue[0][0] < cutoff() and not clock.expired:
             inherited, _, box, start = heapq.heappop(queue)
-            box, functions, binding = self._reduced(box)
+            box, functions, errors, binding = self._reduced(box)
+            slack = errors.sum(axis=1)
             lines, shift = functions[1:, :-1][binding], functions[1:, -1][binding]
-            sides = model.row_lower[binding] - shift, model.row_upper[binding] - shift
+            sides = (model.row_lower - slack[1:])[binding] - shift, (model.row_upper + slack[1:])[binding] - shift
             rows = without_negligible(Rows.dense(np.arange(lines.shape[1]), lines, *sides), *self._spans)
-            cost = np.append(functions[0, :-1], functions[0, -1] + model.sign * model.constant)
+            cost = np.append(functions[0, :-1], functions[0, -1] + model.sign * model.constant - slack[0])
             if (solved := self._lp.solve(cost, rows, binding, start, cutoff(), clock)) is None:
                 yield Visit(None, min(closed, queue[0][0] if queue else math.inf))
                 continue
@@ -173,7 +188,7 @@ class BoxSearch:
             yield Visit(self._point(box, end.x), min(closed, value, queue[0][0] if queue else math.inf))
             if value >= cutoff():
                 closed = min(closed, value)
-            elif children := self._children(box, functions, binding, end.x, end.y[self._hull_rows :][binding]):
+            elif children := self._children(box, functions, errors, binding, end.x, end.y[self._hull_rows :][binding]):
                 for child in children:
                     heapq.heappush(queue, (value, -next(order), child, end if len(queue) < _MOST_STARTS else first[1]))
             elif end.decided:  # a rough solution may show no error where the exact one does
