@@ -14,9 +14,10 @@ from tests.cut_models import drawn_cut
 from tests.hard_numbers import drawn, options_for, options_with_squares, trial
 from tests.pole_models import drawn_with_pole
 from tests.support import solve_file
+from tests.tiny_models import TINY
 
-DRAWS = {"plain": [drawn], "cut": [drawn_cut], "poles": [drawn_with_pole]}
-DRAWS["mixed"] = [*[drawn] * 6, *[drawn_cut] * 3, drawn_with_pole]
+DRAWS = {"plain": [drawn], "cut": [drawn_cut], "poles": [drawn_with_pole], "tiny": TINY}
+DRAWS["mixed"] = [*[drawn] * 6, *[drawn_cut] * 3, drawn_with_pole, *TINY]
 
 
 def solved_apart(solver: str, path: str, seconds: float) -> float:

@@ -38,6 +38,8 @@ class Case:
     rows: list
     function: tuple | None
     """Its name and the terms of its argument. The terms above know it as the variable "f"."""
+    is_relative: bool = False
+    """It is judged to a relative 1e-4, however small its optimum is."""
 
     def model(self):
         builder = rml.ModelBuilder()
@@ -51,6 +53,11 @@ class Case:
         for terms, lower, upper in self.rows:
             builder.add_range(lower, evaluate(terms, x), upper)
         return builder.build()
+
+    def size(self):
+        """Of the objective's terms at the least corner of the box, which is where their rounding starts."""
+        near = {name: min(abs(low), abs(high)) * (low * high > 0) for name, (low, high) in self.bounds.items()}
+        return evaluate({m: abs(c) for m, c in self.objective.items()}, near | {"f": 0})
 
     def with_function(self, point):
         """None outside its domain."""
@@ -192,7 +199,8 @@ def _judged(case, model, command, options, reader):
     sign, strict, loose = (1 if case.sense == "min" else -1), case.optimum(), case.optimum(2e-6)
 
     def beats(value, other):
-        return sign * (other - value) > 2e-4 * max(1.0, abs(other))
+        room = 1.01e-4 * abs(other) + 1e-14 * case.size() if case.is_relative else 2e-4 * max(1.0, abs(other))
+        return sign * (other - value) > room
 
     is_unbounded = loose is not None and math.isinf(loose)
     if command == "export" and is_unbounded:  # a solver may miss that, so the user must be told
@@ -212,6 +220,9 @@ def _judged(case, model, command, options, reader):
         return f"wrong: the bound {result.bound} passes {strict}"
     if result.objective is not None and (loose is None or beats(result.objective, loose)):
         return f"wrong: the point's {result.objective} beats {loose}"
+    if command == "solve" and result.status == "optimal" and strict is not None and beats(strict, result.objective):
+        is_zero = any("--abs-gap" in note for note in result.notes) and abs(result.objective) <= 1e-6
+        return "right to the absolute gap" if is_zero else f"wrong: optimal at {result.objective}, not {strict}"
     return "right" if result.status in ("optimal", "infeasible", "unbounded") else "unproved"
 
 

@@ -66,4 +66,4 @@ def drawn_with_pole(seed):
         side = float(random.choice([0, 0.5, 2, 10]))
         rows.append((term("c") | term(names[0]), *[(-math.inf, side), (-side, math.inf)][random.integers(2)]))
     objective, sense = term("f") | term("c") | term() | term(), str(random.choice(["min", "max"]))
-    return PoleCase(sense, bounds, names, objective, rows, None, str(random.choice(list(SHAPES)))), random
+    return PoleCase(sense, bounds, names, objective, rows, None, False, str(random.choice(list(SHAPES)))), random

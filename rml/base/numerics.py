@@ -12,6 +12,10 @@ DOMAIN_EDGE = 1e-9
 """A root's argument may be negative by this much, as a sum that should be 0 often is, and then counts as 0."""
 DISPROVED = 1e-5
 """A bound that a checked point beats by this share, and by the gap, was wrong."""
+LEAST_GAP = 1e-6
+"""No smaller gap is asked of a bound: as a share of an objective under 1, or of its range where it is all but 0."""
+TINY_TERM = 1e-5
+"""A solver knows a continuous term only to within DROPPED, which under this size is more than the usual gap."""
 
 EPSILON = 2.0**-52
 EXACT_BELOW = 2.0**53

@@ -15,6 +15,7 @@ _WITHOUT_A_POINT = {"unproved": _FAILURE, "time_limit": 470, "interrupted": 471}
 _RENAMED = {
     **dict.fromkeys(("timelimit", "timelim", "time", "maxtime", "max-cpu-time", "max-wall-time"), "time-limit"),
     **dict.fromkeys(("mipgap", "mip-gap", "mip-rel-gap"), "gap"),
+    **dict.fromkeys(("mipgapabs", "absmipgap", "gapabs"), "abs-gap"),
     "outlev": "log",
     "logfile": "log-file",
     "subsolver": "solver",

@@ -138,6 +138,9 @@ solving_flags = _together(
     click.option("--opportunistic", is_flag=True, help="End at the first proof. A little faster, but runs may differ."),
     click.option("--gap", type=float, help="The relative gap that counts as optimal.  [default: 1e-4]"),
     click.option(
+        "--abs-gap", type=float, help="The absolute gap that counts too.  [default: only for an objective near 0]"
+    ),
+    click.option(
         "--recover",
         type=_one_of("active", "any", "auxiliary"),
         help="Seek a feasible point on the edges of the relaxation's cells.",

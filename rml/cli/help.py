@@ -18,6 +18,7 @@ _GROUPS = {
     ),
     "What is printed": ("as_json", "verbose", "quiet", "log", "log_file", "help"),
     "The solvers and the search": (
+        "abs_gap",
         "params",
         "mip_solver",
         "seed",

@@ -69,6 +69,8 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
         facts += [
             (key, report[key]) for key in ("solver", *(("presolve", "reason") if verbose else ())) if report.get(key)
         ]
+        if prover := report.get("proved_by"):
+            facts.append(("proof", "rml's own" if prover == "rml" else f"{prover}'s, to its tolerances"))
         facts += [
             ("method", _method_text(method)) for method in report.get("methods", ()) if verbose or method["error"]
         ]

@@ -18,7 +18,7 @@ from rml.race.board import Board
 from rml.race.claims import Claim, judged
 from rml.race.race import Race
 from rml.reformulate.formulate import breakpoints, formulate, group, plain_report
-from rml.reformulate.job import Job, Source, started
+from rml.reformulate.job import Job, Source, objective_unit, started
 from rml.reformulate.options import Options
 from rml.reformulate.recipes import best_recipe
 from rml.reformulate.recover import recover, solve_scaled
@@ -60,7 +60,7 @@ def _solve_lp(job: Job, program: Model, solver: str) -> Outcome:
         if solution.x is not None:
             best, x = max(best, solution.value), solution.x
             reached = program.sign * program.value(x)
-            if reached - best <= max(job.options.gap / 2, 1e-6) * max(1.0, abs(reached)):
+            if reached - best <= max(job.options.gap / 2, 1e-6) * max(objective_unit(program), abs(reached)):
                 return Outcome(Status.OPTIMAL, x, program.sign * best)
     status = Status.TIME_LIMIT if clock.expired else Status.UNPROVED
     return Outcome(status, x, program.sign * best if math.isfinite(best) else None)
@@ -133,7 +133,7 @@ def _by_squares(job: Job, board: Board, is_solving: bool) -> Result:
         report, status = replace(report, notes=(*report.notes, note)), Status.UNPROVED
     board.raise_bound(job.model.sign * least_value(job.model) if status != Status.INFEASIBLE else None)
     board.describe(report, "rml")
-    return replace(board.result(report), status=status)
+    return replace(board.result(report), status=status, proved_by=None)
 
 
 def relaxed(job: Job, board: Board) -> Result:
@@ -183,4 +183,4 @@ def relaxed(job: Job, board: Board) -> Result:
     result = board.result(report)
     disproved = len(result.notes) > len(report.notes)
     status = Status.UNPROVED if disproved else Status.INTERRUPTED if job.clock.interrupted else outcome.status
-    return replace(result, status=status)
+    return replace(result, status=status, proved_by=None)

@@ -115,7 +115,8 @@ def _for_the_race(job: Job) -> Job:
     """With half the time, and without the options that shape the export."""
     clock, given = job.clock.share(0.5, unlimited=_UNLIMITED_SECONDS), job.options
     half = given.time_limit and given.time_limit / 2
-    options = Options(seed=given.seed, threads=given.threads, presolve=given.presolve, gap=given.gap, time_limit=half)
+    options = Options(seed=given.seed, threads=given.threads, presolve=given.presolve, time_limit=half)
+    options = replace(options, gap=given.gap, abs_gap=given.abs_gap)
     if given.target.package and given.target.nonlinear:  # it is the user's solver that may find the model easy
         options = replace(options, solver=given.solver, mip_solver=given.mip_solver, env=given.env)
     return replace(job, triples=None, options=options, clock=clock, solving=True)

@@ -94,4 +94,6 @@ def _solve_relaxation(job: Job, board: Board) -> Result:
     settled = result.status in (Status.INFEASIBLE, Status.TIME_LIMIT, Status.INTERRUPTED) or (
         result.status == Status.OPTIMAL and board.closed()
     )
+    if settled and result.status in (Status.OPTIMAL, Status.INFEASIBLE):
+        return replace(result, proved_by=result.solver)
     return result if settled else replace(result, status=Status.UNPROVED)

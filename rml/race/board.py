@@ -15,11 +15,13 @@ import numpy as np
 from rml.base import numerics
 from rml.base.choices import Status
 from rml.model import Array, Model
+from rml.model.cancellation import accurate_value, safely_lowered
 from rml.model.definitions import completed
 from rml.model.poles import open_poles, pole_notes
 from rml.model.verify import is_feasible, max_violation, snapped
 from rml.presolve import Presolved
-from rml.reformulate.job import Job, objective_unit
+from rml.race.gap import Gap
+from rml.reformulate.job import Job
 from rml.reformulate.reports import Report, Result
 from rml.reformulate.solution_map import checked
 from rml.search.polish import Polisher
@@ -34,6 +36,10 @@ class Point:
     value: float
     x: Array
     """The model's own variables."""
+    tiny_part: float = 0.0
+    """How much of its value comes from terms that are too small for a solver to resolve."""
+    blur: float = 0.0
+    """By how much a solver may misjudge those terms."""
 
 
 @dataclass(frozen=True)
@@ -88,7 +94,7 @@ class Board:
         self._unbounded: Bound | None = None
         self._limit_reached = False
         self._polishers: dict[int, Polisher] = {}
-        self._unit = objective_unit(job.model)
+        self._gap = Gap(job.model, job.options.gap, job.options.abs_gap)
 
     def take(self, finding: Finding) -> bool:
         """Returns whether it was an improvement."""
@@ -151,13 +157,14 @@ class Board:
             point = self.polisher(written).repair(point)
         if not _passes(written, point):
             return False
-        if -math.inf < (value := written.sign * written.value(point)) < self.value:
-            self._post(Point(self._author, value, point[: written.num_own]))
+        if -math.inf < (value := written.sign * accurate_value(written, point)) < self.value:
+            self._post(Point(self._author, value, point[: written.num_own], *_tiny_terms(written, point)))
         return True
 
     def raise_bound(self, bound: float | None, solver: str = "", counts: bool = True) -> None:
         """Post a bound in the model's own sense."""
-        if bound is not None and math.isfinite(value := self._job.model.sign * bound):
+        if bound is not None and math.isfinite(bound):
+            value = safely_lowered(self._job.model, self._job.model.sign * bound)
             own = self._bounds.get((self._author, solver, counts))
             if own is None or value > own.value or self.disproves(own.value):
                 self._post(Bound(self._author, value, solver, counts))
@@ -195,12 +202,19 @@ class Board:
     @property
     def discredited(self) -> set[str]:
         """The solvers that have been caught in a false claim, under whichever method."""
-        return {bound.solver for bound in self._bounds.values() if bound.solver and self.disproves(bound.value)}
+        return {bound.solver for bound in self._claims if bound.solver and self.disproves(bound.value)}
+
+    @property
+    def _claims(self) -> list[Bound]:
+        """Where tiny terms decide the objective, a solver's bound is worth that much less."""
+        if self.point is None or not self.point.tiny_part or self.point.tiny_part <= self.tolerance():
+            return list(self._bounds.values())
+        return [replace(b, value=b.value - self.point.blur) if b.solver else b for b in self._bounds.values()]
 
     @property
     def _best(self) -> Bound | None:
         liars = self.discredited
-        trusted = [bound for bound in self._bounds.values() if bound.counts and bound.solver not in liars]
+        trusted = [bound for bound in self._claims if bound.counts and bound.solver not in liars]
         if open_poles(self.model):
             trusted = [bound for bound in trusted if not bound.solver or bound.value == math.inf]
         return max((b for b in trusted if not self.disproves(b.value)), key=lambda b: b.value, default=None)
@@ -227,6 +241,12 @@ class Board:
         return best.author if best else None
 
     @property
+    def witness(self) -> str:
+        """The solver on whose word the best bound or the verdict rests. It is empty if rml's own bound will do."""
+        best = self._unbounded if self.verdict == Status.UNBOUNDED else self._best
+        return best.solver if best and (self.verdict or not self.closed_by_own_bound()) else ""
+
+    @property
     def verdict(self) -> Status | None:
         if (bound := self.bound) == -math.inf and self._unbounded and self._unbounded.solver not in self.discredited:
             return Status.UNBOUNDED
@@ -241,14 +261,19 @@ class Board:
         return replace(job, presolved=replace(job.presolved, model=model, counts=counts))
 
     def tolerance(self) -> float:
-        """The gap is relative, except that an objective below one unit counts as that large."""
-        size, unit = abs(self.value), self._unit
-        return max(self._job.options.gap * max(size, unit), 1e-6 * max(unit, 1e-2 * size)) * (1 + 1e-6)
+        """How near a bound must come to the best point."""
+        return max(self._gap.relative_part(self.value), self._absolute_gap) * (1 + 1e-6)
+
+    @property
+    def _absolute_gap(self) -> float:
+        is_positive = any(0 < bound.value <= self.value for bound in self._bounds.values() if not bound.solver)
+        return self._gap.absolute_part(self.value, may_be_zero=not is_positive)
 
     @property
     def gap(self) -> float:
         """In the measure of --gap."""
-        return max(self.value - self.bound, 0.0) / max(abs(self.value), self._unit)
+        size = max(abs(self.value), self._absolute_gap / max(self._gap.relative, numerics.LEAST_GAP), 1e-300)
+        return max(self.value - self.bound, 0.0) / size
 
     def closed(self) -> bool:
         return self.point is not None and self.value - self.bound <= self.tolerance()
@@ -258,9 +283,15 @@ class Board:
 
     def disproves(self, bound: float) -> bool:
         """A checked point beats this bound, so it was wrong."""
-        return self.point is not None and bound - self.value > max(
-            self.tolerance(), numerics.DISPROVED * max(1.0, abs(self.value))
-        )
+        if self.point is None or bound <= self.value:
+            return False
+        size = max(abs(self.value), self._gap.absolute_part(self.value, True) / numerics.LEAST_GAP)
+        return bound - self.value > max(self.tolerance(), numerics.DISPROVED * min(size, max(abs(self.value), 1.0)))
+
+    def _absolute_gap_note(self) -> list[str]:
+        if self.verdict or self.value - self.bound <= self._gap.relative_part(self.value) * (1 + 1e-6):
+            return []
+        return [f"it is optimal within the absolute gap of {self._absolute_gap:.3g} (--abs-gap), and not within --gap"]
 
     def _doubts(self) -> list[str]:
         """What solvers have claimed, and why it does not count."""
@@ -268,24 +299,25 @@ class Board:
             return []
         doubts = [
             f"{solver} says that the model is infeasible, but on these numbers no second route confirms it"
-            for solver in dict.fromkeys(b.solver for b in self._bounds.values() if b.value == math.inf and b.solver)
+            for solver in dict.fromkeys(_solver_of(b.solver) for b in self._claims if b.value == math.inf and b.solver)
             if self.point is None
         ]
         return doubts + [f"{about}, and no solver's bound counts" for about in pole_notes(self.model)]
 
     def result(self, fallback: Report, **more: Any) -> Result:
         job, verdict = self._job, self.verdict
-        wrong = dict.fromkeys(b.solver or b.author for b in self._bounds.values() if self.disproves(b.value))
-        credited = (self.leader, *(b.author for b in self._bounds.values() if self.disproves(b.value)), *self.accounts)
+        wrong = dict.fromkeys(_solver_of(b.solver) or b.author for b in self._claims if self.disproves(b.value))
+        credited = (self.leader, *(b.author for b in self._claims if self.disproves(b.value)), *self.accounts)
         account = next((self.accounts[a] for a in credited if a in self.accounts), Account("", fallback, "rml"))
         notes = account.report.notes + tuple(
-            f"{who or 'A relaxation'} reached a conclusion that a checked solution disproves, so its bounds were "
-            "dropped. Rescale the model"
+            f"{who or 'A relaxation'} reached a conclusion that a checked solution disproves, so those bounds were "
+            "dropped"
             for who in wrong
         )
         notes += tuple(self._doubts())
         if verdict or self.closed():
-            status = verdict or Status.OPTIMAL
+            status, more["proved_by"] = verdict or Status.OPTIMAL, _solver_of(self.witness) or "rml"
+            notes += tuple(self._absolute_gap_note())
         elif job.clock.expired or self._limit_reached:
             status = Status.INTERRUPTED if job.clock.interrupted else Status.TIME_LIMIT
         else:
@@ -307,6 +339,18 @@ class Board:
         )
 
 
+def _solver_of(witness: str) -> str:
+    return witness.partition(" ")[0]
+
+
 def _passes(written: Model, point: Array) -> bool:
     """A millionth of a side of 1e11 is no rounding error."""
     return is_feasible(written, point, largest_side=numerics.RISKY)
+
+
+def _tiny_terms(written: Model, point: Array) -> tuple[float, float]:
+    if written.is_linear:
+        return 0.0, 0.0
+    sizes, costs = np.abs(written.term_values(point)), np.abs(written.objective)
+    is_tiny = (sizes > 0) & (sizes < numerics.TINY_TERM)
+    return float(costs[is_tiny] @ sizes[is_tiny]), numerics.DROPPED * float(costs[is_tiny].sum())

@@ -37,17 +37,27 @@ class Claim(Enum):
 
 
 def judged(
-    job: Job, program: Model, solver: Solver, outcome: Outcome, board: Board, on_probation: bool = False
+    job: Job,
+    program: Model,
+    solver: Solver,
+    outcome: Outcome,
+    board: Board,
+    on_probation: bool = False,
+    witness: str = "",
 ) -> Claim:
-    """Post the claim of an outcome whose point has been offered. On probation, an optimum needs a second run."""
+    """Post the claim of an outcome whose point has been offered. On probation, an optimum needs a second run.
+
+    The board knows the claim by its `witness`: the solver's name, with a number if it is a second opinion.
+    """
+    witness = witness or solver.name
     if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-        board.conclude(outcome.status, solver.name, counts=False)  # the second opinion may never come
+        board.conclude(outcome.status, witness, counts=False)  # the second opinion may never come
         if counts := _is_confirmed(job, program, outcome.status, solver, board):
-            board.conclude(outcome.status, solver.name)
+            board.conclude(outcome.status, witness)
     else:
         counts = not (on_probation and outcome.status == Status.OPTIMAL)
-        board.raise_bound(outcome.bound, solver.name, counts)
-    if solver.name in board.discredited:
+        board.raise_bound(outcome.bound, witness, counts)
+    if witness in board.discredited:
         return Claim.DISPROVED
     if not counts:
         return Claim.UNCONFIRMED

@@ -28,8 +28,12 @@ def hand_over(
     *,
     proof_only: bool = False,
     check: Callable[[], object] = bool,
+    witness: str = "",
 ) -> None:
-    """`check` is called from time to time, and may end it with an exception. A partial start goes over as it is."""
+    """`check` is called from time to time, and may end it with an exception. A partial start goes over as it is.
+
+    With a `witness` of its own, the solver gives a second opinion, and is told of no point.
+    """
     program, presolved, solver = formulation.program, formulation._presolved, job.solver
     if formulation._lp is not None and formulation._lp.x is not None:
         board.offer(formulation._lp.x, presolved)
@@ -49,15 +53,15 @@ def hand_over(
             known = board.point if board.point is not before else known
             return None
         closes = bound is not None and program.sign * bound >= board.value - 2 * board.tolerance()
-        board.raise_bound(bound, solver.name, counts=not (on_probation and closes))
+        board.raise_bound(bound, witness or solver.name, counts=not (on_probation and closes))
         check()
-        if board.point is None or board.point is known:
+        if board.point is None or board.point is known or witness:
             return None
         known = board.point
         return formulation._forward(presolved.forward(known.x))
 
     def attempt(settings: Settings) -> tuple[Outcome, Claim]:
-        given = job.start if board.point is None else board.point.x
+        given = None if witness else job.start if board.point is None else board.point.x
         hints = formulation._hints(
             None if given is None else presolved.forward(given), proof_only and bool(board.point)
         )
@@ -66,7 +70,7 @@ def hand_over(
         board.offer(outcome.x, presolved)
         if outcome.status == Status.INFEASIBLE and settings.lean and board.point:
             return outcome, Claim.UNCONFIRMED  # rounding in a tightened box may have cost it the known point
-        return outcome, judged(job, program, solver, outcome, board, on_probation)
+        return outcome, judged(job, program, solver, outcome, board, on_probation, witness)
 
     log.info("%s gets %d variables and %d rows", solver.name, program.num_variables, program.num_rows)
     outcome, claim = attempt(settings)
@@ -81,6 +85,14 @@ def hand_over(
     if claim == Claim.IMPRECISE and not board.closed() and not job.options.params:
         log.info("the answer failed its check on the original model; solving again with tighter tolerances")
         with suppress(SolverError):
-            attempt(replace(settings, strict=True, gap=settings.gap / 4))
+            attempt(_stricter(settings, board))
     if outcome.status == Status.TIME_LIMIT and not settings.lean:  # perhaps one of the user's own limits
         board.conclude(Status.TIME_LIMIT)
+
+
+def _stricter(settings: Settings, board: Board) -> Settings:
+    settings = replace(settings, strict=True, gap=settings.gap / 4)
+    if board.point is None:
+        return settings
+    absolute_gap = min(settings.absolute_gap, board.tolerance() / 4)
+    return replace(settings, absolute_gap=absolute_gap, objective_size=max(abs(board.value), 1e3 * absolute_gap))

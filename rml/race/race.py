@@ -15,11 +15,11 @@ from dataclasses import dataclass, field, replace
 from queue import Empty
 
 from rml.base.errors import InputError, LicenceError, NumericalError
-from rml.race import schedule
+from rml.race import doubt, schedule
 from rml.race.board import Board, Box, Finding, Point
 from rml.race.hosts import Hosts
 from rml.race.messages import End, Order, Pause
-from rml.race.protocol import Method
+from rml.race.protocol import Estimate, Method
 from rml.race.reporter import Reporter
 from rml.race.schedule import Entrant, Standing, Turn
 from rml.race.turns import SLOWEST
@@ -51,13 +51,17 @@ class Race:
         """It ends at a budget of work, or once `is_done` says so of the work so far."""
         self._budget, self._is_done = budget, is_done
         self._job, self._board, self._methods = job, board, methods
-        self._hosts, self._reporter = Hosts(job, methods), Reporter(job)
+        self._hosts, self._reporter = Hosts(job, methods | doubt.METHODS), Reporter(job)
         self._entrants: list[Entrant] = []
         self._running: dict[str, _Running] = {}
         self._tallies: dict[str, Counter[str]] = {}
         self._errors: dict[str, Exception] = {}
         self._hurried, self._settled = job.options.opportunistic, False
+        self._is_closed = False
+        """Its hosts are, so nothing more can start."""
         self._waited, self._lead_ended_at = 0.0, math.inf
+        self._doubt = Entrant(doubt.DOUBT, doubt.Doubt().estimate(job))
+        self._doubted: list[doubt.Occasion | None] = []
 
     def run(self) -> tuple[Contribution, ...]:
         try:
@@ -69,14 +73,17 @@ class Race:
             self._play(schedule.next_round)
         finally:
             self._hosts.close()
-        self._hurried = True
+        self._hurried = self._is_closed = True
         self._receive(0.0)
         self._merge()
         for entrant in self._entrants if not self._is_over else ():
             error = self._errors.get(entrant.name)
-            if entrant.estimate.leads and error and not isinstance(error, WorkerDied | NumericalError):
+            is_first_lead = entrant.estimate.leads and entrant.name != doubt.SECOND_OPINION
+            if is_first_lead and error and not isinstance(error, WorkerDied | NumericalError):
                 raise error  # with no result, the leading method's refusal is the answer
-        return tuple(self._contribution(entrant.name) for entrant in self._entrants if entrant.name in self._tallies)
+        names = [entrant.name for entrant in self._entrants if entrant.name in self._tallies]
+        names += [doubt.DOUBT] if self._tallies.get(doubt.DOUBT, Counter())["Point"] else []
+        return tuple(map(self._contribution, names))
 
     def has_come_to_rest(self, name: str) -> bool:
         """It has ended, or waits for a better point or box."""
@@ -108,7 +115,8 @@ class Race:
             active = [running for running in self._running.values() if not self._is_stalled(running)]
             self._hurried |= len(active) < len(self._running) or self._waited > 2 * job.patience
             in_use = sum(running.turn.threads for running in active) + len(self._running) - len(active)
-            if not active or (self._hurried and not is_opening and in_use < job.lanes):
+            may_start = not active or (self._hurried and not is_opening and in_use < job.lanes)
+            if may_start and not self._doubt.running:
                 started = len(turns := plan(self._standing, max(job.lanes - in_use, 1)))
                 if not turns and (is_opening or not self._running):
                     return
@@ -153,7 +161,7 @@ class Race:
                     for other in self._entrants if isinstance(content, Point | Box) else ():
                         other.resting = False
                     self._reporter.improved(self._board, name, isinstance(content, Point))
-            if entrant.running and not self._hurried:
+            if (entrant.running and not self._hurried) or self._doubt.running:
                 return
 
     def _end_turn(self, entrant: Entrant, how: Pause | End) -> None:
@@ -167,14 +175,42 @@ class Race:
             entrant.estimate = replace(entrant.estimate, isolated=False)  # the licence may be this process's alone
         else:
             self._retire(entrant, how.error)
+        if self._is_doubt_due():
+            return self._start_doubt()
+        self._call_second_opinion()
         now = self._standing.now
         self._settled = bool(self._board.verdict) or self._board.closed() or now >= self._budget or self._is_done(now)
+
+    def _is_doubt_due(self) -> bool:
+        may_run = not (self._doubt.ended or self._doubt.running or self._is_closed or self._job.clock.expired)
+        return may_run and doubt.occasion(self._job, self._board) not in (None, *self._doubted)
+
+    def _start_doubt(self) -> None:
+        """Its findings are taken before those of the turns that still run."""
+        self._doubted.append(doubt.occasion(self._job, self._board))
+        self._doubt.estimate = self._hosted(self._doubt.estimate)
+        self._start(Turn(self._doubt, math.inf))
+        self._running = {doubt.DOUBT: self._running[doubt.DOUBT]} | self._running
+
+    def _call_second_opinion(self) -> None:
+        """It joins once a solver has been disproved and no leading method is left."""
+        job, leads = self._job, [entrant for entrant in self._entrants if entrant.estimate.leads]
+        is_needed = self._board.discredited and leads and all(entrant.ended for entrant in leads)
+        if is_needed and leads[-1].name != doubt.SECOND_OPINION and not (job.refines or job.options.params):
+            self._entrants.append(Entrant(doubt.SECOND_OPINION, self._hosted(doubt.SecondOpinion().estimate(job))))
+            self._lead_ended_at = math.inf
+
+    def _hosted(self, estimate: Estimate) -> Estimate:
+        """It runs where the leading method does, whose worker has started already."""
+        return replace(estimate, isolated=any(e.estimate.leads and e.estimate.isolated for e in self._entrants))
 
     def _retire(self, entrant: Entrant, error: Exception | None) -> None:
         entrant.ended = True
         if error:
             log.info("%s failed: %s", entrant.name, error)
             self._errors[entrant.name] = error
+        if entrant is self._doubt or (error and entrant.name == doubt.SECOND_OPINION):
+            return
         if entrant.estimate.leads and isinstance(error, InputError):
             raise error
         if entrant.estimate.leads and isinstance(error, NumericalError | None):

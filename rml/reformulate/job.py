@@ -170,7 +170,7 @@ class Job:
         return Settings(
             clock or self.clock,
             options.gap,
-            1e-6 * objective_unit(self.model),
+            1e-6 * objective_unit(self.model) if options.abs_gap is None else options.abs_gap,
             options.threads,
             options.seed,
             parameters=options.params,
@@ -240,6 +240,8 @@ def started(
     if triples is not None and not isinstance(triples, TripleSet):
         raise InputError(f"{triples!r} is no TripleSet. Pass a strategy as strategy=..., or make a set with rml.group.")
     options = Options.of(**given)
+    if options.env is not None and options.target.takes_env and not exporting:
+        options = _with_environment(options, given)
     if not exporting and not options.target.package:
         raise InputError(
             f"rml writes files for {options.target.title}, but does not run it. Use linearize, or another --solver."
@@ -262,6 +264,15 @@ def started(
         gurobi_environment.reset(token)
     if options.on_interrupt == "raise" and clock.saw_ctrl_c:
         raise KeyboardInterrupt
+
+
+def _with_environment(options: Options, given: Mapping[str, Any]) -> Options:
+    """The settings of the user's environment are the defaults of rml's options."""
+    from rml.solvers.gurobi import options_in
+
+    chosen = options_in(options.env)
+    params = {**chosen.pop("params"), **options.params}
+    return replace(options, params=params, **{name: own for name, own in chosen.items() if given.get(name) is None})
 
 
 def _for_lazy_rows(options: Options, solving: bool) -> Options:

@@ -103,6 +103,8 @@ class Options:
     """Seconds for the whole job."""
     gap: float = 1e-4
     """The relative gap at which a solution counts as optimal."""
+    abs_gap: float | None = None
+    """The absolute gap at which it does too. By default there is one only for an objective that is all but 0."""
     threads: int | None = None
     """By default, the cores that the process may use."""
     methods: str | Sequence[str] | None = None
@@ -120,7 +122,7 @@ class Options:
     log_file: PathLike | None = None
     """Add the solver's log to this file."""
     env: Any = None
-    """Your own Gurobi environment. It makes Gurobi the automatic solver."""
+    """Your own Gurobi environment. It makes Gurobi the automatic solver, and its settings are the defaults."""
     callback: Callable[[Progress], object] | None = None
     """It gets the progress of a solve, in the calling thread. If it returns True, the solve stops."""
     on_interrupt: str = "return"
@@ -154,6 +156,8 @@ class Options:
             raise InputError(f"--time-limit is {self.time_limit!r}. Give a number of seconds, 0 or more.")
         if not (isinstance(self.gap, Real) and 0 <= self.gap < math.inf):
             raise InputError(f"--gap is {self.gap!r}. Give a number of 0 or more, such as 0.001 for 0.1%.")
+        if self.abs_gap is not None and not (isinstance(self.abs_gap, Real) and 0 <= self.abs_gap < math.inf):
+            raise InputError(f"--abs-gap is {self.abs_gap!r}. Give a number of 0 or more, in the objective's units.")
         for name in ("order", "pin", "forbid", "partition_only"):
             if isinstance(getattr(self, name), str):
                 object.__setattr__(self, name, (getattr(self, name),))
@@ -282,6 +286,7 @@ class CommonKeywords(TypedDict, total=False):
     mip_solver: Literal["highs", "scip", "gurobi"]
     time_limit: float | None
     gap: float
+    abs_gap: float | None
     threads: int | None
     methods: str | Sequence[str] | None
     skip_methods: str | Sequence[str]

@@ -186,6 +186,8 @@ class Result(Report, Values):
     """Its largest absolute violation of a row or a bound."""
     solver: str = ""
     """Who gave the bound: a solver, or rml itself."""
+    proved_by: str | None = None
+    """Whose proof the status rests on: "rml", or the solver whose word it is. It is None without a proof."""
     tightened_bounds: dict[str, tuple[float, float]] | None = None
     """Refinement only: bounds that hold for every solution at least as good as the one found."""
     methods: tuple[Contribution, ...] = ()

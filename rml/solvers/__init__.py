@@ -42,7 +42,8 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
         return Outcome(Status.INTERRUPTED if settings.clock.interrupted else Status.TIME_LIMIT)
 
     record = SOLVERS[name]
-    scale = cost_scale(model.objective) if settings.parameters.keys().isdisjoint(record.in_objective_units) else 1.0
+    may_scale = settings.parameters.keys().isdisjoint(record.in_objective_units)
+    scale = cost_scale(model.objective, settings.objective_size) if may_scale else 1.0
     scaled = replace(model, objective=model.objective * scale, constant=model.constant * scale)
 
     def monitor(x: Array | None, bound: float | None) -> Array | None:
@@ -56,7 +57,8 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
     outcome = solver.solve(scaled, own, hints)
     if outcome.status == Status.UNBOUNDED and outcome.x is None:
         without_objective = replace(model, objective=np.zeros_like(model.objective))
-        status = solver.solve(without_objective, replace(settings, monitor=None), Hints()).status
+        parameters = {key: value for key, value in settings.parameters.items() if key not in record.in_objective_units}
+        status = solver.solve(without_objective, replace(settings, monitor=None, parameters=parameters), Hints()).status
         outcome = Outcome(
             Status.UNBOUNDED
             if status == Status.OPTIMAL
@@ -86,11 +88,16 @@ def _under_cutoff(model: Model, outcome: Outcome, cutoff: float) -> Outcome:
     return replace(outcome, status=Status.TIME_LIMIT, bound=cutoff) if is_past else outcome
 
 
-def cost_scale(cost: np.ndarray) -> float:
-    """A power of two that brings very large or very small costs into the range that solvers' tolerances assume."""
+def cost_scale(cost: np.ndarray, objective_size: float = 1.0) -> float:
+    """A power of two that brings very large or very small costs into the range that solvers' tolerances assume.
+
+    If the objective is known to be small, it brings that near 1, as far as the costs allow.
+    """
     sizes = np.abs(cost[cost != 0])
     if not len(sizes):
         return 1.0
+    if 0 < objective_size < min(sizes.max(), 0.1) and sizes.max() < 1e6:
+        return 2.0 ** min(math.floor(math.log2(min(1 / objective_size, 1e6 / sizes.max()))), 500)
     if sizes.max() < 0.1:
         return 2.0 ** min(-math.floor(math.log2(sizes.max())), 500)
     # Scaling down must not push the smallest cost under the tolerances.

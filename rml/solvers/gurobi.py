@@ -23,12 +23,13 @@ from rml.model.rows import Rows
 from rml.solvers.logs import new_log
 from rml.solvers.parameters import refused, typed
 from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings, gurobi_environment
+from rml.solvers.records import GUROBI
 from rml.solvers.threads import run_interruptibly
 
 _STATUS: dict[int, Status] = {
     GRB.OPTIMAL: Status.OPTIMAL,
     GRB.INFEASIBLE: Status.INFEASIBLE,
-    GRB.CUTOFF: Status.INFEASIBLE,
+    GRB.CUTOFF: Status.TIME_LIMIT,
     GRB.UNBOUNDED: Status.UNBOUNDED,
     GRB.INF_OR_UNBD: Status.UNBOUNDED,
     GRB.TIME_LIMIT: Status.TIME_LIMIT,
@@ -40,6 +41,7 @@ _STATUS: dict[int, Status] = {
     GRB.WORK_LIMIT: Status.TIME_LIMIT,
     GRB.INTERRUPTED: Status.TIME_LIMIT,
 }
+_OPTIONS = {"TimeLimit": "time_limit", "MIPGap": "gap", "MIPGapAbs": "abs_gap", "Seed": "seed", "Threads": "threads"}
 _WORK = 1.5
 """Nominal seconds for each of Gurobi's work units."""
 _OPERATORS = {"plus": operator.add, "multiply": operator.mul, "divide": operator.truediv, "power": operator.pow}
@@ -73,6 +75,25 @@ def explained(target: Any = None) -> Iterator[None]:
         raise (LicenceError if error.errno == GRB.Error.NO_LICENSE else SolverError)(
             f"Gurobi failed: {error}. Check its licence, or choose scip or highs as the solver."
         ) from None
+
+
+def _own_model() -> Any:
+    """Its objective is rml's own, so the environment's values in the user's units do not apply to it."""
+    with explained():
+        target = gp.Model(env=quiet_environment())
+    target.Params.LogToConsole = 0
+    for name in GUROBI.in_objective_units:
+        target.setParam(name, "default")
+    return target
+
+
+def options_in(environment: Any) -> dict[str, Any]:
+    """The settings that the user has chosen there, as rml's options where it has one for them."""
+    with explained(), gp.Model(env=environment) as target:
+        facts = [target.getParamInfo(name) for name in (*_OPTIONS, *GUROBI.in_objective_units)]
+    chosen = {name: value for name, _, value, _, _, default in facts if value != default}
+    options = {option: chosen.pop(name) for name, option in _OPTIONS.items() if name in chosen}
+    return options | {"params": chosen}
 
 
 def build(target: Any, model: Model, hints: Hints, *, named: bool = False) -> list[Any]:
@@ -226,12 +247,10 @@ def _reporter(relay: Relay, x: list[Any], kept: Array, hints: Hints) -> Any:
 
 
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
-    with explained():
-        target = gp.Model(env=quiet_environment())
-    with target:
+    with _own_model() as target:
         x = build(target, model, hints)
         parameters: dict[str, Any] = {
-            "OutputFlag": 0,
+            "OutputFlag": int(bool(target.Params.LogFile and target.Params.OutputFlag)),
             "MIPGap": settings.gap,
             "MIPGapAbs": settings.absolute_gap,
             "Seed": settings.seed,
@@ -243,9 +262,10 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         if settings.strict:
             parameters |= {"FeasibilityTol": 1e-9, "IntFeasTol": 1e-9}
         if settings.log_folder:
-            parameters |= {"LogToConsole": 0, "LogFile": new_log(settings.log_folder), "OutputFlag": 1}
+            parameters |= {"LogFile": new_log(settings.log_folder), "OutputFlag": 1}
         settings = replace(settings, clock=settings.clock.share(most=settings.parameters.get("TimeLimit", math.inf)))
-        for name, value in {**parameters, **settings_for(hints), **settings.parameters}.items():
+        set_unless_chosen(target, settings_for(hints))
+        for name, value in {**parameters, **settings.parameters}.items():
             target.setParam(name, value)
         relay = Relay(settings, target.terminate)
         callback = _reporter(relay, x, nested(model, for_gurobi=True).kept, hints) if relay.wanted else None
@@ -261,7 +281,7 @@ class Lp:
     """Gurobi's rows have one side each, so a ranged row is a pair of them."""
 
     def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
-        self._target = gp.Model(env=quiet_environment())
+        self._target = _own_model()
         self._target.Params.OutputFlag = 0
         self._target.Params.DualReductions, self._target.Params.InfUnbdInfo = 0, 1
         self._x = self._target.addMVar(len(cost), lb=lower, ub=upper, obj=cost)

@@ -32,6 +32,8 @@ class Settings:
     """Ends a search like the clock does, but at the same point on every machine."""
     strict: bool = False
     """Tighter feasibility tolerances, for a second try after a solution failed its check."""
+    objective_size: float = 1.0
+    """Where it is known to be small, the costs are scaled up, since a solver's tolerances are absolute."""
     presolve: bool = True
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """The user's, which come last."""

@@ -1,0 +1,222 @@
+"""Doubting a solver's proof, on the kinds of model where such proofs are known to fail.
+
+Before the race ends on a solver's word, `DOUBT` spends a short, fixed effort to beat the point. It looks where solvers
+do not: within 1e-9 of the edge of a domain, far out along free variables, and among values under their tolerances. If
+it succeeds, the board drops that solver's claims and the race goes on, with a `SECOND_OPINION` in the solver's place.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rml import solvers
+from rml.base import numerics
+from rml.base.choices import Form, Status
+from rml.base.clock import Clock
+from rml.base.errors import RmlError
+from rml.model import Array, Model
+from rml.model.memo import per_model
+from rml.race.board import Board
+from rml.race.hand_over import hand_over
+from rml.race.protocol import Budget, Estimate, Method
+from rml.reformulate.formulate import Recipe, formulate
+from rml.reformulate.job import Job
+from rml.reformulate.recipes import best_recipe
+from rml.relax.exact import continuous_factors
+from rml.search.swarm import Swarm
+from rml.solvers.records import FOR_ANY, FOR_LINEAR
+
+_SWARM_WORK, _POLISH_WORK, _SOLVER_WORK = 0.08, 0.04, 0.1
+_MOST_STEPS = 60
+"""Of a swarm. On a model that is small enough for more, it has settled by then."""
+_LARGEST = 50_000
+"""Nonzeros and factors. On a larger model, setting the swarm up would take more than all its work."""
+_MOST_TO_POLISH = 150
+"""Variables. The local search is dense."""
+_UNSEEN = 1e-6
+"""A solver's tolerances hide the arguments that are nearer than this to the edge of their domain."""
+_OPINIONS = 3
+
+
+class Occasion(NamedTuple):
+    """Each is doubted once."""
+
+    witness: str
+    is_final: bool
+
+
+def occasion(job: Job, board: Board) -> Occasion | None:
+    """A claim that would end the race. If a solver cannot see all of the box, its first leading bound is one too."""
+    if not (witness := board.witness) or board.verdict == Status.UNBOUNDED or not is_doubtful(job):
+        return None
+    if board.verdict or board.closed():
+        return Occasion(witness, True)
+    return Occasion(witness, False) if _near_edges(job.model).any() and not job.exporting else None
+
+
+def is_doubtful(job: Job) -> bool:
+    return any(map(_is_doubtful, (job.model, job.presolved.original)))
+
+
+@per_model
+def _near_edges(model: Model) -> Array:
+    """Marks the arguments that can come nearer to the edge of their domain than a solver looks."""
+    marked = np.zeros(model.num_variables, bool)
+    marked[[f.argument for f in model.functions if f.has_pole or f.needs_nonnegative]] = True
+    return np.asarray(marked & ~model.integer & (model.lower < _UNSEEN) & (model.upper > -_UNSEEN))
+
+
+@per_model
+def _is_doubtful(model: Model) -> bool:
+    is_curved = (continuous_factors(model, model.products) > 1).any() or not model.has_bounded_factors
+    return bool(is_curved or model.functions or _has_tiny_terms(model) or _has_mixed_logic(model))
+
+
+def _has_tiny_terms(model: Model) -> bool:
+    reach = np.abs(model.term_bounds()).max(axis=0)
+    sizes = np.concatenate([reach, np.abs(model.matrix.data), np.abs(model.objective)])
+    return bool(((sizes > 0) & (sizes < numerics.TINY_TERM)).any())
+
+
+def _has_mixed_logic(model: Model) -> bool:
+    return bool(model.sos and (model.indicators or model.semis))
+
+
+class Doubt:
+    def estimate(self, job: Job) -> Estimate:
+        return Estimate("rml tries to beat the solver's point.", leads=True)
+
+    def run(self, job: Job, board: Board, budget: Budget) -> None:
+        """Each of its turns is for one solver's claim."""
+        random = np.random.default_rng(job.options.seed)
+        while True:
+            _Attack(job, board, random).run()
+            budget.end_turn()
+
+
+class SecondOpinion:
+    """It is told of no point, so a solver that cannot see the best one is caught again."""
+
+    def estimate(self, job: Job) -> Estimate:
+        reason = f"{job.solver.name} was disproved, so it starts again with other settings."
+        return Estimate(reason, share=4.0, leads=True)
+
+    def run(self, job: Job, board: Board, budget: Budget) -> None:
+        if job.races and job.solver.nonlinear:
+            formulation = formulate(job.as_written(), Recipe(Form.NATIVE, "none", reason=self.estimate(job).reason))
+        else:
+            formulation = formulate(job, best_recipe(job))
+        for number in range(1, _OPINIONS + 1):
+            settings = replace(job.settings(), seed=job.options.seed + 100 * number, presolve=number % 2 == 0)
+            hand_over(job, formulation, board, replace(settings, threads=1), witness=f"{job.solver.name} {number}")
+            if f"{job.solver.name} {number}" not in board.discredited:
+                return
+
+
+DOUBT, SECOND_OPINION = "doubt", "second opinion"
+METHODS: dict[str, Method] = {DOUBT: Doubt(), SECOND_OPINION: SecondOpinion()}
+
+
+class _Spent(BaseException):
+    pass
+
+
+@contextmanager
+def _limited(clock: Clock, work: float) -> Iterator[Clock]:
+    """The block ends once it has spent this much on the clock that it gets."""
+    spent = 0.0
+
+    def spend(more: float) -> None:
+        nonlocal spent
+        clock.spend(more)
+        if (spent := spent + more) > work:
+            raise _Spent
+
+    with suppress(_Spent):
+        yield clock.spending(spend)
+
+
+class _Attack:
+    def __init__(self, job: Job, board: Board, random: np.random.Generator) -> None:
+        self._job, self._board, self._random, self._model = job, board, random, job.model
+        self._witness = board.witness
+
+    @property
+    def _x(self) -> Array:
+        x = self._board.x
+        return np.clip(0.0, self._model.lower, self._model.upper) if x is None else x
+
+    def run(self) -> None:
+        model = self._model
+        efforts: list[Callable[[], None]] = []
+        if not model.is_linear and model.matrix.nnz + len(model.products.factors) <= _LARGEST:
+            efforts += [self._along_flat_directions, self._by_swarms]
+        if not model.is_linear and model.num_variables <= _MOST_TO_POLISH:
+            efforts.append(self._by_local_search)
+        if model.is_linear or model.has_logic:
+            efforts.append(self._by_another_solve)
+        for effort in efforts:
+            if self._witness not in self._board.discredited and not self._job.clock.expired:
+                effort()
+
+    def _offer(self, x: Array | None, _: float | None = None) -> None:
+        """Only a gain beyond the gap matters. Far from the origin, it may be nothing but rounding."""
+        model, board = self._model, self._board
+        if x is None:
+            return
+        with np.errstate(all="ignore"):
+            terms = model.term_values(x := x[: model.num_variables])
+            rounding = 8 * numerics.EPSILON * float(np.abs(model.objective) @ np.abs(terms))
+            if model.sign * model.value(x) + rounding < (board.value - board.tolerance() if board.point else np.inf):
+                board.offer(x)
+
+    def _by_swarms(self) -> None:
+        """One moves the model's own variables. A second moves the arguments that can near an edge, if there are any."""
+        model, arguments = self._model, _near_edges(self._model)
+        orders = [np.zeros_like(arguments), *([arguments] if arguments.any() else [])]
+        for first in orders:
+            swarm, best = Swarm(model, self._x, first, self._random), None
+            count = int(np.clip(_SWARM_WORK / len(orders) / swarm.step_work, 1, _MOST_STEPS))
+            for _, best in zip(range(count), swarm.steps(), strict=False):  # noqa: B007
+                self._job.clock.spend(swarm.step_work)
+            if best is not None and best[1] < np.inf:
+                self._offer(best[0])
+
+    def _along_flat_directions(self) -> None:
+        """No random move hits the direction in which the unbounded variables' terms of degree 2 curve least."""
+        model, x = self._model, self._x
+        free = np.flatnonzero(~model.bounded & ~model.irreplaceable & ~model.integer & model.in_products)
+        terms = np.flatnonzero((model.terms.degrees == 2) & (model.objective != 0))
+        if not len(terms) or not 0 < len(free) <= _MOST_TO_POLISH:
+            return
+        pairs = model.terms.take(terms).factors.reshape(-1, 2)
+        inside, form = np.isin(pairs, free).all(axis=1), np.zeros((len(free), len(free)))
+        form[tuple(np.searchsorted(free, pairs[inside]).T)] = model.sign * model.objective[terms[inside]]
+        direction = np.zeros(len(x))
+        direction[free] = np.linalg.eigh(form + form.T)[1][:, 0]
+        for length in (sign * 10.0**power for power in (3, 6, 9) for sign in (1, -1)):
+            self._offer(np.clip(x + length * direction, model.lower, model.upper))
+
+    def _by_local_search(self) -> None:
+        model, polisher = self._model, self._board.polisher()
+        zero = np.clip(0.0, model.lower, model.upper)
+        low, high = np.maximum(model.lower, zero - 100), np.minimum(model.upper, zero + 100)
+        with _limited(self._job.clock, _POLISH_WORK) as clock:
+            for number in range(_MOST_STEPS if polisher.usable else 0):
+                start = self._random.uniform(low, np.maximum(low, high)) if number else self._x
+                self._offer(polisher.polish(np.where(model.integer | model.in_logic, self._x, start), clock))
+                clock.spend(_POLISH_WORK / 10)
+
+    def _by_another_solve(self) -> None:
+        """The swarm and the local search leave logical parts alone."""
+        model = self._model
+        is_for_highs = model.is_linear and model.bounded[model.in_logic].all()
+        other = FOR_LINEAR if is_for_highs and not self._witness.startswith(FOR_LINEAR.name) else FOR_ANY
+        with _limited(self._job.clock, _SOLVER_WORK) as clock, suppress(RmlError):
+            settings = replace(
+                self._job.settings(clock), parameters={}, log_folder=None, threads=1, monitor=self._offer
+            )
+            self._offer(solvers.solve(other.name, model, replace(settings, presolve=False, lean=True)).x)
