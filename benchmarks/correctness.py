@@ -28,10 +28,14 @@ def solved_apart(solver: str, path: str, seconds: float) -> float:
         return pool.submit(solve_file, solver, path, seconds=seconds).result()
 
 
-def guarded(seed: int, kind: str, squares: bool) -> tuple:
+def guarded(seed: int, kind: str, squares: bool, seconds: float) -> tuple:
     draw = DRAWS[kind][seed % len(DRAWS[kind])]
+
+    def choose(command: str, random: object) -> dict:
+        return (options_with_squares if squares else options_for)(command, random) | {"time_limit": seconds}
+
     try:
-        return trial(seed, draw, options_with_squares if squares else options_for, solved_apart)
+        return trial(seed, draw, choose, solved_apart)
     except Exception as error:
         return "any", {}, f"wrong: {type(error).__name__}: {error}"
 
@@ -43,10 +47,12 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--kind", choices=DRAWS, default="mixed", help="cut products come with near misses too")
     parser.add_argument("--squares", action="store_true", help="use sums of squares and no other method")
+    parser.add_argument("--time-limit", type=float, default=10)
     arguments = parser.parse_args()
     seeds, counts = range(arguments.first_seed, arguments.first_seed + arguments.models), Counter()
     with ProcessPoolExecutor(arguments.jobs) as pool:
-        trials = pool.map(partial(guarded, kind=arguments.kind, squares=arguments.squares), seeds, chunksize=10)
+        one = partial(guarded, kind=arguments.kind, squares=arguments.squares, seconds=arguments.time_limit)
+        trials = pool.map(one, seeds, chunksize=10)
         for seed, (command, options, verdict) in zip(seeds, trials, strict=True):
             counts[command, verdict.partition(":")[0]] += 1
             if verdict not in ("right", "inexact", "unproved"):
