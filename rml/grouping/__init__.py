@@ -68,4 +68,4 @@ def choose_triples(model: Model, strategy: str, request: Request, pins: Sequence
         from rml.grouping.constraints import with_products
 
         model = with_products(model, pins)
-    return replace(STRATEGIES[strategy](model, list(pins), request), strategy=strategy)
+    return replace(STRATEGIES[strategy](model, list(pins), request), strategy=strategy, _products=model.products)

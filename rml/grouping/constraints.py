@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from rml.base.errors import InputError
 from rml.grouping.full import splits
 from rml.grouping.request import Request
-from rml.grouping.triples import Split, TripleSet
+from rml.grouping.triples import Split, TripleSet, head_of, ordered
 from rml.model import Model, Monomial, Monomials
 from rml.model.draft import Draft
 
@@ -54,8 +54,11 @@ def using_pins(
         return tuple(sorted(j for factor in part for j in ((factor,) if factor < n else pins[factor - n])))
 
     stand_in = only_products(model, map(collapsed, model.products), model.names + [""] * len(pins))
-    found = [(expanded(a), expanded(b)) for a, b in strategy(stand_in, request)._splits()]
-    return TripleSet._from_splits(model.names, TripleSet._from_splits(model.names, found)._needed_by(model.products))
+    reasons = {
+        ordered(expanded(a), expanded(b)): reason for (a, b), reason in strategy(stand_in, request)._reasons.items()
+    }
+    reasons |= {split: "pinned" for split in reasons if head_of(split) in pins}
+    return replace(TripleSet._from_splits(model.names, reasons), _rules=reasons)._trimmed(model.products)
 
 
 def avoiding(model: Model, triples: TripleSet, forbidden: frozenset[Monomial]) -> TripleSet:
@@ -85,4 +88,4 @@ def avoiding(model: Model, triples: TripleSet, forbidden: frozenset[Monomial]) -
         if not makeable(monomial):
             raise InputError(f"{model.describe(monomial)} cannot be made without a forbidden product. Forbid fewer.")
     every = TripleSet._from_splits(model.names, [split for split in known.values() if split])
-    return TripleSet._from_splits(model.names, every._needed_by(model.products))
+    return every._trimmed(model.products)._after(triples, "avoids a forbidden product")

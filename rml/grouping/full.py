@@ -1,6 +1,7 @@
 """Full: every split of every sub-monomial. No triple set has a better bound."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby, product
 
@@ -64,4 +65,4 @@ def full(model: Model, request: Request) -> TripleSet:
                 makeable.add(head)
                 allowed.append((a, b))
         found = allowed
-    return TripleSet._from_splits(model.names, found)
+    return replace(TripleSet._from_splits(model.names, found), _rule="Full takes every split")

@@ -1,5 +1,7 @@
 """Greedy: always multiply the pair of current factors that the most monomials hold."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from rml.base.errors import InputError
@@ -17,6 +19,7 @@ _IN_ROUNDS_ABOVE = 25_000
 """Pairs. Up to here the kernel takes a tenth of a second as plain Python."""
 _PAIR_SECONDS = 4e-6
 """What a pair takes in plain Python."""
+_RULE = "Greedy's"
 _MERGE, _SPELL = Kernel(__name__, "_merge", int), Kernel(__name__, "_spell")
 
 
@@ -32,7 +35,7 @@ def greedy(model: Model, request: Request) -> TripleSet:
     if capacity > MOST_PAIRS:
         raise InputError(f"{model.origin.prefix}its monomials hold too many pairs for Greedy. Use --strategy seq.")
     if capacity > _IN_ROUNDS_ABOVE and (found := greedy_in_rounds(model)) is not None:
-        return found
+        return replace(found, _rule=_RULE)
     keys, holders = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for ids, rows in products.by_degree():
         first, second = np.triu_indices(rows.shape[1], 1)
@@ -65,7 +68,8 @@ def greedy(model: Model, request: Request) -> TripleSet:
     factors = np.arange(begin[-1], dtype=np.int32)
     _SPELL.or_plain(_PAIR_SECONDS * len(factors) / 10, n, parts, begin, factors)
     triples = np.column_stack([parts, n + np.arange(len(parts))])
-    return one_triple_per_head(TripleSet._from_table(model.names, Monomials(begin, factors).sorted(), triples), model)
+    made = TripleSet._from_table(model.names, Monomials(begin, factors).sorted(), triples, in_steps=True)
+    return one_triple_per_head(replace(made, _rule=_RULE), model)
 
 
 def _merge(

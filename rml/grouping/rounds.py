@@ -88,4 +88,5 @@ def greedy_in_rounds(model: Model) -> TripleSet | None:
         rows = np.flatnonzero(held[:, column] >= 0)
         held[rows, -1] = multiply(held[rows, -1], held[rows, column])
     table = Monomials.from_matrix(members[:nodes]).keep_factors(members[:nodes].ravel() >= 0)
-    return TripleSet._from_table(model.names, table, np.column_stack([np.concatenate(parts), np.arange(n, nodes)]))
+    triples = np.column_stack([np.concatenate(parts), np.arange(n, nodes)])
+    return TripleSet._from_table(model.names, table, triples, in_steps=True)

@@ -2,6 +2,7 @@
 
 import heapq
 from collections import Counter
+from dataclasses import replace
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -10,12 +11,14 @@ from rml.grouping.request import Request
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomial, Monomials
 
+_RULE = "Seq's order"
+
 
 def seq(model: Model, request: Request) -> TripleSet:
     n = model.num_variables
     order = np.array(list(dict.fromkeys([*request.order, *range(n)])), int)
     if not model.products.repeats.any():
-        return _by_prefixes(model, order)
+        return replace(_by_prefixes(model, order), _rule=_RULE)
     nodes: list[Monomial] = [(rank,) for rank in range(n)]
     made: dict[tuple[int, int], int] = {}
     for monomial in sorted(model.products.renamed(np.argsort(order))):
@@ -45,7 +48,8 @@ def seq(model: Model, request: Request) -> TripleSet:
                     if (pair := (other, node) if other < node else (node, other)) in made:
                         heapq.heappush(known, (made[pair], pair))
     triples = np.array([(a, b, node) for (a, b), node in made.items()], int)
-    return one_triple_per_head(TripleSet._from_table(model.names, Monomials.of(nodes).renamed(order), triples), model)
+    found = TripleSet._from_table(model.names, Monomials.of(nodes).renamed(order), triples)
+    return one_triple_per_head(replace(found, _rule=_RULE), model)
 
 
 def _by_prefixes(model: Model, order: Array) -> TripleSet:
@@ -69,4 +73,4 @@ def one_triple_per_head(triples: TripleSet, model: Model) -> TripleSet:
     """With powers, two merge orders can reach the same product. One of them is enough."""
     if (np.diff(triples.triples[:, 2]) != 0).all():
         return triples
-    return TripleSet._from_splits(model.names, triples._needed_by(model.products))
+    return triples._trimmed(model.products)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from html import escape
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -15,6 +15,9 @@ from scipy.sparse import csr_array, vstack
 from rml.model import intervals
 from rml.model.functions import Function
 from rml.model.monomials import Array, Monomial, Monomials, describe
+
+if TYPE_CHECKING:
+    import pandas
 
 Sense = Literal["min", "max"]
 
@@ -234,6 +237,28 @@ class Model:
             row_lower=np.append(self.row_lower, lower),
             row_upper=np.append(self.row_upper, upper),
             row_names=[*self.row_names, name],
+        )
+
+    def monomials(self) -> "pandas.DataFrame":
+        """One line per monomial of degree 2 or more: `monomial`, `factors`, `degree`, `objective` and `rows`.
+
+        `monomial` is a text such as "x*y^2", and `factors` the tuple ("x", "y", "y"). `objective` is its coefficient
+        there, and `rows` maps the name of each row that holds it to its coefficient in that row.
+        """
+        import pandas
+
+        model = self.core
+        by_term = model.matrix[:, model.num_variables :].tocsc()
+        rows = [model.row_names[i] for i in by_term.indices]
+        spans = map(slice, by_term.indptr[:-1], by_term.indptr[1:])
+        return pandas.DataFrame(
+            {
+                "monomial": [describe(monomial, model.names, "*") for monomial in model.products],
+                "factors": [tuple(model.names[j] for j in monomial) for monomial in model.products],
+                "degree": model.products.degrees,
+                "objective": model.objective[model.num_variables :],
+                "rows": [dict(zip(rows[span], by_term.data[span].tolist(), strict=True)) for span in spans],
+            }
         )
 
     def describe(self, monomial: Monomial) -> str:

@@ -261,3 +261,32 @@ def test_seq_by_prefixes_equals_seq_step_by_step(seed):
     assert {*rml.group(plain, "seq", order=order), (("other",), ("other",))} == set(
         rml.group(with_a_square, "seq", order=order)
     )
+
+
+def papers_greedy(monomials, break_tie):
+    """Greedy as the paper states it. A monomial is a set of current factors, each a set of variables."""
+    monomials, steps = [{frozenset([name]) for name in monomial} for monomial in monomials], []
+    while any(len(factors) > 1 for factors in monomials):
+        counts = Counter(frozenset(pair) for factors in monomials for pair in combinations(factors, 2))
+        most = max(counts.values())
+        pair = break_tie([pair for pair, count in counts.items() if count == most])
+        steps.append(pair)
+        for factors in monomials:
+            if pair <= factors:
+                factors -= pair
+                factors.add(frozenset.union(*pair))
+    return steps
+
+
+@given(seeds, st.booleans())
+def test_greedy_is_a_run_of_the_papers_greedy(seed, in_rounds):
+    terms = random_terms(seed, 8, 25, [2, 3, 4, 5])
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(import_module("rml.grouping.greedy"), "_IN_ROUNDS_ABOVE", 0 if in_rounds else math.inf)
+        table = rml.group(rml.from_dict(terms), "greedy").table()
+    step_of = {
+        frozenset(frozenset(part.split("*")) for part in (line.left, line.right)): int(line.chosen_by.split()[-1])
+        for line in table.itertuples()
+    }
+    steps = papers_greedy(terms, lambda tied: min(tied, key=lambda pair: step_of.get(pair, math.inf)))
+    assert steps == sorted(step_of, key=step_of.get)

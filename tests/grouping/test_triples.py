@@ -86,3 +86,38 @@ def test_patterns():
     for bad in ("abd", "(ab", "a(b)c", "aab", "ab)(c", "", "abc,a(bc)"):
         with pytest.raises(rml.InputError):
             parse_patterns(bad)
+
+
+def test_a_set_answers_what_it_holds_and_how_it_differs():
+    own, seq = rml.TripleSet.from_pairs(MODEL, OWN), rml.group(MODEL, "seq")
+    assert all(item in own for item in ("x3*x4", "x4 * x3", ("x4", "x3"), ("x1", "x3*x4"), *own))
+    assert not any(item in own for item in ("x1*x3", "x1", "nobody*x1", ("x1*x3", "x4"), 7, ()))
+    assert set(seq - own) == set(seq) - set(own) != set()
+    reordered = pip("x4 x3 x2 + x4 x3 x1 + x3 x2 x1")
+    assert len(own - rml.TripleSet.from_pairs(reordered, OWN)) == 0
+
+
+def test_the_table_says_whom_a_triple_serves_and_what_chose_it(tmp_path):
+    model = pip("a b c + a b d + a b + c d e")
+    triples = rml.group(model, "greedy")
+    table = triples.table().set_index("product")
+    assert table.loc["a*b", "serves"] == ("a*b", "a*b*c", "a*b*d")
+    assert (table.loc["a*b", "chosen_by"], table.loc["c*d*e", "serves"]) == ("Greedy's step 1", ("c*d*e",))
+    assert rml.group(model, "seq", pin=["d*e"]).table().set_index("product").loc["d*e", "chosen_by"] == "pinned"
+    triples.save(tmp_path / "t.json")
+    assert rml.TripleSet.load(tmp_path / "t.json").table().equals(triples.table())
+
+
+def test_format_version_2_opens():
+    table = rml.TripleSet.load(FIXTURES / "version2.triples.json").table()
+    assert table.iloc[0][["product", "serves", "chosen_by"]].tolist() == [
+        "x1*x3",
+        ("x1*x2*x3", "x1*x3*x4"),
+        "Greedy's step 1",
+    ]
+
+
+def test_a_model_lists_its_monomials():
+    table = pip("2 x y^2 + z", "3 x y^2 - x z >= 1").monomials().set_index("monomial")
+    assert table.loc["x*y^2"].tolist() == [("x", "y", "y"), 3, 2.0, {"R1": 3.0}]
+    assert table.loc["x*z"].tolist() == [("x", "z"), 2, 0.0, {"R1": -1.0}]
