@@ -11,9 +11,10 @@ from rml.base.choices import Status
 from rml.base.errors import InputError
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.exchange import exchange
-from rml.grouping.flows import add_flows, positions_in, subset, triples_by_head
+from rml.grouping.flows import add_flows
 from rml.grouping.full import full, full_size_estimate
 from rml.grouping.request import Request
+from rml.grouping.subsets import positions_in, subset, triples_by_head
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.model.extension import Extension

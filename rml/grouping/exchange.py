@@ -8,7 +8,7 @@ import numpy as np
 from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.grouping.bounds import SubsetLp
-from rml.grouping.flows import triples_by_head
+from rml.grouping.subsets import triples_by_head
 from rml.grouping.triples import TripleSet
 from rml.model import Array
 

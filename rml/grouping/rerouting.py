@@ -7,9 +7,9 @@ import numpy as np
 from rml.base.choices import Status
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.exchange import exchange
-from rml.grouping.flows import positions_in, subset
 from rml.grouping.full import full, full_size_estimate, splits
 from rml.grouping.request import Request
+from rml.grouping.subsets import positions_in, subset
 from rml.grouping.triples import TripleSet
 from rml.model import Model
 
