@@ -1,4 +1,4 @@
-"""Cutting only what needs cutting, for the automatic export of a MIQCP.
+"""Splitting only what needs splitting, for the automatic export of a MIQCP.
 
 The textbook form gives every product a variable and an equation. That turns a convex row into nonconvex equations, and
 leaves a solver's local search without points. Here terms of degree 2 and each monomial's last product stay in their
@@ -26,7 +26,8 @@ def triples_with_squares(job: Job, strategy: str) -> TripleSet:
     if not any(len(monomial) > 2 and _is_even(monomial) for monomial in model.products):
         return job.group(model, strategy)
     every = TripleSet._from_splits(model.names, _splits_with_squares(job, list(model.products), strategy))
-    return replace(TripleSet._from_splits(model.names, every._needed_by(model.products)), strategy=strategy)
+    rule = f"{strategy}, with even monomials as squares"
+    return replace(every._trimmed(model.products), strategy=strategy, _rule=rule, _rules={}, _products=model.products)
 
 
 def _is_even(monomial: Monomial) -> bool:
@@ -61,16 +62,17 @@ def spared(lifted: Lifted, splits: Splits, has_hulls: bool, convex_only: bool) -
     stays = _stays_in_its_row(model, rows, terms, has_hulls, convex_only)
     triple_of = np.zeros(lifted.size, int)
     triple_of[head] = np.arange(len(head))
-    last, is_used = triple_of[terms[stays]], np.full(lifted.size, has_hulls)
-    is_used[terms[~stays]] = is_used[a[last]] = is_used[b[last]] = True
+    last = triple_of[terms[stays]]
+
+    def with_their_parts(*columns: Array) -> Array:
+        marked = np.full(lifted.size, has_hulls)
+        marked[np.concatenate(columns)] = True
+        return _with_parts(marked, splits.columns)
+
+    is_used = with_their_parts(terms[~stays], a[last], b[last])
     # A part must equal its product unless all that it does is to be squared where less is better.
-    must_equal = is_used & has_hulls
     rising = last[(a[last] != b[last]) | (directions(model)[rows[stays]] * values[stays] <= 0)]
-    must_equal[terms[~stays]] = must_equal[a[rising]] = must_equal[b[rising]] = True
-    count = -1
-    while count < (count := int(is_used.sum() + must_equal.sum())):
-        must_equal[head[a != b]] |= is_used[head[a != b]]
-        is_used[splits.columns[is_used[head]]] = must_equal[splits.columns[must_equal[head]]] = True
+    must_equal = with_their_parts(terms[~stays], a[rising], b[rising], head[(a != b) & is_used[head]])
     return replace(
         splits,
         quadratic=splits.quadratic & is_used[head],
@@ -78,6 +80,15 @@ def spared(lifted: Lifted, splits: Splits, has_hulls: bool, convex_only: bool) -
         one_sided=~must_equal[head],
         in_rows=(rows[stays], last),
     )
+
+
+def _with_parts(marked: Array, triples: Array) -> Array:
+    """The marked columns, their parts, the parts of those, and so on."""
+    while True:
+        parts = triples[marked[triples[:, 2]], :2]
+        if marked[parts].all():
+            return marked
+        marked[parts] = True
 
 
 def _stays_in_its_row(model: Model, rows: Array, terms: Array, has_hulls: bool, convex_only: bool) -> Array:
