@@ -11,10 +11,12 @@ from rml.base.version import VERSION
 
 if TYPE_CHECKING:
     from rml import plots
-    from rml.api import bound, find_products, group, kernel, linearize, postsolve, solve, tighten
+    from rml.api import bound, find_products, linearize, postsolve, solve, tighten
     from rml.base.errors import InputError, RmlError, RmlWarning, SolverError
-    from rml.commands.compare import compare, frontier
+    from rml.commands.compare import compare
     from rml.commands.explain import explain
+    from rml.commands.frontier import frontier
+    from rml.commands.group import group, grouping_mip, kernel
     from rml.commands.inspection import inspect
     from rml.formats import read
     from rml.generators import generate
@@ -61,6 +63,7 @@ __all__ = [
     "frontier",
     "generate",
     "group",
+    "grouping_mip",
     "inspect",
     "kernel",
     "linearize",
@@ -92,8 +95,10 @@ _HOMES = {
     "model": ("Model",),
     "model.builder": ("ModelBuilder",),
     "model.operators": ("cos", "exp", "log", "max", "min", "sin", "sqrt", "tanh"),
-    "api": ("bound", "find_products", "group", "kernel", "linearize", "postsolve", "solve", "tighten"),
-    "commands.compare": ("compare", "frontier"),
+    "api": ("bound", "find_products", "linearize", "postsolve", "solve", "tighten"),
+    "commands.compare": ("compare",),
+    "commands.frontier": ("frontier",),
+    "commands.group": ("group", "grouping_mip", "kernel"),
     "reformulate.formulation": ("Formulation",),
     "commands.inspection": ("inspect",),
     "reformulate.reports": ("Result",),

@@ -2,9 +2,8 @@
 
 import os
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any, Unpack
 
-from rml.base.errors import InputError
 from rml.commands.bound import bound as _bound
 from rml.commands.boxes import with_tighter_bounds
 from rml.commands.linearize import linearize as _linearize
@@ -20,12 +19,9 @@ from rml.presolve.products import whole_products
 from rml.race.board import Board
 from rml.reformulate.formulation import Formulation, Start
 from rml.reformulate.job import Source, as_model, started
-from rml.reformulate.options import CommonKeywords, Keywords
+from rml.reformulate.options import Keywords
 from rml.reformulate.reports import Result, Solution
 from rml.reformulate.solution_map import SolutionMap
-
-if TYPE_CHECKING:
-    from rml.grouping.kernel import Kernel
 
 
 def find_products(model: Source) -> Model:
@@ -35,17 +31,6 @@ def find_products(model: Source) -> Model:
     """
     given = as_model(model)
     return stated(found.model if (found := whole_products(given)) else given)
-
-
-def group(model: Source, strategy: str = "minlin", **options: Unpack[CommonKeywords]) -> TripleSet:
-    """Cut the model's products, as they stand, into pairs: by seq, greedy, minlin, best-bound or full."""
-    if "grouping" in options:
-        raise InputError(
-            "a grouping pattern can have longer nodes than a triple set holds. Pass it to linearize, bound or solve."
-        )
-    strategy = "minlin" if strategy == "auto" else strategy
-    with started(model, None, {**options, "strategy": strategy, "presolve": False}, exporting=True) as job:
-        return job.group(job.model, strategy, share=0.95)
 
 
 def linearize(
@@ -101,10 +86,3 @@ def postsolve(map_path: PathLike, solution: PathLike | Mapping[Any, float]) -> S
         values = dict(zip(names, given.values(), strict=True))
         return solution_map.apply(SolutionFile(values, omits_zeros=True), "the solution")
     return solution_map.apply(read_solution(solution), f"{os.fspath(solution)}:")
-
-
-def kernel(model: Source, budget: int | None = None) -> "Kernel":
-    """Reduce the grouping problem of a model of degree 3. A budget of pairs switches rule 6 on."""
-    from rml.grouping.kernel import reduced_kernel
-
-    return reduced_kernel(as_model(model), budget)

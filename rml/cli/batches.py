@@ -43,8 +43,8 @@ def reports(
 
     if options.keys() & {"log", "log_file"}:
         raise InputError("--log and --log-file belong to one model. Run that model alone.")
-    if "triples" in options:
-        raise InputError("--triples belongs to one model. Run that model alone.")
+    if own := options.keys() & {"triples", "write_mip"}:
+        raise InputError(f"--{min(own).replace('_', '-')} belongs to one model. Run that model alone.")
     if command != "compare":
         options = options | {
             "solver": Options.of(**{key: options[key] for key in options.keys() - {"probe", "hints"}}).solver

@@ -56,21 +56,29 @@ strengthen_flag = click.option(
     help="auto, none, or a comma list of term-hull, tree-hull, flower, running-intersection, multilinear and "
     "squares.  [default: auto; none under a named strategy or grouping]",
 )
-pipeline_flags = _together(
-    click.option(
-        "--strategy",
-        type=_one_of("auto", "seq", "greedy", "minlin", "best-bound", "full"),
-        help="How to cut products into pairs.  [default: auto]",
-    ),
-    max_size_flag,
-    click.option(
-        "--order", metavar="NAMES|D", help="Seq's variable order, as a comma list; or the order of the squares."
-    ),
+search_flags = _together(
     click.option(
         "--minlin-method",
         type=_one_of("search", "plain", "fpt"),
         help="MinLin by search, by the paper's plain MIP, or for cubics by FPT.",
     ),
+    click.option(
+        "--best-bound-method",
+        type=_one_of("search", "plain"),
+        help="Best bound by search, or by the paper's plain MIP.",
+    ),
+)
+grouping_flags = _together(
+    click.option(
+        "--strategy",
+        type=_one_of("auto", "seq", "greedy", "minlin", "best-bound", "full"),
+        help="How to split products into pairs.  [default: auto]",
+    ),
+    max_size_flag,
+    click.option(
+        "--order", metavar="NAMES|D", help="Seq's variable order, as a comma list; or the order of the squares."
+    ),
+    search_flags,
     click.option(
         "--pin",
         multiple=True,
@@ -78,6 +86,35 @@ pipeline_flags = _together(
         help="A product that the grouping must make, such as 'x*y'. Repeatable.",
     ),
     click.option("--forbid", multiple=True, metavar="PRODUCT", help="A product that it must do without. Repeatable."),
+)
+write_mip_flag = click.option("--write-mip", metavar="FILE", help="Also write the MIP of MinLin or best bound.")
+partitions_flag = click.option(
+    "--partitions", type=int, metavar="N", help="Piecewise rows with N intervals per variable."
+)
+form_flag = click.option(
+    "--form",
+    type=_one_of("auto", "miqcp", "milp", "relaxation", "qubo"),
+    help="All but relaxation are exact.  [default: auto]",
+)
+param_flag = click.option(
+    "--param",
+    "params",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="A parameter of the solver, by its own name. Repeatable.",
+)
+log_flags = _together(
+    click.option("--log", is_flag=True, help="Show the solver's log on standard error."),
+    click.option("--log-file", metavar="FILE", help="Add the solver's log to this file."),
+)
+gap_flag = click.option("--gap", type=float, help="The relative gap that counts as optimal.  [default: 1e-4]")
+recover_flag = click.option(
+    "--recover",
+    type=_one_of("active", "any", "auxiliary"),
+    help="Seek a feasible point on the edges of the relaxation's cells.",
+)
+pipeline_flags = _together(
+    grouping_flags,
     click.option("--triples", metavar="FILE", help="Use a saved triple set."),
     click.option(
         "--grouping",
@@ -95,7 +132,7 @@ pipeline_flags = _together(
         metavar="NAME=VALUE",
         help="n_min, n_max, beta1, beta2, alpha, cover, deep_share or depth. Repeatable.",
     ),
-    click.option("--partitions", type=int, metavar="N", help="A piecewise relaxation with N intervals per variable."),
+    partitions_flag,
     click.option(
         "--partition-only", metavar="NAMES", help="The variables to partition, as a comma list.  [default: all]"
     ),
@@ -112,39 +149,24 @@ pipeline_flags = _together(
         default=None,
         help="Make terms agree on shared variables.  [default: unless a strategy or grouping is named]",
     ),
-    click.option(
-        "--form",
-        type=_one_of("auto", "miqcp", "milp", "relaxation", "qubo"),
-        help="All but relaxation are exact.  [default: auto]",
-    ),
+    form_flag,
     click.option("--keep-integers", is_flag=True, help="Keep integer variables integer in a relaxation."),
     click.option("--tighten", is_flag=True, help="First tighten the bounds by optimisation. It keeps the optimum."),
     solver_flag,
     run_flags,
 )
 solving_flags = _together(
-    click.option(
-        "--param",
-        "params",
-        multiple=True,
-        metavar="NAME=VALUE",
-        help="A parameter of the solver, by its own name. Repeatable.",
-    ),
-    click.option("--log", is_flag=True, help="Show the solver's log on standard error."),
-    click.option("--log-file", metavar="FILE", help="Add the solver's log to this file."),
+    param_flag,
+    log_flags,
     click.option("--tree-cuts", is_flag=True, help="Also separate running intersection cuts in the solver's tree."),
     click.option("--methods", metavar="NAMES", help="Race only these methods: a comma list of their reported names."),
     click.option("--skip-methods", metavar="NAMES", help="Race all but these methods."),
     click.option("--opportunistic", is_flag=True, help="End at the first proof. A little faster, but runs may differ."),
-    click.option("--gap", type=float, help="The relative gap that counts as optimal.  [default: 1e-4]"),
+    gap_flag,
     click.option(
         "--abs-gap", type=float, help="The absolute gap that counts too.  [default: only for an objective near 0]"
     ),
-    click.option(
-        "--recover",
-        type=_one_of("active", "any", "auxiliary"),
-        help="Seek a feasible point on the edges of the relaxation's cells.",
-    ),
+    recover_flag,
 )
 batch_flags = _together(
     click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Files to work on at a time."),

@@ -38,8 +38,8 @@ class _Run:
     def remaining(self) -> dict[str, Any]:
         """The options for a single model, with the time that loading took off the limit."""
         options = dict(self.options)
-        if "triples" in options:
-            options["triples"] = rml.TripleSet.load(options["triples"])
+        for name in options.keys() & {"triples", "start"}:
+            options[name] = rml.TripleSet.load(options[name])
         if options.get("time_limit", 0) > 0:
             options["time_limit"] = max(options["time_limit"] - (time.monotonic() - self._start) - 0.1, 0.0)
         return options
@@ -55,6 +55,7 @@ class _Run:
             results = batches.reports(command, models, self.options, output, suffix, self.batch)
             sys.exit(batches.exit_status(batches.show(self.console, results, len(models))))
         _keep_inputs([*models, self.options.get("triples")], self.options.get("log_file"), *written_by(command, output))
+        _keep_inputs([output], self.options.get("write_mip"))
         check_output(command, output)
         with self.console.working():
             live = {"callback": self.console.show_progress} if command == "solve" else {}
@@ -92,6 +93,7 @@ def cli() -> None:
 @click.option("--hints", is_flag=True, help="Also write a start and settings for the solver, and print its command.")
 @click.option("--probe", type=float, metavar="S", help="Race the recipes for S seconds, and write the one that led.")
 @flags.pipeline_flags
+@flags.write_mip_flag
 @flags.batch_flags
 @flags.output_flags
 def linearize(models: tuple[str, ...], output: str, kind: str, **given: Any) -> None:
@@ -122,6 +124,7 @@ def solve(models: tuple[str, ...], output: str | None, **given: Any) -> None:
 @click.argument("model")
 @click.option("--plot", metavar="FILE", help="Draw the bound by cut round.")
 @flags.pipeline_flags
+@flags.write_mip_flag
 @flags.solving_flags
 @flags.output_flags
 def bound(model: str, plot: str | None, **given: Any) -> None:
@@ -133,6 +136,35 @@ def bound(model: str, plot: str | None, **given: Any) -> None:
         if plot:
             _save(rml.plots.cut_rounds(result), plot)
     run.show(result.as_dict())
+
+
+@cli.command(short_help="Choose a triple set, and say why it has each triple.")
+@click.argument("model")
+@click.option("-o", "--output", metavar="SET.json", help="Save the set, for --triples, --start or compare.")
+@click.option("--plot", metavar="FILE", help="Draw it.")
+@click.option("--start", metavar="SET.json", help="A saved set from which MinLin or best bound sets out.")
+@flags.grouping_flags
+@flags.write_mip_flag
+@flags.param_flag
+@flags.log_flags
+@flags.run_flags
+@flags.output_flags
+def group(model: str, output: str | None, plot: str | None, **given: Any) -> None:
+    """Split the products, as they stand, into pairs; by default with MinLin. --param and --log are for its MIP."""
+    from rml.formats.keeping import keep_models
+
+    run = _Run(given)
+    _keep_inputs([model], output, plot)
+    keep_models([output, plot])
+    with run.console.working():
+        triples = rml.group(model, **run.remaining())
+    if output:
+        triples.save(output)
+    facts = {key: getattr(triples, key) for key in ("strategy", "size", "size_lower_bound", "bound")}
+    report = facts | {"bound_proved_best": triples.bound_proved_best, "rows": triples.table().to_dict("records")}
+    run.console.result(report, text.triples_text(report, run.console.verbose))
+    if plot:
+        _save(rml.plots.grouping(triples), plot)
 
 
 @cli.command(short_help="Show a model's structure, and what auto would do.")

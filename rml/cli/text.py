@@ -123,6 +123,21 @@ def inspection_text(report: Mapping[str, Any]) -> str:
     return _facts([*facts, ("auto: linearize", f"{choice}. {auto['reason']}"), ("auto: solve", auto["solve"])])
 
 
+def triples_text(report: Mapping[str, Any], verbose: bool) -> str:
+    facts = [(key.replace("_", " "), value) for key, value in report.items() if key != "rows" and value]
+    rows = [
+        {key: row[key] for key in ("product", "left", "right", "chosen_by")} | {"serves": shown(list(row["serves"]))}
+        for row in report["rows"][: None if verbose else _SHOWN_VALUES]
+    ]
+    hidden = len(report["rows"]) - len(rows)
+    lines = [
+        _facts(facts),
+        table_text(rows) if rows else "",
+        f"... and {hidden} more; -v lists them all" * bool(hidden),
+    ]
+    return "\n".join(filter(None, lines))
+
+
 def batch_line(report: Mapping[str, Any]) -> str:
     if "error" in report:
         summary = "error: " + " ".join(report["error"].split())
@@ -152,7 +167,7 @@ def table_text(rows: Sequence[Mapping[str, Any]]) -> str:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     aligns = ["<" if isinstance(value, str) else ">" for value in rows[0].values()]
     return "\n".join(
-        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(line, aligns, widths, strict=True))
+        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(line, aligns, widths, strict=True)).rstrip()
         for line in cells
     )
 

@@ -1,23 +1,16 @@
-"""Strategies side by side, and the whole trade of size against bound."""
+"""Strategies side by side."""
 
 import math
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
-
-import numpy as np
 
 from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError
 from rml.commands.bound import bound, relaxed
 from rml.grouping import STRATEGIES
-from rml.grouping.best_bound import best_bound
-from rml.grouping.bounds import SubsetLp
-from rml.grouping.full import full
-from rml.grouping.request import Request
 from rml.model import Model
 from rml.presolve import presolve
 from rml.presolve.products import Found, whole_products
@@ -26,7 +19,6 @@ from rml.race.board import Board
 from rml.reformulate.job import Source, as_model, started
 from rml.reformulate.options import CommonKeywords, Options
 from rml.relax.exact import has_exact_milp
-from rml.relax.lifted import require_bounds
 
 if TYPE_CHECKING:
     import pandas
@@ -143,50 +135,3 @@ def _as_written(model: Model, found: Found, clock: Clock, options: dict[str, Any
         row["bound"] = result.bound
     linear = sum(count for kind, count in found.kinds.items() if kind != EQUATION)
     return row | {"size": len(model.products) + linear, "seconds": time.monotonic() - begin}
-
-
-def frontier(model: Source, points: int | None = 10, **options: Unpack[CommonKeywords]) -> "pandas.DataFrame":
-    """The best LP bound by budget, from MinLin's size to Full's. `points=None` tries every budget on the way.
-
-    Its columns are budget, size, bound, proved and triples.
-    """
-    import pandas
-
-    with started(model, None, {"presolve": False, **options, "strategy": "minlin"}) as job:
-        plain, clock = job.model, job.clock
-        require_bounds(plain, "compare sizes with linearize, which needs none")
-        request = Request(clock, job.options.seed, job.options.mip_solver, job.options.threads)
-        current, every = job.group(plain, "minlin", share=0.2), full(plain, request)
-        lp = SubsetLp(plain, every, request.solver)
-        ideal = lp.solve(range(len(every)), clock)
-        if ideal.status != Status.OPTIMAL:
-            raise InputError(
-                f"{plain.origin.prefix}Full's LP ended as {ideal.status}, so there is no frontier to trace."
-            )
-        # The triples that carry Full's duals, and one more for each part of theirs, are enough for Full's bound.
-        carrying = every.triples[lp.weights(ideal) > 0]
-        enough = min(
-            len(every), len(current) + len(carrying) + int((every.sets.degrees[np.unique(carrying[:, :2])] - 1).sum())
-        )
-        spread = (
-            range(enough - len(current) + 1)
-            if points is None
-            else np.geomspace(1, enough - len(current) + 1, max(points, 1)).round() - 1
-        )
-        budgets = sorted({len(current) + int(extra) for extra in spread})
-        rows = []
-        for k, budget in enumerate(budgets):
-            own = clock.share(1 / min(len(budgets) - k, 6), unlimited=_SECONDS_PER_POINT)
-            current = replace(
-                best_bound(plain, current, replace(request, clock=own, max_size=budget)), strategy="best-bound"
-            )
-            rows.append((budget, len(current), current.bound, current.bound_proved_best, current))
-            if (
-                clock.expired
-                or current.bound is None
-                or plain.sign * current.bound >= ideal.value - 1e-7 * abs(ideal.value)
-            ):
-                break
-        if rows[-1][0] < len(every):
-            rows.append((len(every), len(every), plain.sign * ideal.value, True, replace(every, strategy="full")))
-    return pandas.DataFrame(rows, columns=["budget", "size", "bound", "proved", "triples"])

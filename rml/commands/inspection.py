@@ -9,7 +9,7 @@ import numpy as np
 
 from rml.commands.linearize import prepared
 from rml.commands.method_table import chosen_methods
-from rml.grouping.kernel import reduced_kernel
+from rml.grouping.kernel_view import reduced_kernel
 from rml.model import Model, Monomials
 from rml.race.protocol import Estimate
 from rml.reformulate.job import Source, started

@@ -1,7 +1,8 @@
-"""Choosing how products are cut into pairs."""
+"""Choosing how products are split into pairs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from rml.grouping.full import full
 from rml.grouping.greedy import greedy
@@ -9,6 +10,9 @@ from rml.grouping.request import Request
 from rml.grouping.seq import seq
 from rml.grouping.triples import TripleSet
 from rml.model import Model, Monomial
+
+if TYPE_CHECKING:
+    from rml.grouping.mip import GroupingMip
 
 Pins = list[Monomial]
 
@@ -27,21 +31,38 @@ def _directly(strategy: Callable[[Model, Request], TripleSet]) -> Callable[[Mode
 def _smallest(model: Model, pins: Pins, request: Request) -> TripleSet:
     from rml.grouping.minlin import minlin
 
-    return minlin(model, _directly(greedy)(model, pins, request), request)
+    starts = [] if request.start is None else [_allowed(model, request.start, request)._trimmed(model.products)]
+    if not starts or request.minlin_method != "plain":
+        starts.append(_directly(greedy)(model, pins, request))
+    return minlin(model, min(starts, key=len), request)
+
+
+def _allowed(model: Model, start: TripleSet, request: Request) -> TripleSet:
+    """The user's start, less the triples that no monomial can use, and rebuilt if it makes a forbidden product."""
+    from rml.grouping.constraints import avoiding, within_products
+
+    start.check(model)
+    own = within_products(model, start._on(model))
+    return own if request.forbidden.isdisjoint(own._split_of) else avoiding(model, own, request.forbidden)
 
 
 def _minlin(model: Model, pins: Pins, request: Request) -> TripleSet:
     from rml.grouping.rerouting import strengthened
 
     smallest = _smallest(model, pins, replace(request, clock=request.clock.share(0.96)))
-    return strengthened(model, smallest, request) if request.method == "search" else smallest
+    return strengthened(model, smallest, request) if request.minlin_method == "search" else smallest
 
 
 def _best_bound(model: Model, pins: Pins, request: Request) -> TripleSet:
-    from rml.grouping.best_bound import best_bound
+    from rml.grouping.bound_search import best_bound
 
+    budget = request.max_size
+    if request.start is not None:
+        start = _allowed(model, request.start, request)
+        if budget is None or len(start) <= budget:
+            return best_bound(model, start, request)
     start = _minlin(model, pins, replace(request, clock=request.clock.share(0.2)))
-    if request.max_size is not None and (start.size_lower_bound or 0) <= request.max_size < len(start):
+    if budget is not None and (start.size_lower_bound or 0) <= budget < len(start):
         again = _minlin(model, pins, replace(request, clock=request.clock.share(0.6), seed=request.seed + 1))
         start = min(again, start, key=len)
     return best_bound(model, start, request)
@@ -62,10 +83,31 @@ STRATEGIES: dict[str, Callable[[Model, Pins, Request], TripleSet]] = {
 }
 
 
+SEARCHES = ("minlin", "best-bound")
+"""The strategies that search, and have a MIP."""
+
+
+def _with_pins(model: Model, pins: Sequence[Monomial]) -> tuple[Model, Pins]:
+    from rml.grouping.constraints import with_products
+
+    products = [pin for pin in pins if len(pin) > 1]
+    return with_products(model, products) if products else model, products
+
+
 def choose_triples(model: Model, strategy: str, request: Request, pins: Sequence[Monomial] = ()) -> TripleSet:
     """A proper set for the model's products and the pinned ones."""
-    if pins := [pin for pin in pins if len(pin) > 1]:
-        from rml.grouping.constraints import with_products
+    found = STRATEGIES[strategy](*_with_pins(model, pins), request)
+    return replace(found, strategy=strategy, _products=model.products)
 
-        model = with_products(model, pins)
-    return replace(STRATEGIES[strategy](model, list(pins), request), strategy=strategy, _products=model.products)
+
+def mip_of(model: Model, strategy: str, request: Request, pins: Sequence[Monomial] = ()) -> "GroupingMip":
+    """The MIP of one of the SEARCHES. Best bound's needs the request's `max_size`."""
+    from rml.grouping.best_bound import best_bound_mip
+    from rml.grouping.flows import minlin_mip
+
+    model, products = _with_pins(model, pins)
+    every = _full(model, products, request)
+    if strategy == "minlin":
+        return minlin_mip(model, every)[0]
+    assert request.max_size is not None
+    return best_bound_mip(model, every, request.max_size)[0]

@@ -89,3 +89,19 @@ def avoiding(model: Model, triples: TripleSet, forbidden: frozenset[Monomial]) -
             raise InputError(f"{model.describe(monomial)} cannot be made without a forbidden product. Forbid fewer.")
     every = TripleSet._from_splits(model.names, [split for split in known.values() if split])
     return every._trimmed(model.products)._after(triples, "avoids a forbidden product")
+
+
+def within_products(model: Model, triples: TripleSet) -> TripleSet:
+    """Without the triples whose head divides no product of the model."""
+    holding: dict[int, list[Counter[int]]] = {}
+    for monomial in model.products:
+        for j in set(monomial):
+            holding.setdefault(j, []).append(Counter(monomial))
+    needed = {head_of(split) for split in triples._needed_by(model.products)}
+    spare = {
+        head
+        for head in triples._split_of.keys() - needed
+        if not any(Counter(head) <= monomial for monomial in holding.get(head[0], ()))
+    }
+    kept = TripleSet._from_splits(model.names, (split for split in triples._splits() if head_of(split) not in spare))
+    return replace(kept._after(triples), size_lower_bound=triples.size_lower_bound) if spare else triples

@@ -128,9 +128,20 @@ class _Selection:
 
 
 def exchange(
-    lp: SubsetLp, every: TripleSet, monomials: Array, start: Array, budget: int, moves: int, clock: Clock, seed: int
+    lp: SubsetLp,
+    every: TripleSet,
+    monomials: Array,
+    start: Array,
+    budget: int,
+    moves: int,
+    clock: Clock,
+    seed: int,
+    enough: float = math.inf,
 ) -> tuple[Array, float, float]:
-    """The best subset found within the budget, its bound, and Full's bound, which none can pass."""
+    """The best subset found within the budget, its bound, and Full's bound, which none can pass.
+
+    It stops early at a bound that is `enough`.
+    """
     ideal = lp.solve(range(len(every)), clock.share(0.3))
     guide = lp.weights(ideal) if ideal.status == Status.OPTIMAL else np.zeros(len(every))
     ceiling = ideal.value if ideal.status == Status.OPTIMAL else math.inf
@@ -144,8 +155,9 @@ def exchange(
     duals, violations = lp.weights(current), lp.violations(current)
     heat = _HEAT * (duals[duals > 0].mean() if duals.any() else 0.0)
     clock, solved = clock.share(), 0
+    enough = min(enough, ceiling - 1e-7 * max(1, abs(ceiling))) if math.isfinite(ceiling) else enough
     for attempt in range(30 * moves):
-        if clock.expired or solved >= moves or best_value >= ceiling - 1e-7 * max(1, abs(ceiling)):
+        if clock.expired or solved >= moves or best_value >= enough:
             break
         progress = clock.progress(max(solved / moves, attempt / (30 * moves)))
         if not _propose(state, budget, duals, violations):

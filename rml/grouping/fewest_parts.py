@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from rml.grouping.choice_search import search_choices
 from rml.grouping.choices import candidates, simplified
 from rml.grouping.full import splits
 from rml.grouping.kernel import OutOfTime
-from rml.grouping.minlin import search_choices
 from rml.grouping.request import Request
 from rml.grouping.triples import Split, TripleSet
 from rml.model import Model, Monomial, Monomials

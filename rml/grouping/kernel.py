@@ -1,38 +1,50 @@
 """Degree 3: the kernel and the bounded search of Cardonha, Raghunathan, Bergman and Nohra.
 
-Each cubic needs one of its pairs, so the smallest triple set is a smallest cover of the cubics by pairs.
+Each cubic needs one of its pairs, so the smallest triple set is a smallest cover of the cubics by pairs. These rules
+keep at least one smallest cover. Rules 1 to 6 have the paper's numbers.
+
+    0  own pair      A pair that is a monomial of the model costs nothing. Choose it.
+    1  lone cubic    A cubic shares none of its pairs. Choose any one of them.
+    2  private pair  A pair lies in one cubic only, which also has a shared pair. Drop it, for that one does no less.
+    3  last pair     A cubic has one pair left. Choose it.
+    4  idle pair     All cubics of a pair are covered. Drop it.
+    5  components    Parts that share no pair are covered one by one.
+    6  busy pair     A pair lies in more cubics than the budget has pairs left. Choose it: two cubics share one pair at
+                     most, so doing without it would take a pair for each of them.
+
+After rule 6 no pair covers more than k cubics, for a budget of k. A kernel of more than k² cubics has no such cover.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from enum import IntEnum
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 from rml.base.clock import Clock
 from rml.base.errors import InputError
 from rml.model import Model, Monomial
 
-if TYPE_CHECKING:
-    import networkx
-
 Cover = dict[Monomial, frozenset[Monomial]]
 """The uncovered cubics, each with the pairs that may still cover it."""
-Names = tuple[str, ...]
 
 
 class OutOfTime(Exception):
     pass
 
 
-@dataclass
-class Reduced:
-    cubics: Cover
-    chosen: list[Monomial] = field(default_factory=list)
-    removed: dict[int, list[Monomial]] = field(default_factory=lambda: {rule: [] for rule in (0, 1, 2, 3, 4, 6)})
-    """The pairs and cubics that each rule took out. Rule 0 chooses the pairs that are monomials anyway."""
+class Rule(IntEnum):
+    OWN_PAIR = 0
+    LONE_CUBIC = 1
+    PRIVATE_PAIR = 2
+    LAST_PAIR = 3
+    IDLE_PAIR = 4
+    BUSY_PAIR = 6
+
+    @property
+    def title(self) -> str:
+        return f"kernel rule {self.value}, {self.name.lower().replace('_', ' ')}"
 
 
-def _holders(cubics: Cover) -> dict[Monomial, set[Monomial]]:
+def holders_of(cubics: Cover) -> dict[Monomial, set[Monomial]]:
     holders: dict[Monomial, set[Monomial]] = {}
     for cubic, pairs in cubics.items():
         for pair in pairs:
@@ -40,53 +52,74 @@ def _holders(cubics: Cover) -> dict[Monomial, set[Monomial]]:
     return holders
 
 
-def reduce(cubics: Cover, budget: int | None = None, free: Iterable[Monomial] = ()) -> Reduced:
-    """Apply rules 1 to 4, and with a budget rule 6, until none applies."""
-    result, holders = Reduced(dict(cubics)), _holders(cubics)
-    cubics, removed, waiting = result.cubics, result.removed, sorted(cubics, reverse=True)
+class Reduced:
+    """The cubics after all rules but the fifth have been applied, until none applies. Rule 6 needs a budget."""
 
-    def choose(pair: Monomial, rule: int) -> None:
-        result.chosen += [pair] * (rule > 0)
-        removed[rule].append(pair)
-        for cubic in sorted(holders.pop(pair)):
-            removed[rule].append(cubic)
-            for other in sorted(cubics.pop(cubic) - {pair}):
-                holders[other].remove(cubic)
-                if len(holders[other]) == 1:
-                    waiting.extend(holders[other])
-                elif not holders[other]:
-                    del holders[other]
-                    removed[4].append(other)
+    def __init__(self, cubics: Cover, budget: int | None = None, free: Iterable[Monomial] = ()) -> None:
+        self.cubics = dict(cubics)
+        self.chosen: list[Monomial] = []
+        """The pairs that were paid for."""
+        self.removed: dict[Rule, list[Monomial]] = {rule: [] for rule in Rule}
+        """The pairs and cubics that each rule took out."""
+        self._holders, self._waiting = holders_of(cubics), sorted(cubics, reverse=True)
+        for pair in free:
+            if pair in self._holders:
+                self._choose(pair, Rule.OWN_PAIR)
+        self._settle()
+        while budget is not None and self._chooses_busy_pair(budget - len(self.chosen)):
+            self._settle()
 
-    for pair in free:
-        if pair in holders:
-            choose(pair, 0)
-    while True:
-        while waiting:
-            if (cubic := waiting.pop()) not in cubics:
+    def reasons(self) -> dict[Monomial, str]:
+        """For each chosen pair and each covered cubic, the rule that settled it."""
+        choosing = (Rule.OWN_PAIR, Rule.LONE_CUBIC, Rule.LAST_PAIR, Rule.BUSY_PAIR)
+        return {monomial: rule.title for rule in choosing for monomial in self.removed[rule]}
+
+    def _settle(self) -> None:
+        """Rules 1 to 3, for each cubic that has lost a neighbour."""
+        while self._waiting:
+            cubic = self._waiting.pop()
+            if cubic not in self.cubics:
                 continue
-            private = sorted(pair for pair in cubics[cubic] if len(holders[pair]) == 1)
-            if len(private) == len(cubics[cubic]):
-                choose(private[0], 1)
+            private = sorted(pair for pair in self.cubics[cubic] if len(self._holders[pair]) == 1)
+            if len(private) == len(self.cubics[cubic]):
+                self._choose(private[0], Rule.LONE_CUBIC)
                 continue
-            for pair in private:
-                del holders[pair]
-            removed[2] += private
-            cubics[cubic] = cubics[cubic].difference(private)
-            if len(cubics[cubic]) == 1:
-                choose(min(cubics[cubic]), 3)
-        if budget is None or not holders or len(result.chosen) > budget:
-            return result
-        # Two cubics share one pair at most, so doing without this pair would take one pair for each of its cubics.
-        busiest = max(holders, key=lambda pair: (len(holders[pair]), pair))
-        if len(holders[busiest]) <= budget - len(result.chosen):
-            return result
-        choose(busiest, 6)
+            self._drop(private, Rule.PRIVATE_PAIR)
+            self.cubics[cubic] = self.cubics[cubic].difference(private)
+            if len(self.cubics[cubic]) == 1:
+                self._choose(min(self.cubics[cubic]), Rule.LAST_PAIR)
+
+    def _chooses_busy_pair(self, pairs_left: int) -> bool:
+        if not self._holders or pairs_left < 0:
+            return False
+        busiest = max(self._holders, key=lambda pair: (len(self._holders[pair]), pair))
+        is_forced = len(self._holders[busiest]) > pairs_left
+        if is_forced:
+            self._choose(busiest, Rule.BUSY_PAIR)
+        return is_forced
+
+    def _choose(self, pair: Monomial, rule: Rule) -> None:
+        if rule != Rule.OWN_PAIR:
+            self.chosen.append(pair)
+        self.removed[rule].append(pair)
+        for cubic in sorted(self._holders.pop(pair)):
+            self.removed[rule].append(cubic)
+            for other in sorted(self.cubics.pop(cubic) - {pair}):
+                self._holders[other].remove(cubic)
+                if len(self._holders[other]) == 1:
+                    self._waiting.extend(self._holders[other])
+                elif not self._holders[other]:
+                    self._drop([other], Rule.IDLE_PAIR)
+
+    def _drop(self, pairs: list[Monomial], rule: Rule) -> None:
+        for pair in pairs:
+            del self._holders[pair]
+        self.removed[rule] += pairs
 
 
 def components(cubics: Cover) -> list[Cover]:
     """Rule 5."""
-    holders, seen, found = _holders(cubics), set(), []
+    holders, seen, found = holders_of(cubics), set(), []
     for start in cubics:
         if start not in seen:
             seen.add(start)
@@ -102,7 +135,7 @@ def components(cubics: Cover) -> list[Cover]:
 
 def fewest_possible(cubics: Cover) -> int:
     """A lower bound: each cubic pays at least its share of its busiest pair, and disjoint cubics pay one pair each."""
-    holders = _holders(cubics)
+    holders = holders_of(cubics)
     shares = sum(1 / max(len(holders[pair]) for pair in pairs) for pairs in cubics.values())
     blocked: set[Monomial] = set()
     disjoint = 0
@@ -117,7 +150,7 @@ def cover_within(cubics: Cover, budget: int, clock: Clock) -> list[Monomial] | N
     """At most `budget` pairs that cover the cubics, or None. Branches three ways on the kernel: O(3^budget · poly)."""
     if clock.expired:
         raise OutOfTime
-    kernel = reduce(cubics, budget)
+    kernel = Reduced(cubics, budget)
     left = budget - len(kernel.chosen)
     if left < 0 or len(kernel.cubics) > left**2 or fewest_possible(kernel.cubics) > left:
         return None
@@ -128,7 +161,7 @@ def cover_within(cubics: Cover, budget: int, clock: Clock) -> list[Monomial] | N
         own = smallest_cover(smallest, clock)
         rest = cover_within({cubic: pairs for part in others for cubic, pairs in part.items()}, left - len(own), clock)
         return None if rest is None else kernel.chosen + own + rest
-    holders = _holders(smallest)
+    holders = holders_of(smallest)
     pivot = min(
         smallest, key=lambda cubic: (len(smallest[cubic]), -sum(len(holders[pair]) for pair in smallest[cubic]))
     )
@@ -157,70 +190,3 @@ def cover_problem(model: Model, forbidden: frozenset[Monomial] = frozenset()) ->
     products = list(model.products)
     cubics: Cover = {m: frozenset(combinations(m, 2)) - forbidden for m in products if len(m) == 3}
     return cubics, [m for m in products if len(m) == 2]
-
-
-@dataclass(frozen=True, repr=False)
-class Kernel:
-    """What the reduction rules leave of a cubic model's grouping problem. Products are tuples of variable names."""
-
-    _names: list[str]
-    _reduced: Reduced
-    _problem: Cover
-    _free: list[Monomial]
-
-    def _named(self, monomials: Iterable[Monomial]) -> list[Names]:
-        return [tuple(self._names[j] for j in monomial) for monomial in monomials]
-
-    @property
-    def chosen(self) -> list[Names]:
-        """The pairs that the rules chose, less those that are monomials of the model."""
-        return self._named(self._reduced.chosen)
-
-    @property
-    def removed(self) -> dict[int, list[Names]]:
-        """The pairs and cubics that each of the rules 1 to 4 and 6 took out. Rule 0 takes the model's own pairs."""
-        return {rule: self._named(monomials) for rule, monomials in self._reduced.removed.items()}
-
-    @property
-    def cubics(self) -> list[Names]:
-        return self._named(self._reduced.cubics)
-
-    @property
-    def pairs(self) -> list[Names]:
-        return self._named(sorted(_holders(self._reduced.cubics)))
-
-    @property
-    def components(self) -> list[list[Names]]:
-        """Rule 5: the remaining cubics, by connected component."""
-        return [self._named(part) for part in components(self._reduced.cubics)]
-
-    @property
-    def graph(self) -> "networkx.Graph":
-        """The remaining bipartite graph: pairs have `bipartite` 0, and cubics 1."""
-        import networkx
-
-        graph: networkx.Graph = networkx.Graph()
-        graph.add_nodes_from(self.pairs, bipartite=0)
-        graph.add_nodes_from(self.cubics, bipartite=1)
-        for cubic, pairs in zip(self.cubics, self._reduced.cubics.values(), strict=True):
-            graph.add_edges_from((pair, cubic) for pair in self._named(sorted(pairs)))
-        return graph
-
-    def cover(self, at_most: int | None = None) -> list[Names] | None:
-        """Pairs that cover all cubics, the model's own pairs not counted: the fewest, or `at_most` many, or None."""
-        start = reduce(self._problem, free=self._free)
-        if at_most is None:
-            return self._named(start.chosen + smallest_cover(start.cubics, Clock()))
-        rest = cover_within(start.cubics, at_most - len(start.chosen), Clock())
-        return None if rest is None else self._named(start.chosen + rest)
-
-    def __repr__(self) -> str:
-        return (
-            f"Kernel(cubics={len(self._reduced.cubics)}, pairs={len(self.pairs)}, chosen={len(self._reduced.chosen)})"
-        )
-
-
-def reduced_kernel(model: Model, budget: int | None = None) -> Kernel:
-    """Reduce a model of degree 3. A budget of pairs switches rule 6 on."""
-    cubics, free = cover_problem(model)
-    return Kernel(model.names, reduce(cubics, budget, free), cubics, free)

@@ -1,9 +1,13 @@
 """What a strategy is asked for."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from rml.base.clock import Clock
+from rml.grouping.triples import TripleSet
 from rml.model import Monomial
+from rml.solvers import Settings
 from rml.solvers.records import FOR_LINEAR
 
 SEARCH_SECONDS = 20.0
@@ -19,6 +23,20 @@ class Request:
     order: tuple[int, ...] = ()
     """Seq's variable order. Variables that it leaves out follow in the model's order."""
     max_size: int | None = None
-    method: str = "search"
-    """MinLin's: "search", the paper's "plain" MIP, or "fpt"."""
+    minlin_method: str = "search"
+    """Either "search", the paper's "plain" MIP, or "fpt"."""
+    best_bound_method: str = "search"
+    """Either "search" or the paper's "plain" MIP."""
     forbidden: frozenset[Monomial] = frozenset()
+    start: TripleSet | None = None
+    """The user's set, from which a search sets out."""
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """The user's, for the solver of the MIPs."""
+    log_folder: str | None = None
+
+    @property
+    def settings(self) -> Settings:
+        """For a MIP."""
+        return Settings(
+            self.clock, threads=self.threads, seed=self.seed, parameters=self.parameters, log_folder=self.log_folder
+        )

@@ -34,8 +34,8 @@ def strengthened(model: Model, triples: TripleSet, request: Request) -> TripleSe
             positions_in(every, found),
         )
         chosen = exchange(*search, len(found), _EXCHANGES, request.clock, request.seed)[0]
-        found = TripleSet._from_splits(model.names, subset(every, chosen)._needed_by(model.products))
-    return replace(found, size_lower_bound=triples.size_lower_bound)
+        found = subset(every, chosen)._trimmed(model.products)
+    return replace(found._after(triples, "rerouted for a better bound"), size_lower_bound=triples.size_lower_bound)
 
 
 def _rerouted(model: Model, triples: TripleSet, request: Request) -> TripleSet:
@@ -66,4 +66,4 @@ def _rerouted(model: Model, triples: TripleSet, request: Request) -> TripleSet:
         if not swapped.any():
             break
         chosen = np.where(swapped, strongest, chosen)
-    return TripleSet._from_splits(model.names, subset(every, chosen)._needed_by(model.products))
+    return subset(every, chosen)._trimmed(model.products)

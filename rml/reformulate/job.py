@@ -3,10 +3,10 @@
 import logging
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,21 +16,27 @@ from rml.base.clock import Clock
 from rml.base.errors import InputError, warn
 from rml.formats import read
 from rml.formats.companions import model_files
+from rml.formats.export import check_writable
 from rml.formats.keeping import keep_inputs, keep_models
 from rml.formats.text import PathLike
-from rml.grouping import choose_triples
+from rml.grouping import choose_triples, mip_of
 from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
-from rml.model import Array, Model
+from rml.model import Array, Model, Monomial
 from rml.model.builder import ModelBuilder
+from rml.model.stated import stated
 from rml.model.wording import spelt_product
 from rml.presolve import FINDING, Presolved, presolve, unreduced
-from rml.reformulate.options import Options
+from rml.reformulate.options import Options, Strategy
 from rml.relax.exact import has_exact_milp
 from rml.solvers import Settings, backend
+from rml.solvers.files import write
 from rml.solvers.logs import followed
 from rml.solvers.protocol import gurobi_environment
 from rml.solvers.records import FOR_LINEAR, Solver
+
+if TYPE_CHECKING:
+    from rml.grouping.mip import GroupingMip
 
 log = logging.getLogger("rml")
 
@@ -50,6 +56,10 @@ class Job:
     start: Array | None = None
     """The user's point in the model's own variables, with NaN where it gives none."""
     log_folder: str | None = None
+    start_triples: TripleSet | None = None
+    """Where MinLin or best bound sets out from."""
+    params_are_for_mips: bool = False
+    """The grouping is the whole job, so its MIPs get the user's parameters and log."""
 
     @staticmethod
     def of(
@@ -77,6 +87,8 @@ class Job:
             presolved = presolve(model, clock, keep_products=keep_products, skip=skip)
             if presolved.counts:
                 log.info("presolve: %s", ", ".join(f"{name} {count}" for name, count in presolved.counts.items()))
+        if options.write_mip and not len(presolved.model.products):
+            raise InputError(f"{model.origin.prefix}no product is left to group, so there is no MIP. Drop --write-mip.")
         _warn_of_magnitudes(presolved.model)
         job = Job(presolved, options, clock, triples, solving)
         if options.params:
@@ -179,34 +191,51 @@ class Job:
 
     def group(self, model: Model, strategy: str, share: float = 0.85) -> TripleSet:
         """Run a strategy with the options' order, pins and bans."""
+        if self.options.write_mip and strategy == "best-bound":
+            from rml.grouping.best_bound import require_derivation
+
+            require_derivation(model)  # before the search, and not after it
+        request = self.request(model, self.clock.share(0.25 if self.solving else share, unlimited=SEARCH_SECONDS))
+        log.info("grouping %d products by %s", len(model.products), strategy)
+        triples = choose_triples(model, strategy, request, self._surviving(model, self.options.pin))
+        if self.options.write_mip:
+            write(self.mip(model, strategy, request.max_size or len(triples)), self.options.write_mip)
+        return triples
+
+    def mip(self, model: Model, strategy: str, budget: int | None) -> "GroupingMip":
+        request = replace(self.request(model, self.clock), max_size=budget)
+        return mip_of(model, strategy, request, self._surviving(model, self.options.pin))
+
+    def request(self, model: Model, clock: Clock) -> Request:
         options, index = self.options, {name: j for j, name in enumerate(model.names)}
-        original = {name: j for j, name in enumerate(self.presolved.original.names)}
-
-        def surviving(products: Iterable[Product]) -> list[tuple[int, ...]]:
-            named = ([self.presolved.original.names[j] for j in parse_product(p, original)] for p in products)
-            return [parse_product(names, index) for names in named if all(name in index for name in names)]
-
-        pins, forbidden = surviving(options.pin), frozenset(surviving(options.forbid))
-        if clash := forbidden and forbidden.intersection(
-            [*pins, *model.products, *model.terms.take(np.arange(model.num_variables))]
-        ):
+        forbidden = frozenset(self._surviving(model, options.forbid))
+        if forbidden and (clash := forbidden.intersection([*self._surviving(model, options.pin), *model.terms])):
             raise InputError(
                 f"{model.describe(min(clash))} is a term of the model or pinned, so it cannot be forbidden. Allow it."
             )
-        clock = self.clock.share(0.25 if self.solving else share, unlimited=SEARCH_SECONDS)
-        order = tuple(index[name] for name in options.variable_order if name in index)
-        request = Request(
+        return Request(
             clock,
             options.seed,
             options.mip_solver,
             options.threads,
-            order,
-            options.max_size,
-            options.minlin_method,
-            forbidden,
+            order=tuple(index[name] for name in options.variable_order if name in index),
+            max_size=options.max_size,
+            minlin_method=options.minlin_method,
+            best_bound_method=options.best_bound_method,
+            forbidden=forbidden,
+            start=self.start_triples,
+            parameters=options.params if self.params_are_for_mips else {},
+            log_folder=self.log_folder if self.params_are_for_mips else None,
         )
-        log.info("grouping %d products by %s", len(model.products), strategy)
-        return choose_triples(model, strategy, request, pins)
+
+    def _surviving(self, model: Model, products: Sequence[Product]) -> list[Monomial]:
+        """Those of the user's products whose factors presolve has left."""
+        if not products:
+            return []
+        names = self.presolved.original.names
+        original, index = ({name: j for j, name in enumerate(own)} for own in (names, model.names))
+        named = ([names[j] for j in parse_product(product, original)] for product in products)
+        return [parse_product(factors, index) for factors in named if all(name in index for name in factors)]
 
 
 Source = Model | ModelBuilder | PathLike
@@ -239,7 +268,10 @@ def started(
 ) -> Iterator[Job]:
     if triples is not None and not isinstance(triples, TripleSet):
         raise InputError(f"{triples!r} is no TripleSet. Pass a strategy as strategy=..., or make a set with rml.group.")
-    options = Options.of(**given)
+    function = given["strategy"] if callable(given.get("strategy")) else None
+    if function and triples is not None:
+        raise InputError("a triple set already says how to group. Drop it, or the strategy.")
+    options = Options.of(**{**given, "strategy": "auto"} if function else given)
     if options.env is not None and options.target.takes_env and not exporting:
         options = _with_environment(options, given)
     if not exporting and not options.target.package:
@@ -250,7 +282,13 @@ def started(
     model = as_model(source)
     if model.origin.has_lazy_rows:
         options = _for_lazy_rows(options, solving)
-    keep_inputs(model_files(model.origin.path), [options.log_file or ""])
+    if function:
+        triples = set_made_by(function, model)
+    if options.write_mip:
+        if solving:
+            raise InputError("--write-mip is for one grouping, and solve may make several. Pass it to group.")
+        check_writable(options.write_mip)
+    keep_inputs(model_files(model.origin.path), [options.log_file or "", options.write_mip or ""])
     keep_models([options.log_file])
     token = gurobi_environment.set(options.env)
     try:
@@ -264,6 +302,20 @@ def started(
         gurobi_environment.reset(token)
     if options.on_interrupt == "raise" and clock.saw_ctrl_c:
         raise KeyboardInterrupt
+
+
+def set_made_by(strategy: Strategy, model: Model) -> TripleSet:
+    """The user's own strategy gets the model as it was given, and presolve then keeps its products."""
+    name, made = getattr(strategy, "__name__", type(strategy).__name__), strategy(stated(model))
+    if not isinstance(made, TripleSet):
+        raise InputError(
+            f"the strategy {name} returned a {type(made).__name__}. Return a TripleSet, as TripleSet.from_pairs makes."
+        )
+    try:
+        made.check(model)
+    except InputError as error:
+        raise InputError(f"the strategy {name} returned no proper set: {error}") from None
+    return replace(made._on(model), strategy=name, _products=model.products)
 
 
 def _with_environment(options: Options, given: Mapping[str, Any]) -> Options:

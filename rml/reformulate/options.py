@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict
@@ -12,16 +12,21 @@ from rml.base.choices import Form
 from rml.base.errors import InputError
 from rml.cuts.partition import MultilinearOptions
 from rml.formats.text import PathLike
-from rml.grouping import STRATEGIES
+from rml.grouping import SEARCHES, STRATEGIES
 from rml.grouping.patterns import parse_patterns
-from rml.grouping.triples import Product
+from rml.grouping.triples import Product, TripleSet
+from rml.model import Model
 from rml.reformulate.reports import Progress
 from rml.solvers.records import FOR_LINEAR, SOLVERS, Solver, record
+
+Strategy = Callable[[Model], TripleSet]
+"""The user's own."""
 
 STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear", "squares")
 CHOICES = {
     "strategy": ("auto", *STRATEGIES),
     "minlin_method": ("search", "plain", "fpt"),
+    "best_bound_method": ("search", "plain"),
     "form": (Form.AUTO, Form.MIQCP, Form.MILP, Form.RELAXATION, Form.QUBO),
     "solver": ("auto", *SOLVERS),
     "mip_solver": tuple(name for name, solver in SOLVERS.items() if solver.package),
@@ -29,6 +34,14 @@ CHOICES = {
     "on_interrupt": ("return", "raise"),
     "recover": (None, "active", "any", "auxiliary"),
 }
+ONLY_FOR = {
+    "max_size": ("best-bound",),
+    "order": ("seq",),
+    "minlin_method": SEARCHES,
+    "best_bound_method": ("best-bound",),
+    "write_mip": SEARCHES,
+}
+"""The options that only some strategies take."""
 _WHOLE_FROM = {
     "max_size": 0,
     "partitions": 1,
@@ -45,13 +58,17 @@ class Options:
     """The keywords of `solve`, `linearize`, `bound` and their kin."""
 
     strategy: str = "auto"
-    """How products are cut into pairs: seq, greedy, minlin, best-bound or full."""
+    """How products are split into pairs: seq, greedy, minlin, best-bound, full, or a function from model to set."""
     max_size: int | None = None
     """Best bound's budget of triples. By default it is MinLin's size."""
     order: Sequence[str] | int = ()
     """Seq's variable order, by name; the others follow in the model's order. Or the order of the sums of squares."""
     minlin_method: str = "search"
     """Either search (reductions, annealing, MIP), plain (the paper's MIP) or fpt (degree 3, no MIP solver)."""
+    best_bound_method: str = "search"
+    """Either search (exchanges, then the MIP) or plain (the paper's MIP alone)."""
+    write_mip: PathLike | None = None
+    """Also write the MIP of MinLin or best bound to this file. It is not for `solve`."""
     pin: Sequence[Product] = ()
     """Products that the triple set must make."""
     forbid: Sequence[Product] = ()
@@ -186,11 +203,8 @@ class Options:
     def _check_combinations(self) -> None:
         if self.squares_order is not None and (self.squares_order < 1 or "squares" not in (self.strengthenings or ())):
             raise InputError(f"--order is {self.squares_order}. Give 1 or more, together with --strengthen squares.")
-        for name, used, strategies in (
-            ("max_size", self.max_size is not None, ("best-bound",)),
-            ("order", bool(self.variable_order), ("seq",)),
-            ("minlin_method", self.minlin_method != "search", ("minlin", "best-bound")),
-        ):
+        for name, strategies in ONLY_FOR.items():
+            used = self.variable_order if name == "order" else getattr(self, name) != getattr(Options, name)
             if used and self.strategy not in strategies:
                 raise InputError(
                     f"{_flag(name)} has no effect on the strategy {self.strategy}. Add --strategy {strategies[0]}."
@@ -209,6 +223,11 @@ class Options:
             )
         if self.partition_only and not self.partitions:
             raise InputError("--partition-only says which variables get --partitions. Add --partitions N.")
+
+    def for_strategy(self, strategy: str) -> "Options":
+        """Without the options that are for other strategies."""
+        unused = {name: getattr(Options, name) for name, takers in ONLY_FOR.items() if strategy not in takers}
+        return replace(self, strategy=strategy, **unused)
 
     @property
     def target(self) -> Solver:
@@ -262,6 +281,8 @@ class CommonKeywords(TypedDict, total=False):
     max_size: int | None
     order: Sequence[str] | int
     minlin_method: Literal["search", "plain", "fpt"]
+    best_bound_method: Literal["search", "plain"]
+    write_mip: PathLike | None
     pin: Sequence[Product]
     forbid: Sequence[Product]
     grouping: str | None
@@ -301,7 +322,7 @@ class CommonKeywords(TypedDict, total=False):
 
 
 class Keywords(CommonKeywords, total=False):
-    strategy: Literal["auto", "seq", "greedy", "minlin", "best-bound", "full"]
+    strategy: Literal["auto", "seq", "greedy", "minlin", "best-bound", "full"] | Strategy
 
 
 def _flag(name: str) -> str:

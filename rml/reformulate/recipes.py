@@ -61,7 +61,7 @@ def passes_through(job: Job) -> bool:
 
 def lp_of(job: Job, *families: str) -> LpSolution:
     """The LP relaxation of Greedy's pairs with these hulls, as a minimisation."""
-    plain = replace(job, options=replace(job.options, strategy="auto", max_size=None, order=(), minlin_method="search"))
+    plain = replace(job, options=job.options.for_strategy("auto"))
     program = formulate(plain, Recipe(Form.RELAXATION, "greedy", families, whole_hulls=True)).program
     return RelaxationLp(program, FOR_LINEAR.name).solve(job.clock)
 

@@ -122,15 +122,16 @@ def test_best_bound_equals_brute_force(seed, spare, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_the_mips_alone_reach_what_the_searches_reach(solver, monkeypatch):
-    from rml.grouping import exchange
-
+def test_the_mips_alone_reach_what_the_searches_reach(solver):
     model = rml.generate("mult", variables=10, monomials=24, seed=2)
     searched = rml.group(model, "best-bound")
-    monkeypatch.setattr(exchange, "_propose", lambda *_: False)
-    assert searched.bound > rml.bound(model, strategy="minlin", presolve=False, mip_solver=solver).bound + 1
-    alone = rml.group(model, "best-bound", mip_solver=solver)
+    start = rml.group(model, "minlin")
+    assert searched.bound > rml.bound(model, start, presolve=False).bound + 1
+    alone = rml.group(model, "best-bound", start=start, best_bound_method="plain", mip_solver=solver)
     assert (alone.bound, alone.bound_proved_best) == (near(searched.bound), True)
+    assert "the best-bound MIP" in set(alone.table()["chosen_by"]) and "the exchange search" not in set(
+        alone.table()["chosen_by"]
+    )
     assert len(rml.group(model, "minlin", minlin_method="plain", mip_solver=solver)) == len(searched)
 
 
@@ -290,3 +291,31 @@ def test_greedy_is_a_run_of_the_papers_greedy(seed, in_rounds):
     }
     steps = papers_greedy(terms, lambda tied: min(tied, key=lambda pair: step_of.get(pair, math.inf)))
     assert steps == sorted(step_of, key=step_of.get)
+
+
+def test_the_frontier_takes_budgets_and_a_share_of_fulls_bound():
+    model = rml.generate("mult", variables=8, monomials=22, seed=2)
+    whole = rml.frontier(model, points=None)
+    least, ideal = whole["size"].iloc[0], whole["bound"].iloc[-1]
+    assert whole["proved"].all() and whole["bound"].iloc[0] < ideal - 1
+    best = [rml.group(model, "best-bound", max_size=budget).bound for budget in (least, least + 2)]
+    assert rml.frontier(model, budgets=[least + 2, least])["bound"].tolist() == near(best)
+    for share in (0, 0.03):
+        (found,) = rml.frontier(model, within=share)["triples"]
+        assert len(found) == whole["size"][whole["bound"] >= ideal - share * abs(ideal) - 1e-6].min()
+        assert rml.bound(model, found, presolve=False).bound == near(found.bound)
+    with pytest.raises(rml.InputError, match="below the minimum"):
+        rml.frontier(model, budgets=[least - 1])
+
+
+def test_a_kernel_says_when_a_budget_is_impossible_and_its_cover_makes_a_set():
+    model = cover_model(networkx.petersen_graph().edges)
+    assert [rml.kernel(model, budget).impossible for budget in (None, 2, 5, 6)] == [False, True, True, False]
+    assert "impossible=True" in repr(rml.kernel(model, 5))
+    kernel = rml.kernel(model)
+    assert len(kernel.triples()) == len(kernel.triples(kernel.cover())) == 15 + 6
+    kernel.triples().check(model)
+    with pytest.raises(rml.InputError, match="no pair of the cover lies in"):
+        kernel.triples(kernel.cover()[1:])
+    reasons = rml.kernel(pip("s t u + v w x + v w y")).triples().table().set_index("product")["chosen_by"]
+    assert (reasons["v*w"], reasons["s*t*u"]) == ("kernel rule 3, last pair", "kernel rule 1, lone cubic")

@@ -121,3 +121,19 @@ def test_a_model_lists_its_monomials():
     table = pip("2 x y^2 + z", "3 x y^2 - x z >= 1").monomials().set_index("monomial")
     assert table.loc["x*y^2"].tolist() == [("x", "y", "y"), 3, 2.0, {"R1": 3.0}]
     assert table.loc["x*z"].tolist() == [("x", "z"), 2, 0.0, {"R1": -1.0}]
+
+
+def from_the_right(model):
+    tails = {own[k:] for own in model.monomials()["factors"] for k in range(len(own) - 1)}
+    return rml.TripleSet.from_pairs(model, [(tail[:1], tail[1:]) for tail in tails])
+
+
+def test_a_function_is_a_strategy():
+    triples = rml.group(MODEL, from_the_right)
+    assert (triples.strategy, triples.tree("x1*x2*x3")) == ("from_the_right", (("x2", "x3"), "x1"))
+    assert set(rml.linearize(MODEL, strategy=from_the_right).triples) == set(triples)
+    assert rml.solve(MODEL, strategy=from_the_right).objective == near(-1)
+    with pytest.raises(rml.InputError, match=r"no proper set: .* needs the product x1 \* x2 \* x3"):
+        rml.linearize(MODEL, strategy=lambda model: triples - rml.group(pip("x1 x2 x3"), "full"))
+    with pytest.raises(rml.InputError, match="returned a list"):
+        rml.group(MODEL, lambda model: OWN)
