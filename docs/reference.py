@@ -11,7 +11,8 @@ from typing import Any
 import rml
 from rml.commands.explain import Explanation
 from rml.commands.inspection import Inspection
-from rml.grouping.kernel import Kernel
+from rml.grouping.kernel_view import Kernel
+from rml.grouping.mip import GroupingMip
 from rml.reformulate.options import Options
 from rml.reformulate.reports import Contribution, Progress, Report, Solution
 
@@ -19,8 +20,19 @@ _HEAD = """# Reference
 
 This page is built from the docstrings by `make docs`. The [Python guide](python.md) shows these names at work. Where a
 signature ends in `**options`, it takes the keywords of [Options](#options)."""
-_RETURNED = (Options, Report, Solution, Contribution, Progress, Explanation, Inspection, Kernel)
-_MODEL_FACTS = {"names", "lower", "upper", "integer", "row_names", "sense", "degree", "num_variables", "num_rows"}
+_RETURNED = (Options, Report, Solution, Contribution, Progress, Explanation, Inspection, Kernel, GroupingMip)
+_MODEL_FACTS = {
+    "names",
+    "lower",
+    "upper",
+    "integer",
+    "row_names",
+    "sense",
+    "degree",
+    "num_variables",
+    "num_rows",
+    "monomials",
+}
 """The rest of a Model is rml's own business."""
 
 

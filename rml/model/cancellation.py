@@ -61,7 +61,7 @@ def accurate_value(model: Model, x: Array) -> float:
     terms = model.term_values(x)
     value, costly = float(model.constant + model.objective @ terms), np.flatnonzero(model.objective)
     rounding = numerics.EPSILON * float(np.abs(model.objective) @ np.abs(terms))
-    if not _VISIBLE * max(abs(value), 1e-3) < rounding < np.inf or len(costly) > _MOST_EXACT_TERMS:
+    if not _VISIBLE * abs(value) < rounding < np.inf or len(costly) > _MOST_EXACT_TERMS:
         return value
     parts = (
         prod((Fraction(x[j]) for j in model.terms[t]), start=Fraction(model.objective[t])) for t in costly.tolist()

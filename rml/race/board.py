@@ -23,6 +23,7 @@ from rml.presolve import Presolved
 from rml.race.gap import Gap
 from rml.reformulate.job import Job
 from rml.reformulate.reports import Report, Result
+from rml.reformulate.risk import has_dropped_terms
 from rml.reformulate.solution_map import checked
 from rml.search.polish import Polisher
 from rml.search.tidy import tidied
@@ -215,7 +216,7 @@ class Board:
     def _best(self) -> Bound | None:
         liars = self.discredited
         trusted = [bound for bound in self._claims if bound.counts and bound.solver not in liars]
-        if open_poles(self.model):
+        if open_poles(self.model) or has_dropped_terms(self.model):
             trusted = [bound for bound in trusted if not bound.solver or bound.value == math.inf]
         return max((b for b in trusted if not self.disproves(b.value)), key=lambda b: b.value, default=None)
 

@@ -5,7 +5,7 @@ do not: within 1e-9 of the edge of a domain, far out along free variables, and a
 it succeeds, the board drops that solver's claims and the race goes on, with a `SECOND_OPINION` in the solver's place.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from rml.base.clock import Clock
 from rml.base.errors import RmlError
 from rml.model import Array, Model
 from rml.model.memo import per_model
+from rml.presolve import presolve
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate, Method
@@ -55,6 +56,13 @@ def occasion(job: Job, board: Board) -> Occasion | None:
     if board.verdict or board.closed():
         return Occasion(witness, True)
     return Occasion(witness, False) if _near_edges(job.model).any() and not job.exporting else None
+
+
+def drop_undoubted_claims(job: Job, board: Board, doubted: Collection[Occasion | None]) -> None:
+    """When the time is up. A bound from a solver that cannot see all of the box holds only once it was doubted."""
+    pending = occasion(job, board)
+    if pending and _near_edges(job.model).any() and all(not own or own.witness != pending.witness for own in doubted):
+        board.forget_solvers()
 
 
 def is_doubtful(job: Job) -> bool:
@@ -139,6 +147,18 @@ def _limited(clock: Clock, work: float) -> Iterator[Clock]:
         yield clock.spending(spend)
 
 
+def _at_edge(model: Model, argument: int) -> Model:
+    """The argument is near 0, and its functions may take any of their values there."""
+    lower, upper = model.lower.copy(), model.upper.copy()
+    lower[argument], upper[argument] = max(lower[argument], -_UNSEEN), min(upper[argument], _UNSEEN)
+    for function in model.functions:
+        if function.argument == argument and (values := function.image(lower[argument], upper[argument])):
+            w = function.result
+            lower[w], upper[w] = max(lower[w], values[0]), min(upper[w], values[1])
+    others = tuple(function for function in model.functions if function.argument != argument)
+    return replace(model, lower=lower, upper=upper, functions=others, written=None)
+
+
 class _Attack:
     def __init__(self, job: Job, board: Board, random: np.random.Generator) -> None:
         self._job, self._board, self._random, self._model = job, board, random, job.model
@@ -156,6 +176,8 @@ class _Attack:
             efforts += [self._along_flat_directions, self._by_swarms]
         if not model.is_linear and model.num_variables <= _MOST_TO_POLISH:
             efforts.append(self._by_local_search)
+        if _near_edges(model).any() and model.num_variables <= _MOST_TO_POLISH:
+            efforts.append(self._by_solves_at_the_edges)
         if model.is_linear or model.has_logic:
             efforts.append(self._by_another_solve)
         for effort in efforts:
@@ -216,7 +238,29 @@ class _Attack:
         is_for_highs = model.is_linear and model.bounded[model.in_logic].all()
         other = FOR_LINEAR if is_for_highs and not self._witness.startswith(FOR_LINEAR.name) else FOR_ANY
         with _limited(self._job.clock, _SOLVER_WORK) as clock, suppress(RmlError):
-            settings = replace(
-                self._job.settings(clock), parameters={}, log_folder=None, threads=1, monitor=self._offer
-            )
-            self._offer(solvers.solve(other.name, model, replace(settings, presolve=False, lean=True)).x)
+            settings = replace(self._settings(clock), presolve=False, monitor=self._offer)
+            self._offer(solvers.solve(other.name, model, settings).x)
+
+    def _by_solves_at_the_edges(self) -> None:
+        """There an argument is all but 0. So a solver chooses a function's value, and the argument follows."""
+        model = self._model
+        with _limited(self._job.clock, _SOLVER_WORK) as clock, suppress(RmlError):
+            for a in np.flatnonzero(_near_edges(model)).tolist():
+                loose = _at_edge(model, a)
+                x, span = solvers.solve(FOR_ANY.name, loose, self._settings(clock)).x, (loose.lower[a], loose.upper[a])
+                if x is None or model.sign * model.value(x) >= self._board.value:
+                    continue
+                for function in (own for own in model.functions if own.argument == a):
+                    if values := function.image(*span):
+                        value = float(np.clip(x[function.result], *values))
+                        self._with_fixed(a, float(np.mean(function.preimage((value, value), span))), clock)
+
+    def _with_fixed(self, variable: int, value: float, clock: Clock) -> None:
+        lower, upper = self._model.lower.copy(), self._model.upper.copy()
+        lower[variable] = upper[variable] = value
+        rest = presolve(replace(self._model, lower=lower, upper=upper, written=None), clock)
+        x = None if rest.infeasible else solvers.solve(FOR_ANY.name, rest.model, self._settings(clock)).x
+        self._offer(None if x is None else rest.backward(x))
+
+    def _settings(self, clock: Clock) -> solvers.Settings:
+        return replace(self._job.settings(clock), parameters={}, log_folder=None, threads=1, lean=True)

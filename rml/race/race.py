@@ -71,11 +71,13 @@ class Race:
                     self._hosts.prepare(estimate)
                     self._play(schedule.opening)
             self._play(schedule.next_round)
+            finished_doubts = self._doubted[:-1] if self._doubt.running else self._doubted
         finally:
             self._hosts.close()
         self._hurried = self._is_closed = True
         self._receive(0.0)
         self._merge()
+        doubt.drop_undoubted_claims(self._job, self._board, finished_doubts)
         for entrant in self._entrants if not self._is_over else ():
             error = self._errors.get(entrant.name)
             is_first_lead = entrant.estimate.leads and entrant.name != doubt.SECOND_OPINION

@@ -10,6 +10,8 @@ from rml.solvers.records import Solver
 
 _MOST_VARIABLES, _MOST_TERMS = 10, 150
 """For the interval search, beside defined variables. Its boxes grow in number exponentially."""
+_FELT = 1e-4
+"""A change in a row that is well past a solver's tolerance."""
 
 
 @per_model
@@ -31,6 +33,15 @@ def is_risky(model: Model) -> bool:
     return bool(
         model.functions or largest_term(model) > numerics.RISKY or most / least > numerics.RISKY or least < 1e-3
     )
+
+
+@per_model
+def has_dropped_terms(model: Model) -> bool:
+    """A solver drops a tiny coefficient, and so solves another model if its term can grow large enough."""
+    sizes = np.abs(model.matrix.data)
+    tiny = np.flatnonzero((sizes > 0) & (sizes < numerics.DROPPED))
+    reach = np.abs(model.term_bounds()).max(axis=0)[model.matrix.indices[tiny]] if len(tiny) else np.empty(0)
+    return bool((sizes[tiny] * reach > _FELT).any())
 
 
 def misleads(solver: Solver, model: Model, is_regrouped: bool) -> bool:

@@ -96,9 +96,7 @@ class RelaxationLp:
         own = value = solution.value / self._cost_scale
         if self._proving:
             safe = safe_bound(self._cost, *self._data(), solution.duals / self._cost_scale)
-            confirmed = abs(own - safe) <= numerics.SAME_VALUE * max(
-                abs(own + self._constant), min(1.0, 1 / self._cost_scale)
-            )
+            confirmed = abs(own - safe) <= numerics.SAME_VALUE * abs(own + self._constant)
             value = own if confirmed else safe
         duals = solution.duals * self._row_scales / self._cost_scale
         return LpSolution(Status.OPTIMAL, value + self._constant, solution.x * self._scales, duals, solution.iterations)

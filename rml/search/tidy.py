@@ -21,10 +21,11 @@ def tidied(model: Model, x: Array) -> Array:
     own = model.num_own
     x = completed(model, x)
     value, violation = model.sign * model.value(x), max(max_violation(model, x), numerics.CLEAN / 10)
+    rounding = numerics.CANCELLED * min(1.0, float(np.abs(model.objective) @ np.abs(model.term_values(x))))
 
     def improved(best: Array, marked: Array) -> Array:
         trial = completed(model, snapped(model, np.append(np.where(marked, round_values, best[:own]), best[own:])))
-        no_worse = model.sign * model.value(trial) <= value + _SAME_OBJECTIVE * abs(value) + 1e-14
+        no_worse = model.sign * model.value(trial) <= value + _SAME_OBJECTIVE * abs(value) + rounding
         return trial if no_worse and max_violation(model, trial) <= violation and is_feasible(model, trial) else best
 
     round_values = np.round(x[:own], _DECIMALS) + 0.0

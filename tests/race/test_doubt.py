@@ -110,3 +110,12 @@ def test_a_poor_choice_of_spare_parts_falls(monkeypatch):
 @needs_shared
 def test_the_public_reliability_model():
     assert rml.solve(SHARED / "faults/redundancy.pip", threads=1).objective == near(0.969804, 1e-5)
+
+
+@pytest.mark.parametrize("solver", ["scip", "gurobi"])
+@pytest.mark.parametrize("distance", ["log(u) + 27", "3e-13 w - 1"])
+def test_an_edge_is_seen_behind_equations_and_indicators(distance, solver):
+    rows = f"inverse: w - 1 / u = 0\n d: s - ({distance}) = 0\n square: q - s^2 = 0\n on: b = 1 -> p - q = 0"
+    text = f"Minimize\n p + q - 5 b\nSubject To\n {rows}\nBounds\n u <= 1\n s free\nBinaries\n b\nEnd\n"
+    result = rml.solve(parse(text, ".lp", "m.lp"), solver=solver, **ALONE | {"time_limit": 4})
+    assert result.bound is None or result.bound <= -5 + 1e-3

@@ -91,3 +91,14 @@ def test_tiny_models_get_no_wrong_answer(seed):
         return options_for(command, random) | {"time_limit": 1}
 
     assert not trial(seed, TINY[seed % len(TINY)], briefly)[2].startswith("wrong")
+
+
+def test_a_bound_is_not_rounded_to_zero_past_a_tiny_optimum():
+    names = [f"s{k}" for k in range(11)]
+    model = pip(" ".join(names), " + ".join(names) + " <= 0.011", sense="Maximize")
+    assert rml.bound(model, solver="scip").bound >= 0.001**11
+
+
+def test_tidying_a_point_does_not_round_a_tiny_optimum_away():
+    result = rml.solve(pip("- a b c", "", "Bounds\n a <= 2e-5\n b <= 3e-5\n c <= 1e-6"))
+    assert result.objective == pytest.approx(-6e-16, rel=1e-9, abs=0)
