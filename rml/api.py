@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack
 
 from rml.commands.bound import bound as _bound
 from rml.commands.boxes import with_tighter_bounds
@@ -25,7 +25,7 @@ from rml.reformulate.solution_map import SolutionMap
 
 
 def find_products(model: Source) -> Model:
-    """The model with the products whole that its rows had cut, and without their helper variables.
+    """The model with the products whole that its rows had split, and without their helper variables.
 
     It has the same optimum. A model with nothing to find comes back as it is.
     """
@@ -75,8 +75,17 @@ def tighten(model: Source, **options: Unpack[Keywords]) -> dict[str, tuple[float
         return with_tighter_bounds(job, Board(job)).presolved.bounds_by_name()
 
 
-def postsolve(map_path: PathLike, solution: PathLike | Mapping[Any, float]) -> Solution:
-    """A solver's solution of an export, as a file, by name or as a dimod sample, in the original variables."""
+def postsolve(
+    map_path: PathLike,
+    solution: PathLike | Mapping[Any, float],
+    *,
+    recover: Literal["active", "any", "auxiliary"] | None = None,
+    time_limit: float | None = None,
+) -> Solution:
+    """A solver's solution of an export, as a file, by name or as a dimod sample, in the original variables.
+
+    From the solution of a piecewise relaxation, `recover` seeks a feasible point, for at most `time_limit` seconds.
+    """
     solution_map = SolutionMap.load(map_path)
     if not isinstance(solution, str | os.PathLike):
         given, own = sample_values(solution, solution_map.file_order), set(solution_map.names)
@@ -84,5 +93,5 @@ def postsolve(map_path: PathLike, solution: PathLike | Mapping[Any, float]) -> S
             name if name in own else safe for name, safe in zip(given, safe_names(list(map(str, given))), strict=True)
         ]
         values = dict(zip(names, given.values(), strict=True))
-        return solution_map.apply(SolutionFile(values, omits_zeros=True), "the solution")
-    return solution_map.apply(read_solution(solution), f"{os.fspath(solution)}:")
+        return solution_map.apply(SolutionFile(values, omits_zeros=True), "the solution", recover, time_limit)
+    return solution_map.apply(read_solution(solution), f"{os.fspath(solution)}:", recover, time_limit)

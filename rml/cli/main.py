@@ -216,6 +216,14 @@ def _solve_for_ampl(stub: str, words: list[str]) -> None:
 @click.argument("map_file", metavar="MAP")
 @click.argument("solution", metavar="SOL")
 @click.option("-o", "--output", metavar="X.sol", help="Write the solution in the original variables.")
+@click.option(
+    "--recover",
+    type=click.Choice(["active", "any", "auxiliary"], case_sensitive=False),
+    is_flag=False,
+    flag_value="active",
+    help="From a piecewise relaxation's solution, seek a feasible point.  [alone: active]",
+)
+@click.option("--time-limit", type=float, metavar="S", help="Seconds for --recover.")
 @flags.output_flags
 def postsolve(map_file: str, solution: str, output: str | None, **given: Any) -> None:
     """Map a solution file of Gurobi, SCIP, HiGHS or any AMPL solver back to the original variables."""
@@ -227,7 +235,7 @@ def postsolve(map_file: str, solution: str, output: str | None, **given: Any) ->
     _keep_inputs([map_file, solution, map_file.removesuffix(MAP_SUFFIX)], output)
     keep_models([output])
     with run.console.working():
-        point = rml.postsolve(map_file, solution)
+        point = rml.postsolve(map_file, solution, **run.remaining())
     if output:
         write_files({output: solution_text(point.solution, point.objective)})
     run.show(point.as_dict() | ({"output": output} if output else {}))

@@ -47,9 +47,9 @@ def linearize(
     if steering := [name for name in ("params", "log", "log_file", "callback") if options.get(name)]:
         raise InputError(f"{steering[0]} is for a solver's run, and linearize starts none. Pass it to solve.")
     with started(model, triples, options, exporting=True) as job:
-        if job.options.piecewise and job.options.form != Form.RELAXATION:
+        if job.options.piecewise and job.options.form == Form.AUTO:
             raise InputError(
-                "partitions give a relaxation, and the automatic form keeps the optimum. Add --form relaxation."
+                "piecewise rows can replace the products, or strengthen them. Add --form relaxation or --form miqcp."
             )
         if probe and not job.automatic:
             raise InputError("--probe chooses the strategy, form and strengthening. Drop it, or name none of them.")

@@ -52,14 +52,14 @@ def _solve(job: Job) -> Result:
         board.conclude(Status.INFEASIBLE)
         return board.result(plain_report(job, "Presolve proved it infeasible."))
     options = job.options
-    if job.needs_linear_form or options.piecewise:
+    if job.needs_linear_form or options.relaxes_piecewise:
         job = with_implied_bounds(job.without_functions())
     board = Board(job, "start")
     if job.start is not None:
         board.offer(job.presolved.forward(job.start))
     if options.form == Form.RELAXATION:
         return _solve_relaxation(job, board)
-    if options.tighten and not options.piecewise:
+    if options.tighten and not options.relaxes_piecewise:
         job = with_tighter_bounds(job, board)
     point, board = board.point, Board(job)
     if point:

@@ -1,7 +1,7 @@
 """rml's own JSON files. Each names its kind and its format version."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
 from rml.base.errors import InputError
@@ -14,7 +14,7 @@ def stored_text(kind: str, version: int, content: dict[str, Any]) -> list[str]:
     return [json.dumps({"format": kind, "version": version, **content}, separators=(",", ":"), allow_nan=False), "\n"]
 
 
-def load_stored(path: PathLike, kind: str, decoders: dict[int, Callable[[dict[str, Any]], T]]) -> T:
+def load_stored(path: PathLike, kind: str, decoders: Mapping[int, Callable[[dict[str, Any]], T]]) -> T:
     """Open a file with the decoder of its version. A released version keeps its decoder for good."""
     try:
         content = json.loads(read_text(path, verbatim=True))

@@ -9,7 +9,8 @@ that are most wrong at x. The cells around an optimum thus shrink geometrically,
 
 import math
 from dataclasses import replace
-from itertools import islice
+from functools import cached_property
+from itertools import compress, islice
 
 import numpy as np
 
@@ -21,19 +22,19 @@ from rml.presolve.reduction import Infeasible
 from rml.race.board import Board
 from rml.race.claims import Claim, judged
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import breakpoints, presolve_notes
+from rml.reformulate.formulate import Grouped, breakpoints, group, presolve_notes
 from rml.reformulate.job import Job
 from rml.reformulate.recover import recover, solve_scaled
 from rml.reformulate.reports import Report
 from rml.reformulate.tighten import mccormick_relaxation, tightening_rounds
 from rml.relax.grid import Axis
-from rml.relax.lifted import require_bounds
+from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.piecewise import Node, add_piecewise, whole_terms
 from rml.relax.term_hull import hull_sizes
 from rml.solvers import Outcome
 
 _NEW_INTERVAL = 0.15
-"""Half the width of the interval that is cut around the current point, as a share of the interval that holds it."""
+"""Half the width of the interval that is marked around the current point, as a share of the interval that holds it."""
 _WHOLE_TERM_POINTS = 64
 _MOST_REFINED = 60
 
@@ -113,7 +114,7 @@ class _Refinement:
         tightened_at, gap = board.value, 0.01
         for number in range(1, 10_000):
             try:
-                outcome, nodes = self._relax(gap)
+                outcome, nodes = self._relax(gap, is_first=number == 1)
             except (InputError, SolverError) as error:
                 if number == 1:
                     raise
@@ -156,22 +157,36 @@ class _Refinement:
         _Refinement(job, board := Board(job)).run()
         return board.point is not None
 
-    def _relax(self, gap: float) -> tuple[Outcome, list[Node]]:
-        model, board, options = self._model, self._board, self._job.options
-        lifted, triples = mccormick_relaxation(model)
-        small = _gets_one_grid(model)
-        nodes = [node for node, whole in zip(whole_terms(model), small, strict=True) if whole]
-        nodes += triples._needed_by(model.products.take(np.flatnonzero(~small)))
+    def _relax(self, gap: float, is_first: bool) -> tuple[Outcome, list[Node]]:
+        board, options, is_named = self._board, self._job.options, self._job.names_grouping
+        lifted, nodes = self._by_the_users_grouping(with_terms=not is_first) if is_named else self._by_terms_and_pairs()
         add_piecewise(lifted, nodes, self._points, log=options.encoding == "log", agree=options.agree is not False)
         program = lifted.build()
-        self._report = replace(
-            self._report, size=len(nodes), variables=program.num_variables, constraints=program.num_rows
-        )
+        size = len(self._grouped.nodes if is_named else nodes)
+        self._report = replace(self._report, size=size, variables=program.num_variables, constraints=program.num_rows)
         self._describe()
         settings = replace(self._job.settings(), gap=gap)
         return solve_scaled(
             self._solver, program, settings, None if board.x is None else lifted.forward(board.x)
         ), nodes
+
+    def _by_terms_and_pairs(self) -> tuple[Lifted, list[Node]]:
+        model = self._model
+        (lifted, triples), small = mccormick_relaxation(model), _gets_one_grid(model)
+        nodes = list(compress(whole_terms(model), small))
+        return lifted, nodes + triples._needed_by(model.products.take(np.flatnonzero(~small)))
+
+    def _by_the_users_grouping(self, with_terms: bool) -> tuple[Lifted, list[Node]]:
+        """Only variables are partitioned, so pairs alone converge slowly or never. Whole terms join after a round."""
+        model, grouped = self._model, self._grouped
+        self._report = replace(self._report, strategy=grouped.triples.strategy, grouping=self._job.options.grouping)
+        terms = compress(whole_terms(model), _gets_one_grid(model)) if with_terms else ()
+        return Lifted(model), list(dict.fromkeys([*grouped.nodes, *terms]))
+
+    @cached_property
+    def _grouped(self) -> Grouped:
+        strategy = self._job.options.strategy
+        return group(self._job.with_model(self._model), "greedy" if strategy == "auto" else strategy)
 
     def _seek_solution(self, x: Array, nodes: list[Node]) -> None:
         board, clock = self._board, self._job.clock
@@ -186,7 +201,7 @@ class _Refinement:
                 board.offer(board.polisher().polish(found, clock.share(0.2)))
 
     def _add_breakpoints(self, values: Array) -> bool:
-        """Cut a narrow interval around the point for the factors of the products that are most wrong."""
+        """Mark a narrow interval around the point for the factors of the products that are most wrong."""
         model, n = self._model, self._model.num_variables
         x, errors = values[:n], _weighted_errors(model, values)
         blame = np.bincount(model.products.factors, errors[model.products.owners], n) * ~model.binary

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,13 +15,20 @@ from rml.model.names import extended_names
 from rml.model.rows import Rows
 
 
+class Block(NamedTuple):
+    family: str
+    rows: Rows
+    about: str
+    """It ends the rows' names."""
+
+
 class Extension:
     """New columns follow the base's variables, and new rows its rows. Each block of rows belongs to a family."""
 
     def __init__(self, base: Model | None = None) -> None:
         self.base = base = base or Draft().build()
         self.size = base.num_variables
-        self.blocks: list[tuple[str, Rows]] = []
+        self.blocks: list[Block] = []
         self._names: list[str] = []
         self._domains = np.stack([base.lower, base.upper, base.integer, base.objective[: self.size]])
 
@@ -56,9 +64,9 @@ class Extension:
     def add_binaries(self, stem: str, count: int, cost: ArrayLike = 0.0) -> Array:
         return self.add_numbered(stem, count, integer=True, cost=cost)
 
-    def add_rows(self, family: str, rows: Rows) -> None:
+    def add_rows(self, family: str, rows: Rows, about: str = "") -> None:
         if len(rows):
-            self.blocks.append((family, rows))
+            self.blocks.append(Block(family, rows, about))
 
     def name(self, column: int) -> str:
         n = self.base.num_variables
@@ -68,14 +76,14 @@ class Extension:
         base, n, added = self.base, self.base.num_variables, self.size - self.base.num_variables
         width = self.size + len(base.products)
         shifted = base.matrix.indices + added * (base.matrix.indices >= n)
-        rows = Rows.concatenate([block for _, block in self.blocks])
+        rows = Rows.concatenate([block.rows for block in self.blocks])
         matrix = vstack(
             [csr_array((base.matrix.data, shifted, base.matrix.indptr), (base.num_rows, width)), rows.matrix(width)]
         )
         row_names: list[str] = []
-        for family, block in self.blocks:
+        for family, block, about in self.blocks:
             stem, first = family.replace("-", "_"), len(row_names) + 1
-            row_names += [f"{stem}{k}" for k in range(first, first + len(block))]
+            row_names += [f"{stem}{k}{about}" for k in range(first, first + len(block))]
         return replace(
             base,
             names=extended_names(base.names, self._names),

@@ -18,6 +18,7 @@ from rml.reformulate.flaws import Flaw
 from rml.reformulate.formulation import Formulation, Lifting
 from rml.reformulate.job import Job
 from rml.reformulate.program import Splits, finished
+from rml.reformulate.recover import Pieces
 from rml.reformulate.reports import Report
 from rml.reformulate.sparing import spared, triples_with_squares
 from rml.reformulate.strengthen import Strengthening, prepare, run_cuts
@@ -39,7 +40,7 @@ class Recipe:
     whole_hulls: bool = False
     """Term hulls go in with all their rows, and without a cut loop."""
     sparing: bool = False
-    """It cuts only what needs cutting, as `rml.reformulate.sparing` describes."""
+    """It splits only what needs splitting, as `rml.reformulate.sparing` describes."""
     proof_only: bool = False
     """Given a start, the solver should spend nothing on heuristics and general cuts."""
     reason: str = ""
@@ -71,7 +72,7 @@ def group(job: Job, strategy: str) -> Grouped:
     if job.triples is not None:
         job.triples.check(model)
         return Grouped(job.triples._on(model), [])
-    if options.grouping is None and not (options.piecewise and not job.names_grouping):
+    if options.grouping is None and not (options.relaxes_piecewise and not job.names_grouping):
         return Grouped(job.group(model, strategy), [])
     from rml.grouping.constraints import only_products
 
@@ -91,8 +92,11 @@ def breakpoints(job: Job) -> dict[int, Array]:
             f"{options.partitions:,} intervals alone pass the limit of {LARGEST_GRID:,} grid points. "
             "Lower --partitions."
         )
+    named = {*options.partition_only, *options.breakpoints}
+    if unbounded := [model.names[j] for j in np.flatnonzero(~model.bounded) if model.names[j] in named]:
+        raise InputError(f'{model.origin.prefix}"{unbounded[0]}" lacks a bound, so it has no intervals. Bound it.')
     points = {}
-    for j in np.flatnonzero(model.in_products & (model.lower < model.upper) & ~model.binary).tolist():
+    for j in np.flatnonzero(model.in_products & model.bounded & (model.lower < model.upper) & ~model.binary).tolist():
         name, lower, upper = model.names[j], model.lower[j], model.upper[j]
         if name in options.breakpoints:
             points[j] = np.unique(np.clip([lower, upper, *options.breakpoints[name]], lower, upper))
@@ -136,7 +140,8 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         rounds=tuple(loop.rounds) if loop else (),
     )
     lp = loop.last if loop else None
-    formulation = Formulation(program, report, grouped.triples, job.presolved, lifting, lp)
+    pieces = Pieces(job.model, grouped.nodes, breakpoints(job)) if job.options.relaxes_piecewise else None
+    formulation = Formulation(program, report, grouped.triples, job.presolved, lifting, lp, _pieces=pieces)
     return _judged(job, formulation, flaws.of_products(lifted, recipe.form, splits, loosened))
 
 
@@ -149,7 +154,9 @@ def _with_long_nodes(job: Job, lifted: Lifted, grouped: Grouped) -> tuple[Triple
     columns = lifted.columns_of(triples.sets)[triples.triples]
     if options.piecewise:
         agree = not job.names_grouping if options.agree is None else options.agree
-        add_piecewise(lifted, grouped.nodes, breakpoints(job), log=options.encoding == "log", agree=agree)
+        nodes = grouped.nodes if job.names_grouping or options.relaxes_piecewise else whole_terms(job.model)
+        bounded = [node for node in nodes if all(map(lifted.has_bounded_factors, node))]
+        add_piecewise(lifted, bounded, breakpoints(job), log=options.encoding == "log", agree=agree)
     else:
         bounded = [node for node in grouped.long_nodes if all(map(lifted.has_bounded_factors, node))]
         add_piecewise(lifted, bounded, {}, agree=bool(options.agree))
@@ -165,7 +172,7 @@ def _add_rows(job: Job, lifted: Lifted, splits: Splits, strengthening: Strengthe
         lifted.add_rows(_LOOP_ONLY, envelope_rows(job.model))
         lifted.add_rows(_LOOP_ONLY, mccormick(splits.columns[needed & splits.quadratic], lifted.lower, lifted.upper)[0])
     loop = run_cuts(lifted, job, strengthening)
-    lifted.blocks = [block for block in lifted.blocks if block[0] != _LOOP_ONLY]
+    lifted.blocks = [block for block in lifted.blocks if block.family != _LOOP_ONLY]
     return loop
 
 
@@ -184,8 +191,8 @@ def _report(job: Job, recipe: Recipe, grouped: Grouped, program: Model, lifting:
     if scaled := (lifting.scales != 1).sum():
         notes = [*notes, f"{scaled} very large or small products are scaled by powers of two, and named scaled_prod"]
     rows_added: Counter[str] = Counter()
-    for family, rows in lifting.lifted.blocks:
-        rows_added[family] += len(rows)
+    for block in lifting.lifted.blocks:
+        rows_added[block.family] += len(block.rows)
     return Report(
         strategy=grouped.triples.strategy,
         size=len(grouped.triples) + len(grouped.long_nodes),

@@ -23,6 +23,7 @@ from rml.presolve import Presolved
 from rml.reformulate.job import check_names
 from rml.reformulate.live import LiveModel, OriginalVariables
 from rml.reformulate.lookup import name_of
+from rml.reformulate.recover import Pieces
 from rml.reformulate.reports import Report, Solution, Values
 from rml.reformulate.solution_map import SolutionMap
 from rml.reformulate.switches import open_switches, refuse_open_switches, switches_as_indicators
@@ -83,6 +84,7 @@ class Formulation:
     _advice: Advice | None = None
     _keeps_products: bool = False
     """The user has named the form, so a product may stay where a format has nothing safer for it."""
+    _pieces: Pieces | None = None
 
     @property
     def exact(self) -> bool:
@@ -134,12 +136,14 @@ class Formulation:
         return self._hints(x)
 
     def _map(self, export: Export) -> SolutionMap:
-        return SolutionMap.of(self._presolved.original, self._presolved.steps, export, self._presolved.model.num_own)
+        own = SolutionMap.of(self._presolved.original, self._presolved.steps, export, self._presolved.model.num_own)
+        return replace(own, pieces=self._pieces)
 
-    def postsolve(self, values: Any) -> Solution:
+    def postsolve(self, values: Any, *, recover: str | None = None) -> Solution:
         """A solution of the program, by its own names or by those of a written file, in the original variables.
 
-        Variables that are left out count as zero. Of a dimod SampleSet it takes the best sample.
+        Variables that are left out count as zero. Of a dimod SampleSet it takes the best sample. From the solution
+        of a piecewise relaxation, `recover` seeks a feasible point.
         """
         names = self.program.names
         values = sample_values(values, names)
@@ -149,7 +153,8 @@ class Formulation:
             for name, value in values.items()
             if name in own or not name.startswith("objconst")
         }
-        return self._map(Export(self.program, {}, 0)).apply(SolutionFile(renamed, omits_zeros=True), "the solution")
+        given = SolutionFile(renamed, omits_zeros=True)
+        return self._map(Export(self.program, {}, 0)).apply(given, "the solution", recover)
 
     def forward(self, start: Start) -> dict[str, float]:
         """A warm start: a point of the original model in the program's variables, products included."""

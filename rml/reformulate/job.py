@@ -130,7 +130,7 @@ class Job:
     def refines(self) -> bool:
         """The solver gets ever finer piecewise relaxations."""
         is_stuck = not self.solver.nonlinear and self.options.form == Form.AUTO and not has_exact_milp(self.model)
-        return self.options.piecewise or is_stuck
+        return self.options.relaxes_piecewise or is_stuck
 
     @property
     def solver(self) -> Solver:

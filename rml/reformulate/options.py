@@ -90,7 +90,7 @@ class Options:
     multilinear: MultilinearOptions | Mapping[str, float] = field(default_factory=MultilinearOptions)
     """The settings of the envelope cuts, by name."""
     partitions: int | None = None
-    """Intervals per variable of a piecewise relaxation."""
+    """Intervals per variable of a piecewise relaxation, whose rows strengthen the form miqcp."""
     partition_only: Sequence[str] = ()
     """The variables to partition. By default all factors that are not binary."""
     breakpoints: Mapping[str, Sequence[float]] = field(default_factory=dict)
@@ -209,8 +209,10 @@ class Options:
                 raise InputError(
                     f"{_flag(name)} has no effect on the strategy {self.strategy}. Add --strategy {strategies[0]}."
                 )
-        if self.piecewise and self.form in (Form.MIQCP, Form.MILP):
-            raise InputError("partitions give a relaxation, not an exact form. Use --form relaxation.")
+        if self.piecewise and self.form == Form.MILP:
+            raise InputError(
+                "a MILP with partitions is a relaxation, not an exact form. Use --form relaxation or miqcp."
+            )
         if self.env is not None and not (self.target.takes_env or record(self.mip_solver).takes_env):
             raise InputError(f"env is for Gurobi, and the solver is {self.solver}. Drop one of them.")
         if self.form == Form.QUBO and (self.strengthenings or self.grouping or self.piecewise):
@@ -250,6 +252,11 @@ class Options:
     @property
     def piecewise(self) -> bool:
         return bool(self.partitions or self.breakpoints)
+
+    @property
+    def relaxes_piecewise(self) -> bool:
+        """The piecewise rows stand in place of the products, and not beside them."""
+        return self.piecewise and self.form != Form.MIQCP
 
     @property
     def names_grouping(self) -> bool:

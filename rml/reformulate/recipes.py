@@ -39,7 +39,7 @@ def ranked(job: Job, gap_closed: float | None = None) -> list[Recipe]:
     if passes_through(job) and not job.solving and options.form != Form.RELAXATION:
         return [replace(presolved, reason="The model is quadratic already, so it passes through.")]
     plain = _plain(job, structure)
-    if job.strengthenings is not None or options.piecewise:
+    if job.strengthenings is not None or options.relaxes_piecewise:
         return [plain]
     if plain.form == Form.RELAXATION:
         return [_strongest_cheap(job, plain, structure)]
@@ -51,7 +51,8 @@ def ranked(job: Job, gap_closed: float | None = None) -> list[Recipe]:
 def passes_through(job: Job) -> bool:
     """A linear or quadratic model is exported as it is, unless it hides longer products or the options ask for more."""
     options, original, found = job.options, job.presolved.original, job.presolved.found
-    if job.names_grouping or job.strengthenings or options.tighten or original.defined or options.form == Form.QUBO:
+    asks_for_more = job.names_grouping or job.strengthenings or options.tighten or options.piecewise
+    if asks_for_more or original.defined or options.form == Form.QUBO:
         return False
     takes_pairs = options.form in (Form.AUTO, Form.MIQCP) and options.target.nonlinear
     if options.target.convex_only and original.degree == 2 and nonconvex_rows(original):
@@ -61,7 +62,9 @@ def passes_through(job: Job) -> bool:
 
 def lp_of(job: Job, *families: str) -> LpSolution:
     """The LP relaxation of Greedy's pairs with these hulls, as a minimisation."""
-    plain = replace(job, options=job.options.for_strategy("auto"))
+    plain = replace(
+        job, options=replace(job.options.for_strategy("auto"), partitions=None, partition_only=(), breakpoints={})
+    )
     program = formulate(plain, Recipe(Form.RELAXATION, "greedy", families, whole_hulls=True)).program
     return RelaxationLp(program, FOR_LINEAR.name).solve(job.clock)
 

@@ -3,15 +3,30 @@
 On an edge of a cell the relaxation equals the product, so the best point on the edges is feasible for the model.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from rml import solvers
+from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.relax.grid import Axis
 from rml.relax.lifted import Lifted
 from rml.relax.piecewise import Node, add_piecewise, restrict_to_edges, uniform_breakpoints
 from rml.relax.scaling import SOLVED_UNSCALED, column_scales, rescaled
 from rml.solvers import Hints, Outcome, Settings
+from rml.solvers.records import FOR_ANY, FOR_LINEAR
+
+
+@dataclass(frozen=True, eq=False)
+class Pieces:
+    """What a piecewise relaxation was made from, which is all that recovery needs."""
+
+    model: Model
+    nodes: list[Node]
+    breakpoints: dict[int, Array]
+
+    def recovered(self, x: Array, kind: str, clock: Clock) -> Array | None:
+        solver = FOR_ANY if self.model.has_logic else FOR_LINEAR
+        return recover(self.model, self.nodes, self.breakpoints, x, kind, solver.name, Settings(clock, gap=1e-6))
 
 
 def solve_scaled(solver: str, program: Model, settings: Settings, start: Array | None = None) -> Outcome:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.base.errors import InputError
+from rml.base.clock import Clock
+from rml.base.errors import InputError, warn
 from rml.formats.export import Export
 from rml.formats.solution_file import SolutionFile
 from rml.formats.solutions import is_scips_own
@@ -19,6 +20,8 @@ from rml.model.definitions import completed
 from rml.model.monomials import offsets
 from rml.model.verify import is_feasible, max_violation, snapped
 from rml.presolve.undo import Definition, Helpers, Substitution, Undo, backward
+from rml.reformulate.options import Options
+from rml.reformulate.recover import Pieces
 from rml.reformulate.reports import Solution
 from rml.search.polish import Polisher
 
@@ -46,6 +49,8 @@ class SolutionMap:
     """
     file_order: list[str] | None = None
     """Of an .nl or .qubo file, whose solutions list values without names."""
+    pieces: Pieces | None = None
+    """Of a piecewise relaxation."""
 
     @staticmethod
     def of(original: Model, steps: tuple[Undo, ...], export: Export, kept: int) -> "SolutionMap":
@@ -66,7 +71,9 @@ class SolutionMap:
             raise InputError(f"{source} lists {len(given.unnamed)} values, but the export {fact}. {_OTHER}")
         return replace(given, values=dict(zip(self.file_order or (), given.unnamed, strict=True)))
 
-    def apply(self, given: SolutionFile, source: str) -> Solution:
+    def apply(
+        self, given: SolutionFile, source: str, recover: str | None = None, time_limit: float | None = None
+    ) -> Solution:
         given = self._by_name(given, source)
         if unknown := given.values.keys() - set(self.names):
             raise InputError(f'{source} has a value for "{min(unknown)}", which the export does not have. {_OTHER}')
@@ -82,6 +89,22 @@ class SolutionMap:
         point = self._mapped_back(columns)
         if given.objective is not None:
             self._check_objective(given.objective, given.may_state_energy, columns, point, source)
+        return self._recovered(point, columns, Options(recover=recover, time_limit=time_limit)) if recover else point
+
+    def _recovered(self, point: Solution, columns: Array, options: Options) -> Solution:
+        """The better of the point, if it is feasible, and the best one on the edges of the cells."""
+        if self.pieces is None:
+            raise InputError(
+                "--recover needs the map of a piecewise relaxation. Write one with --partitions N --form relaxation, "
+                "or drop --recover."
+            )
+        assert options.recover
+        clock = Clock(options.time_limit)
+        found = self.pieces.recovered(columns[: self.pieces.model.num_variables], options.recover, clock)
+        if feasible := [own for own in ([] if found is None else [self._mapped_back(found)]) + [point] if own.feasible]:
+            return min(feasible, key=lambda own: self.original.sign * own.objective)
+        way_out = "a longer --time-limit" if clock.expired else "--recover any or auxiliary, or more partitions"
+        warn(f"recovery found no feasible point, so this is the relaxation's own. Try {way_out}.")
         return point
 
     def _check_objective(
@@ -117,15 +140,20 @@ class SolutionMap:
         }
         export = {"names": self.names, "integer": self.integer.astype(int).tolist(), "objective": objective}
         export |= {"file_order": self.file_order} if self.file_order else {}
-        return stored_text(
-            _KIND,
-            3 if any(isinstance(step, Helpers) for step in self.steps) else 2 if self.original.defined else 1,
-            {"model": _encode_model(self.original), "steps": list(map(_encode_step, self.steps)), "export": export},
-        )
+        content = {
+            "model": _encode_model(self.original),
+            "steps": list(map(_encode_step, self.steps)),
+            "export": export,
+        }
+        if self.pieces:
+            return stored_text(_KIND, 4, content | {"pieces": _encode_pieces(self.pieces)})
+        has_helpers = any(isinstance(step, Helpers) for step in self.steps)
+        return stored_text(_KIND, 3 if has_helpers else 2 if self.original.defined else 1, content)
 
     @staticmethod
     def load(path: PathLike) -> "SolutionMap":
-        return load_stored(path, _KIND, {1: _decode_version_1, 2: _decode_version_2, 3: _decode_version_3})
+        decoders = {1: _decode_version_1, 2: _decode_version_2, 3: _decode_version_3, 4: _decode_version_4}
+        return load_stored(path, _KIND, decoders)
 
 
 def checked(model: Model, x: Array) -> Solution:
@@ -239,6 +267,19 @@ def _decode_step(content: dict[str, Any]) -> Undo:
     return Definition(int(content["variable"]), *terms)
 
 
+def _encode_pieces(pieces: Pieces) -> dict[str, Any]:
+    breakpoints = [[j, points.tolist()] for j, points in pieces.breakpoints.items()]
+    return {"model": _encode_model(pieces.model), "nodes": pieces.nodes, "breakpoints": breakpoints}
+
+
+def _decode_pieces(content: dict[str, Any]) -> Pieces:
+    model, nodes = _decode_model(content["model"]), [tuple(map(tuple, node)) for node in content["nodes"]]
+    breakpoints = {j: np.array(points, float) for j, points in content["breakpoints"]}
+    if not {*breakpoints, *(j for node in nodes for child in node for j in child)} <= set(range(model.num_variables)):
+        raise ValueError("a grid names no variable")
+    return Pieces(model, nodes, breakpoints)
+
+
 def _decode_version_1(content: dict[str, Any]) -> SolutionMap:
     return _decode_map(content, _decode_model(content["model"]))
 
@@ -251,6 +292,10 @@ def _decode_version_2(content: dict[str, Any]) -> SolutionMap:
 
 def _decode_version_3(content: dict[str, Any]) -> SolutionMap:
     return (_decode_version_2 if "defined" in content["model"] else _decode_version_1)(content)
+
+
+def _decode_version_4(content: dict[str, Any]) -> SolutionMap:
+    return replace(_decode_version_3(content), pieces=_decode_pieces(content["pieces"]))
 
 
 def _decode_map(content: dict[str, Any], model: Model) -> SolutionMap:

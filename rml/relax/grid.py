@@ -71,6 +71,8 @@ class Grid:
     axes: tuple[Axis, ...]
     multipliers: Array
     """Their columns, with one dimension per axis."""
+    about: str
+    """The term that its rows and columns are named for."""
 
     def marginals(self, columns: Sequence[int]) -> Array:
         """One line per point of the named axes, holding the multipliers that lie over it."""
@@ -80,28 +82,34 @@ class Grid:
 
 
 def add_grid(
-    lifted: Lifted, family: str, axes: Sequence[Axis], outputs: Mapping[int, Sequence[int]], *, inputs: bool = True
+    lifted: Lifted,
+    family: str,
+    axes: Sequence[Axis],
+    outputs: Mapping[int, Sequence[int]],
+    *,
+    inputs: bool = True,
+    about: str = "",
 ) -> Grid:
     """Tie each output column to the axes' product under its exponents, and with `inputs` the axes' columns too."""
     shape = [axis.size for axis in axes]
-    multipliers = lifted.add_numbered(f"weight{lifted.size}", math.prod(shape))
+    multipliers = lifted.add_numbered(f"weight{about or lifted.size}", math.prod(shape))
     if inputs:
-        lifted.add_rows(family, Rows.dense(multipliers, 1.0, 1.0, 1.0))
+        lifted.add_rows(family, Rows.dense(multipliers, 1.0, 1.0, 1.0), about)
         outputs = {axis.column: [int(axis is other) for other in axes] for axis in axes} | dict(outputs)
     if outputs:
         exponents, values = np.array(list(outputs.values())), np.ones((len(outputs), 1))
         for axis, powers in zip(axes, exponents.T, strict=True):
             values = (values[:, :, None] * axis.powers[powers][:, None, :]).reshape(len(outputs), -1)
         columns = np.column_stack([list(outputs), np.broadcast_to(multipliers, values.shape)])
-        lifted.add_rows(family, Rows.dense(columns, np.column_stack([-np.ones(len(outputs)), values]), 0.0, 0.0))
+        lifted.add_rows(family, Rows.dense(columns, np.column_stack([-np.ones(len(outputs)), values]), 0.0, 0.0), about)
     lifted.fillers.append(
         lambda x: x.put(multipliers, reduce(np.multiply.outer, [axis.weights(x[axis.column]) for axis in axes]))
     )
-    return Grid(tuple(axes), multipliers.reshape(shape))
+    return Grid(tuple(axes), multipliers.reshape(shape), about)
 
 
 def add_agreement(lifted: Lifted, family: str, first: Grid, second: Grid, columns: Sequence[int]) -> None:
     """Make two grids agree on the joint marginals of shared axes."""
     ours, theirs = first.marginals(columns), second.marginals(columns)
     signs = np.repeat([1.0, -1.0], [ours.shape[1], theirs.shape[1]])
-    lifted.add_rows(family, Rows.dense(np.hstack([ours, theirs]), signs, 0.0, 0.0))
+    lifted.add_rows(family, Rows.dense(np.hstack([ours, theirs]), signs, 0.0, 0.0), first.about + second.about)

@@ -80,6 +80,11 @@ class Lifted(Extension):
             self.index.update(zip(new, columns.tolist(), strict=True))
         return columns
 
+    def term(self, column: int) -> str:
+        """A column's factors, as "(x,y)", for the names of what belongs to it."""
+        name = self.name(column)
+        return f"({name})" if column < self.model.num_variables else name.removeprefix("prod")
+
     def is_bounded(self, columns: Array) -> Array:
         return np.isfinite(self.lower[columns]) & np.isfinite(self.upper[columns])
 

@@ -64,7 +64,11 @@ def add_piecewise(
     )
     grids = [
         add_grid(
-            lifted, FAMILY, axes, {head: [powers[a.column] for a in axes] for head, powers in block.outputs.items()}
+            lifted,
+            FAMILY,
+            axes,
+            {head: [powers[a.column] for a in axes] for head, powers in block.outputs.items()},
+            about=lifted.term(next(iter(block.outputs))),
         )
         for block, axes in zip(blocks, all_axes, strict=True)
     ]
@@ -74,7 +78,7 @@ def add_piecewise(
             if own.intervals > 1:
                 if own.column not in binaries:
                     binaries[own.column] = _add_binaries(lifted, own, log)
-                _tie(lifted, own, grid.marginals([own.column]), binaries[own.column], log)
+                _tie(lifted, own, grid, binaries[own.column], log)
     if agree:
         _add_agreements(lifted, grids)
     return grids
@@ -144,7 +148,7 @@ def _add_binaries(lifted: Lifted, axis: Axis, log: bool) -> Array:
     count = (axis.intervals - 1).bit_length() if log else axis.intervals
     binaries = lifted.add_binaries(f"interval({lifted.name(axis.column)})", count)
     if not log:
-        lifted.add_rows(FAMILY, Rows.dense(binaries, 1.0, 1.0, 1.0))
+        lifted.add_rows(FAMILY, Rows.dense(binaries, 1.0, 1.0, 1.0), lifted.term(axis.column))
 
     def fill(x: Array) -> None:
         active = np.array(axis.interval_of(x[axis.column]))
@@ -154,8 +158,9 @@ def _add_binaries(lifted: Lifted, axis: Axis, log: bool) -> Array:
     return binaries
 
 
-def _tie(lifted: Lifted, axis: Axis, marginals: Array, binaries: Array, log: bool) -> None:
-    first, last = axis.touching()
+def _tie(lifted: Lifted, axis: Axis, grid: Grid, binaries: Array, log: bool) -> None:
+    (first, last), marginals = axis.touching(), grid.marginals([axis.column])
+    about = grid.about + lifted.term(axis.column)
     if not log:
         # The points inside an interval share one row, and each breakpoint has its own.
         for group in np.unique(first + last):
@@ -163,7 +168,9 @@ def _tie(lifted: Lifted, axis: Axis, marginals: Array, binaries: Array, log: boo
             touched = binaries[first[points[0]] : last[points[0]] + 1]
             weights = marginals[points].ravel()
             lifted.add_rows(
-                FAMILY, Rows.dense([*weights, *touched], np.repeat([1, -1], [len(weights), len(touched)]), upper=0)
+                FAMILY,
+                Rows.dense([*weights, *touched], np.repeat([1, -1], [len(weights), len(touched)]), upper=0),
+                about,
             )
         return
     # Neighbouring Gray codes differ in one bit, so a point's intervals fix all bits but one.
@@ -171,7 +178,7 @@ def _tie(lifted: Lifted, axis: Axis, marginals: Array, binaries: Array, log: boo
         for value in (0, 1):
             weights = marginals[(_gray(first) >> bit & 1 == value) & (_gray(last) >> bit & 1 == value)].ravel()
             lifted.add_rows(
-                FAMILY, Rows.dense([*weights, binary], [*np.ones(len(weights)), 1 - 2 * value], upper=1 - value)
+                FAMILY, Rows.dense([*weights, binary], [*np.ones(len(weights)), 1 - 2 * value], upper=1 - value), about
             )
 
 

@@ -3,7 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rml
-from tests.support import SHARED, admits, near, needs_shared, pip, random_spec, seeds, solve_file
+from tests.partitioned import exact_with_partitions
+from tests.support import FIXTURES, SHARED, admits, near, needs_shared, pip, random_spec, seeds, solve_file
 
 pytestmark = pytest.mark.filterwarnings("ignore::rml.RmlWarning")
 few = settings(max_examples=max(settings().max_examples // 2, 12))
@@ -104,3 +105,54 @@ def test_an_export_with_huge_products_gives_the_bound_in_the_users_units(solver,
     )
     rml.linearize(model, form="relaxation", partitions=2).write(tmp_path / "m.lp")
     assert solve_file(solver, tmp_path / "m.lp") == near(rml.bound(model, partitions=2).bound)
+
+
+@few
+@given(seeds, st.sampled_from([{}, {"strategy": "seq"}, {"grouping": "whole"}, {"encoding": "log"}]))
+def test_partitions_strengthen_an_exact_export(tmp_path_factory, seed, options):
+    assert exact_with_partitions(seed, options, tmp_path_factory.mktemp("m")) in ("same bound", "stronger")
+
+
+def test_an_exact_export_partitions_the_named_and_bounded_variables():
+    model = pip("x y z + x f", "x + y + z <= 6\n f + x^2 >= 1", BOX.replace("Bounds", "Bounds\n f free"))
+    names = rml.linearize(model, form="miqcp", partitions=2, partition_only=["y"], presolve=False).program.names
+    assert [name for name in names if name.startswith("interval")] == ["interval(y)#0", "interval(y)#1"]
+    solved = rml.solve(model, form="miqcp", partitions=2)
+    assert (solved.form, solved.objective) == ("miqcp", near(rml.solve(model).objective, 1e-4))
+    with pytest.raises(rml.InputError, match='"f" lacks a bound'):
+        rml.linearize(model, form="miqcp", partitions=2, partition_only=["f"], presolve=False)
+
+
+def test_piecewise_rows_and_columns_name_their_term():
+    program = rml.linearize(pip("x y z", "x + y + z <= 6", BOX), form="relaxation", partitions=2).program
+    assert "weight(x,y,z)#26" in program.names
+    own = [name.partition("(")[2] for name in program.row_names if name.startswith("piecewise")]
+    assert set(own) == {"x,y,z)", *(f"{start}{name})" for start in ("", "x,y,z)(") for name in "xyz")}
+
+
+@pytest.mark.parametrize("strategy", ["seq", "greedy"])
+def test_refinement_takes_the_named_strategy(strategy):
+    model = pip("x y z + 2 w y z", "x + y + z + w <= 7.3", f"{BOX}\n 1 <= w <= 2", "Maximize")
+    result = rml.solve(model, strategy=strategy, partitions=2, gap=1e-3)
+    assert (result.strategy, result.size, result.status) == (strategy, {"seq": 4, "greedy": 3}[strategy], "optimal")
+    assert result.objective == near(rml.solve(model).objective, 2e-3)
+
+
+def test_postsolve_recovers_a_feasible_point_from_the_users_own_solution(tmp_path):
+    model = pip("x + 2 y + 3 z", "x y z = 11.3", BOX)
+    form = rml.linearize(model, form="relaxation", partitions=2)
+    form.write(tmp_path / "m.lp")
+    theirs, saved = rml.solve(tmp_path / "m.lp").solution, tmp_path / "m.lp.rml.json"
+    assert not rml.postsolve(saved, theirs).feasible
+    active, anywhere = (rml.postsolve(saved, theirs, recover=kind) for kind in ("active", "any"))
+    assert active.feasible and active["x"] * active["y"] * active["z"] == near(11.3)
+    assert anywhere.objective == near(rml.bound(model, partitions=2, recover="any").objective)
+    assert form.postsolve(theirs, recover="active").objective == near(active.objective)
+    rml.linearize(model).write(tmp_path / "m.lp")
+    with pytest.raises(rml.InputError, match="needs the map of a piecewise relaxation"):
+        rml.postsolve(saved, {"x": 1}, recover="active")
+
+
+def test_map_version_4_opens():
+    point = rml.postsolve(FIXTURES / "version4.rml.json", {"x": 2.5, "y": 2.5}, recover="active")
+    assert point.feasible and sorted(point.solution.values()) == near([2, 2.5])
