@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,8 +19,9 @@ from rml.formats.solution_file import SolutionFile
 from rml.formats.solutions import sample_values
 from rml.formats.text import PathLike, extension, write_files
 from rml.grouping.triples import TripleSet
-from rml.model import Array, Model
+from rml.model import Array, Model, Monomial
 from rml.presolve import Presolved
+from rml.reformulate.header import header
 from rml.reformulate.job import check_names
 from rml.reformulate.live import LiveModel, OriginalVariables
 from rml.reformulate.lookup import name_of
@@ -45,6 +47,15 @@ class Lifting:
     lifted: Lifted
     kept: Array
     scales: Array
+    tied: Array = field(default_factory=lambda: np.empty(0, int))
+    """The lifted columns of the triples' heads, less those that rows hold from one side only."""
+
+    def column_of(self, monomial: Monomial) -> tuple[int, float] | None:
+        """The program's column that stands for the product, and its scale."""
+        column = self.lifted.index.get(monomial, -1)
+        position = int(np.searchsorted(self.kept, column))
+        is_kept = column in self.kept[position : position + 1]
+        return (position, float(self.scales[position])) if is_kept and column in self.tied else None
 
     def forward(self, x: Array) -> Array:
         return self.lifted.forward(x)[self.kept] / self.scales
@@ -117,6 +128,8 @@ class Formulation:
             note = f"it is not convex, so {solver.title} needs {setting}, which its file of settings holds"
             report = replace(report, notes=(*report.notes, note))
         report = replace(report, variables=export.model.num_variables, constraints=export.rows)
+        if comment := header(kind, report, export.model, self._presolved.original, self._presolved.loss):
+            export = replace(export, files={path: chain(comment, cast(Iterable[str], export.files[path]))})
         files = export.files | {os.fspath(path) + MAP_SUFFIX: self._map(export).text()}
         if (self._advice or needs_setting) and kind in solver.formats:
             hints, gap = (self._advised(), self._advice.gap) if self._advice else (Hints(), None)
@@ -191,14 +204,17 @@ class Formulation:
         from rml.solvers.gurobi_live import live
 
         built = live(*self._for_live_model(start), env)
-        return LiveModel(built.model, OriginalVariables(self._presolved, built))
+        return LiveModel(built.model, OriginalVariables(self._presolved, built, self._product_column))
 
     def to_scip(self, start: Start | None = None) -> LiveModel:
         """A live PySCIPOpt model, and the original variables in it: `model, variables = form.to_scip()`."""
         from rml.solvers.scip_live import live
 
         built = live(*self._for_live_model(start))
-        return LiveModel(built.model, OriginalVariables(self._presolved, built))
+        return LiveModel(built.model, OriginalVariables(self._presolved, built, self._product_column))
+
+    def _product_column(self, monomial: Monomial) -> tuple[int, float] | None:
+        return self._lifting.column_of(monomial) if self._lifting else None
 
     def _for_live_model(self, start: Start | None) -> tuple[Model, Hints, str]:
         program = switches_as_indicators(self.program)

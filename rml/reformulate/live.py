@@ -1,14 +1,15 @@
 """A solver's live model of a formulation, and the original variables in it."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rml.base.errors import InputError
-from rml.model import Array
+from rml.grouping.triples import parse_product
+from rml.model import Array, Monomial
 from rml.model.polynomial import Polynomial
 from rml.presolve import Presolved
 from rml.reformulate.lookup import name_of
@@ -47,16 +48,22 @@ class _Eliminated:
 
 
 class OriginalVariables(Mapping[Any, Any]):
-    """The original variables in a live model, by name or by the variable that they came from."""
+    """The original variables in a live model, by name or by the variable that they came from.
 
-    def __init__(self, presolved: Presolved, live: Live) -> None:
+    A product that has a column is there too, as "x*y".
+    """
+
+    def __init__(
+        self, presolved: Presolved, live: Live, product_column: Callable[[Monomial], tuple[int, float] | None]
+    ) -> None:
         self._presolved, self._live, affine = presolved, live, presolved.affine_map()
+        self._product_column, self._unchanged = product_column, dict[str, int]()
         self._names, self._by_name = presolved.original.names[: presolved.original.num_own], dict[str, Any]()
         for name, source, offset, scale in zip(
             self._names, affine.source, affine.offset.tolist(), affine.scale.tolist(), strict=False
         ):
             if (offset, scale) == (0, 1):
-                self._by_name[name] = live.columns[source]
+                self._by_name[name], self._unchanged[name] = live.columns[source], int(source)
             elif live.constant and not math.isnan(offset):
                 self._by_name[name] = live.constant(offset) if source < 0 else offset + scale * live.columns[source]
             else:
@@ -65,12 +72,27 @@ class OriginalVariables(Mapping[Any, Any]):
     def __getitem__(self, key: Any) -> Any:
         if self._live.array and getattr(key, "shape", None):
             return self._array(np.vectorize(lambda own: name_of(own, self._names), "O")(np.array(key.tolist(), object)))
+        if isinstance(key, str) and key not in self._by_name and ("*" in key or "^" in key):
+            return self._product(key)
         found = self._by_name[name_of(key.item() if hasattr(key, "item") else key, self._names)]
         if isinstance(found, _Eliminated) and self._live.constant and found.VarName in self._helpers:
             terms = [(c, [self._by_name[self._names[j]] for j in m]) for m, c in self._helpers[found.VarName].items()]
             if not any(isinstance(factor, _Eliminated) for _, factors in terms for factor in factors):
                 return sum((math.prod(factors, start=c) for c, factors in terms), self._live.constant(0.0))
         return found
+
+    def _product(self, product: str) -> Any:
+        try:
+            factors = [self._names[j] for j in parse_product(product, {name: j for j, name in enumerate(self._names)})]
+        except InputError as error:
+            raise KeyError(str(error)) from None
+        if changed := [name for name in factors if name not in self._unchanged]:
+            raise KeyError(f"presolve has replaced {changed[0]}, so {product} has no column. Use presolve=False.")
+        found = self._product_column(tuple(sorted(self._unchanged[name] for name in factors)))
+        if found is None:
+            raise KeyError(f"{product} has no column. Linearize with a strategy under which it is made, or pin it.")
+        column, scale = found
+        return self._live.columns[column] if scale == 1 else scale * self._live.columns[column]
 
     def _array(self, names: Array) -> Any:
         assert self._live.array

@@ -77,7 +77,7 @@ def finished(lifted: Lifted, splits: Splits, exact: bool) -> tuple[Model, Liftin
         names = [name if scale == 1 else f"scaled_{name}" for name, scale in zip(program.names, scales, strict=True)]
         names = extended_names(names[: model.num_variables], names[model.num_variables :])
         program = replace(rescaled(program, scales, first_row=model.num_rows), names=names)
-    return program, Lifting(lifted, kept, scales)
+    return program, Lifting(lifted, kept, scales, splits.columns[~splits.one_sided, 2])
 
 
 def _magnifies_errors(model: Model) -> bool:
