@@ -10,6 +10,8 @@ from typing import Any
 
 from rml.base import machine
 from rml.base.errors import InputError, RmlError, warn, warnings_to
+from rml.commands.candidates import Candidate
+from rml.commands.comparison import family_of
 from rml.commands.linearize import linearize
 from rml.commands.solve import solve
 from rml.formats.companions import model_files
@@ -39,9 +41,8 @@ class Task:
     def key(self, inputs: dict[str, bytes]) -> str:
         """The same key means the same work."""
         digests = [hashlib.sha256(content).hexdigest() for content in inputs.values()]
-        return hashlib.sha256(
-            json.dumps([self.command, self.path, self.options, self.output, digests], sort_keys=True).encode()
-        ).hexdigest()
+        work = [self.command, self.path, self.options, self.output, digests]
+        return hashlib.sha256(json.dumps(work, sort_keys=True, default=Candidate.identity).encode()).hexdigest()
 
 
 @dataclass(frozen=True)
@@ -120,7 +121,7 @@ def run_task(task: Task, inputs: dict[str, bytes]) -> Answer:
         except Exception as error:
             return Answer.failure(f"{task.path}: rml failed with {type(error).__name__}: {error}")
         for row in report.get("rows", ()):
-            row["model"] = task.path
+            row |= {"model": task.path, "family": family_of(task.path)}
         if report.get("command"):
             report |= {"command": as_given(report["command"]), "hint_files": list(map(as_given, report["hint_files"]))}
         report |= {"output": task.output} if "output" in report else {}

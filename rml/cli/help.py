@@ -12,7 +12,10 @@ _GROUPS = {
         "hints",
         "probe",
         "strategies",
+        "solve",
         "frontier",
+        "budgets",
+        "within",
         "csv_file",
         "plot",
     ),
@@ -55,7 +58,7 @@ EXAMPLES = {
     "group": "rml group plant.lp --strategy minlin -o plant.json --write-mip minlin.lp",
     "inspect": "rml inspect plant.lp",
     "explain": "rml explain plant.lp --time-limit 60",
-    "compare": "rml compare plant.lp --strategies greedy,minlin",
+    "compare": "rml compare plant.lp --strategies seq,minlin,greedy+term-hull --solve",
     "generate": "rml generate mult -n 30 -m 100 --binary -o random.pip",
 }
 

@@ -55,7 +55,11 @@ class _Run:
             results = batches.reports(command, models, self.options, output, suffix, self.batch)
             sys.exit(batches.exit_status(batches.show(self.console, results, len(models))))
         _keep_inputs([*models, self.options.get("triples")], self.options.get("log_file"), *written_by(command, output))
-        _keep_inputs([output], self.options.get("write_mip"))
+        mip = self.options.get("write_mip")
+        if mip and output and os.path.realpath(mip) == os.path.realpath(output):
+            raise InputError(
+                f"{mip}: it cannot hold both the MIP and the reformulation. Give --write-mip another name."
+            )
         check_output(command, output)
         with self.console.working():
             live = {"callback": self.console.show_progress} if command == "solve" else {}
@@ -246,54 +250,48 @@ def postsolve(map_file: str, solution: str, output: str | None, **given: Any) ->
 @click.option(
     "--strategies",
     metavar="LIST",
-    help="A comma list.  It may hold squares.  [default: seq,greedy,minlin,best-bound,full]",
+    help="A comma list of strategies, patterns and saved sets, such as seq,S23,own.json,greedy+term-hull,"
+    "seq+partitions=2; also auto, squares and as-written.  [default: seq,greedy,minlin,best-bound,full]",
 )
+@click.option("--solve", is_flag=True, help="Also give each formulation to the solver, with no start or hint.")
 @click.option("--frontier", is_flag=True, help="For one model: the best bound by size, from MinLin to Full.")
+@click.option("--budgets", metavar="LIST", help="The frontier at these numbers of triples.")
+@click.option("--within", type=float, metavar="SHARE", help="The smallest set within this share of Full's bound.")
 @click.option("-o", "--csv", "csv_file", metavar="FILE", help="Also write the table as CSV.")
 @click.option("--plot", metavar="FILE", help="Also draw it.")
 @flags.max_size_flag
+@flags.search_flags
 @flags.strengthen_flag
+@flags.partitions_flag
+@flags.form_flag
+@flags.solver_flag
+@flags.param_flag
+@flags.gap_flag
 @flags.run_flags
 @flags.batch_flags
 @flags.output_flags
 def compare(models: tuple[str, ...], frontier: bool, csv_file: str | None, plot: str | None, **given: Any) -> None:
-    """Size, LP bound, gap to Full and time, by strategy."""
-    from rml.commands.compare import compare_one, table
+    """Size, LP bound, gap to Full and time, by strategy; with --solve also the solver's work."""
+    from rml.cli import comparing
     from rml.formats.keeping import keep_models
     from rml.formats.text import write_files
 
-    run, done = _Run(given), []
-    _keep_inputs(models, csv_file, plot, run.batch["results"])
+    run, status = _Run(given), 0
+    sets = [name for name in run.options.get("strategies", ()) if os.path.isfile(name)]
+    _keep_inputs([*models, *sets], csv_file, plot, run.batch["results"])
     keep_models([csv_file, plot])
-    if frontier and (len(models) > 1 or run.options.keys() & {"strategies", "max_size", "strengthen"}):
-        raise InputError("--frontier takes one model, and no --strategies, --max-size or --strengthen. Drop the rest.")
-    if not frontier and batches.is_batch(models, None, run.batch):
-        done = batches.show(
-            run.console, batches.reports("compare", models, run.options, None, "", run.batch), len(models)
-        )
-        rows = [
-            row
-            for report in sorted(done, key=lambda report: models.index(report["file"]))
-            for row in report.get("rows", ())
-        ]
+    _check_image(plot)
+    if frontier or run.options.keys() & {"budgets", "within"}:
+        rows, draw = comparing.frontier(models, run.remaining(), run.console)
+    elif batches.is_batch(models, None, run.batch):
+        rows, draw, status = comparing.many(models, run.options, run.batch, run.console)
     else:
-        with run.console.working():
-            steps = (
-                rml.frontier(models[0], **dict[str, Any](presolve=True) | run.remaining()).drop(columns="triples")
-                if frontier
-                else None
-            )
-            rows = (
-                compare_one(models[0], **run.remaining())
-                if steps is None
-                else steps.astype(object).where(steps.notna(), None).to_dict("records")
-            )
-        run.console.result({"rows": rows}, text.table_text(rows))
+        rows, draw = comparing.one(models[0], run.remaining(), run.console)
     if rows and csv_file:
         write_files({csv_file: [text.csv_text(rows)]})
     if rows and plot:
-        _save(rml.plots.frontier(steps) if frontier else rml.plots.comparison(table(rows)), plot)
-    sys.exit(batches.exit_status(done))
+        _save(draw(), plot)
+    sys.exit(status)
 
 
 @cli.command()
@@ -341,13 +339,19 @@ def _keep_inputs(inputs: Iterable[str | None], *outputs: str | None) -> None:
     keep_inputs([file for path in inputs for file in model_files(path or "")], filter(None, outputs))
 
 
+def _check_image(path: str | None) -> None:
+    from rml.formats.text import extension
+
+    if path and extension(path) not in (".png", ".svg", ".pdf"):
+        raise InputError(f"{path}: its extension names no image format. Use .png, .svg or .pdf.")
+
+
 def _save(figure: Any, path: str) -> None:
     import io
 
     from rml.formats.text import extension, write_files
 
-    if extension(path) not in (".png", ".svg", ".pdf"):
-        raise InputError(f"{path}: its extension names no image format. Use .png, .svg or .pdf.")
+    _check_image(path)
     image = io.BytesIO()
     figure.savefig(image, format=extension(path)[1:], dpi=150)
     write_files({path: image.getvalue()})

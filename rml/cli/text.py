@@ -138,13 +138,23 @@ def triples_text(report: Mapping[str, Any], verbose: bool) -> str:
     return "\n".join(filter(None, lines))
 
 
+def _candidate_text(row: Mapping[str, Any]) -> str:
+    run = f", {row['status']}" if row.get("status") else ""
+    run += f" in {row['solver_seconds']:.2f} s" if row.get("solver_seconds") is not None else ""
+    return f"{row['strategy']} {shown(row['size'])} triples, bound {shown(row['bound'])}{run}"
+
+
+def comparison_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    """Of one model, which needs no column."""
+    left_out = {"model", "family", *(("size_lower_bound", "seconds") if "status" in rows[0] else ())}
+    return table_text([{key: value for key, value in row.items() if key not in left_out} for row in rows])
+
+
 def batch_line(report: Mapping[str, Any]) -> str:
     if "error" in report:
         summary = "error: " + " ".join(report["error"].split())
     elif "rows" in report:
-        summary = "; ".join(
-            f"{row['strategy']} {shown(row['size'])} triples, bound {shown(row['bound'])}" for row in report["rows"]
-        )
+        summary = "; ".join(map(_candidate_text, report["rows"]))
     elif "status" in report:
         values = f"objective {shown(report['objective'])}, bound {shown(report['bound'])}"
         summary = f"{report['status']}, {values}, {report['seconds']:.2f} s"
@@ -155,7 +165,8 @@ def batch_line(report: Mapping[str, Any]) -> str:
 
 
 def table_text(rows: Sequence[Mapping[str, Any]]) -> str:
-    digits = {"seconds": ".2f", "gap_to_full": ".2f", "bound": ".8g"}
+    digits = {"bound": ".8g", "objective": ".8g", "gap": ".1e", "work": ".4g", "size_ratio": ".3f"}
+    digits |= {key: ".2f" for key in rows[0] if key.endswith("seconds") or key in ("gap_to_full", "gain_in_work")}
     cells = [[key.replace("gap_to_full", "gap_to_full_%") for key in rows[0]]]
     cells += [
         [

@@ -17,7 +17,7 @@ from rml.model.definitions import least_value
 from rml.race.board import Board
 from rml.race.claims import Claim, judged
 from rml.race.race import Race
-from rml.reformulate.formulate import breakpoints, formulate, group, plain_report
+from rml.reformulate.formulate import Grouped, breakpoints, formulate, group, plain_report
 from rml.reformulate.job import Job, Source, objective_unit, started
 from rml.reformulate.options import Options
 from rml.reformulate.recipes import best_recipe
@@ -136,7 +136,7 @@ def _by_squares(job: Job, board: Board, is_solving: bool) -> Result:
     return replace(board.result(report), status=status, proved_by=None)
 
 
-def relaxed(job: Job, board: Board) -> Result:
+def relaxed(job: Job, board: Board, grouped: Grouped | None = None) -> Result:
     """The status is that of the relaxation."""
     options = job.options
     if options.form not in (Form.AUTO, Form.RELAXATION):
@@ -153,7 +153,7 @@ def relaxed(job: Job, board: Board) -> Result:
         return _by_squares(job, board, options.form == Form.RELAXATION)
     require_bounds(job.model, "use solve, which needs none")
     recipe = best_recipe(job)
-    grouped = group(job, recipe.strategy)
+    grouped = grouped or group(job, recipe.strategy)
     formulation = formulate(job, recipe, grouped)
     program, report, lp = formulation.program, formulation.report, formulation._lp
     if program.integer.any() or program.has_logic or options.params or job.log_folder:

@@ -70,6 +70,7 @@ class Job:
         *,
         solving: bool = False,
         as_cut: bool = False,
+        keeps_products: bool = False,
     ) -> "Job":
         """With `as_cut` the modeller's helper variables stay, as they do when an option may name one."""
         check_names(model, [*options.variable_order, *options.partition_only, *options.breakpoints])
@@ -83,7 +84,7 @@ class Job:
         presolved = unreduced(model)
         if options.presolve:
             skip = (FINDING,) * bool(as_cut or options.partition_only or options.breakpoints)
-            keep_products = bool(triples is not None or options.pin or options.forbid)
+            keep_products = bool(keeps_products or triples is not None or options.pin or options.forbid)
             presolved = presolve(model, clock, keep_products=keep_products, skip=skip)
             if presolved.counts:
                 log.info("presolve: %s", ", ".join(f"{name} {count}" for name, count in presolved.counts.items()))
@@ -264,6 +265,7 @@ def started(
     solving: bool = False,
     exporting: bool = False,
     as_cut: bool = False,
+    keeps_products: bool = False,
     clock: Clock | None = None,
 ) -> Iterator[Job]:
     if triples is not None and not isinstance(triples, TripleSet):
@@ -294,7 +296,7 @@ def started(
     try:
         with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:
             yield replace(
-                Job.of(model, options, clock, triples, solving=solving, as_cut=as_cut),
+                Job.of(model, options, clock, triples, solving=solving, as_cut=as_cut, keeps_products=keeps_products),
                 log_folder=folder,
                 exporting=exporting,
             )

@@ -77,6 +77,8 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
         Status.INTERRUPTED if outcome.status == Status.TIME_LIMIT and settings.clock.interrupted else outcome.status,
         None if outcome.x is None else completed(model, outcome.x),
         cast(float, outcome.bound) / scale if known else None,
+        outcome.nodes,
+        outcome.work,
     )
 
 

@@ -270,11 +270,12 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         relay = Relay(settings, target.terminate)
         callback = _reporter(relay, x, nested(model, for_gurobi=True).kept, hints) if relay.wanted else None
         status = _optimize(target, settings.clock, False, relay, callback)
+        nodes, work = int(target.NodeCount), target.Work
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            return Outcome(status)
+            return Outcome(status, nodes=nodes, work=work)
         values = np.array(target.getAttr("X", x)) if target.SolCount else None
         has_bound = status != Status.UNPROVED and (target.IsMIP or status == Status.OPTIMAL or not model.is_linear)
-        return Outcome(status, values, getattr(target, "ObjBound", None) if has_bound else None)
+        return Outcome(status, values, getattr(target, "ObjBound", None) if has_bound else None, nodes, work)
 
 
 class Lp:

@@ -184,7 +184,8 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     info = highs.getInfo()
     found = status == Status.OPTIMAL or (status == Status.TIME_LIMIT and info.primal_solution_status == 2)
     bound = info.mip_dual_bound if is_mip else _dual_bound(model, highs) if status == Status.OPTIMAL else None
-    return Outcome(status, np.array(highs.getSolution().col_value) if found else None, bound)
+    x = np.array(highs.getSolution().col_value) if found else None
+    return Outcome(status, x, bound, max(info.mip_node_count, 0), max(info.simplex_iteration_count, 0))
 
 
 def _dual_bound(model: Model, highs: Any) -> float:

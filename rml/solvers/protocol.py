@@ -79,6 +79,9 @@ class Outcome:
     status: Status
     x: Array | None = None
     bound: float | None = None
+    nodes: int | None = None
+    work: float | None = None
+    """The solver's own measure that does not depend on the machine: Gurobi's work units, or simplex iterations."""
 
 
 @dataclass(frozen=True)

@@ -72,7 +72,10 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
             and abs(scip.getObjVal()) > _HUGE
         ):
             return Outcome(Status.UNPROVED, x)
-    return Outcome(status, x, scip.getDualbound())
+    has_searched = scip.getStage() >= pyscipopt.SCIP_STAGE.SOLVING
+    return Outcome(
+        status, x, scip.getDualbound(), scip.getNTotalNodes(), scip.getNLPIterations() if has_searched else 0
+    )
 
 
 @dataclass(frozen=True)

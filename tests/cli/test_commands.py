@@ -11,7 +11,7 @@ import pytest
 
 import rml
 from rml.cli.main import main
-from tests.support import FIXTURES, ROOT, STRATEGIES, near, run, run_json, solve_file
+from tests.support import FIXTURES, ROOT, STRATEGIES, near, pip, run, run_json, solve_file
 
 CUBIC, TANK = ROOT / "data" / "cubic.pip", ROOT / "data" / "tank.pip"
 COMMON = {"strategy", "size", "size_lower_bound", "form", "exact", "variables", "constraints", "seconds"}
@@ -240,3 +240,23 @@ def test_a_small_job_imports_only_what_it_needs():
         "scipy.optimize",
         "matplotlib",
     }
+
+
+def test_group_saves_a_set_and_writes_its_mip(call):
+    status, printed, _ = call("group", CUBIC, "--strategy", "seq", "-o", "seq.json")
+    assert status == 0 and "Seq's order" in printed
+    flags = ["--strategy", "best-bound", "--start", "seq.json", "--write-mip", "mip.lp", "--json"]
+    report = json.loads(call("group", CUBIC, *flags)[1])
+    assert report["bound"] == near(solve_file("scip", "mip.lp")) == -1
+    call("linearize", CUBIC, "-o", "out.lp", "--strategy", "minlin", "--write-mip", "size.mps")
+    assert solve_file("highs", "size.mps") == near(5)
+    assert call("linearize", CUBIC, "-o", "out.lp", "--strategy", "minlin", "--write-mip", "out.lp")[0] == 2
+    assert json.loads(call("compare", CUBIC, "--budgets", "5,6", "--json")[1])["rows"][1]["budget"] == 6
+
+
+def test_postsolve_recovers(call):
+    rml.write(pip("x + 2 y", "x y = 4.3", "Bounds\n 1 <= x <= 3\n 1 <= y <= 3"), "curve.pip")
+    call("linearize", "curve.pip", "-o", "pieces.lp", "--partitions", "3", "--form", "relaxation")
+    solve_file("scip", "pieces.lp", "pieces.sol")
+    mapped = (call("postsolve", "pieces.lp.rml.json", "pieces.sol", "--json", *more) for more in ([], ["--recover"]))
+    assert [json.loads(printed)["feasible"] for _, printed, _ in mapped] == [False, True]
