@@ -7,11 +7,16 @@ from rml.base.errors import require_extra
 BLUE, GREY = "#2b6cb0", "#718096"
 
 
+def panels(rows: int, columns: int, size: tuple[float, float]) -> Any:
+    """A table of new axes in a figure of this size."""
+    pyplot = require_extra("matplotlib.pyplot", "plot")
+    figure, table = pyplot.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    pyplot.close(figure)  # or a notebook would show the figure twice
+    return table
+
+
 def axes(ax: Any, size: tuple[float, float] = (6.4, 3.8)) -> Any:
-    if ax is None:
-        pyplot = require_extra("matplotlib.pyplot", "plot")
-        figure, ax = pyplot.subplots(figsize=size, layout="constrained")
-        pyplot.close(figure)  # or a notebook would show the figure twice
+    ax = panels(1, 1, size)[0, 0] if ax is None else ax
     ax.spines[["top", "right"]].set_visible(False)
     return ax
 
