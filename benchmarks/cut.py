@@ -1,4 +1,4 @@
-"""rml on models whose products were cut already: beside SCIP alone, and beside itself on each model's uncut twin.
+"""rml on models whose products were split already: beside SCIP alone, and beside itself on each model's unsplit twin.
 
 Each run is a process of its own with one thread, whose whole time counts, and unsolved counts as the limit. Finished
 runs are kept in benchmarks/results/cut.jsonl; delete it for a fresh comparison.

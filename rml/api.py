@@ -71,7 +71,7 @@ def tighten(model: Source, **options: Unpack[Keywords]) -> dict[str, tuple[float
 
     They keep an optimal solution, but not every feasible point.
     """
-    with started(model, None, {**options, "tighten": True}, exporting=True, as_cut=True) as job:
+    with started(model, None, {**options, "tighten": True}, exporting=True, as_split=True) as job:
         return with_tighter_bounds(job, Board(job)).presolved.bounds_by_name()
 
 

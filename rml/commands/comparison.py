@@ -154,7 +154,7 @@ class Comparison:
         if self._model.degree <= 2 or found:
             row["size"] = len(self._model.products) + linear
             with suppress(InputError):  # a helper may lack bounds
-                job = Job.of(self._model, replace(options, strategy="seq"), clock.share(0.5), as_cut=True)
+                job = Job.of(self._model, replace(options, strategy="seq"), clock.share(0.5), as_split=True)
                 row["bound"] = relaxed(job, Board(job)).bound
         return row
 

@@ -40,7 +40,7 @@ class Inspection(Displayed):
     definitions: dict[str, int]
     """How many variables each kind of function defines, and how many stand for a sum that stays whole."""
     found: dict[str, int]
-    """If the model's products were cut already: its helper variables, by the kind of rows that define them; and the
+    """If the model's products were split already: its helper variables, by the kind of rows that define them; and the
     `products` and the `degree` that it has with those made whole.
     """
     presolve: dict[str, int]

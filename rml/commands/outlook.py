@@ -24,7 +24,7 @@ def with_outlook(job: Job, recipe: Recipe, formulation: Formulation) -> Formulat
         return formulation
     written, exported = None, None
     if recipe.form != Form.NATIVE and formulation.program.matrix.nnz + 8 * len(job.model.products) <= _CHEAP:
-        written, exported = _root_bound(_as_cut(job), Recipe(Form.RELAXATION, "seq")), _root_bound(job, recipe)
+        written, exported = _root_bound(_as_split(job), Recipe(Form.RELAXATION, "seq")), _root_bound(job, recipe)
     is_no_better = recipe.form == Form.NATIVE and not job.presolved.counts
     if written is not None and exported is not None:
         is_no_better = job.model.sign * (exported - written) <= job.options.gap * abs(written)
@@ -35,7 +35,7 @@ def with_outlook(job: Job, recipe: Recipe, formulation: Formulation) -> Formulat
     )
 
 
-def _as_cut(job: Job) -> Job:
+def _as_split(job: Job) -> Job:
     """A solver takes helper variables as they come, and multiplies other factors from left to right."""
     original = job.presolved.original
     return replace(job, presolved=presolve(original, job.clock, skip=(FINDING, "vertex rule")))

@@ -31,6 +31,7 @@ def _of_family(family: str, candidates: dict[str, dict[str, Row]]) -> list[Row]:
         if ran:
             solved = [(theirs, row) for row, theirs in pairs if row["model"] not in unsolved]
             line["optimal"] = sum(row["status"] == Status.OPTIMAL for row in own.values())
+            line["by_all"] = len(solved)
             line |= {"gain_in_work": _ratio(solved, "work"), "gain_in_seconds": _ratio(solved, "solver_seconds")}
         lines.append(line)
     return lines

@@ -8,6 +8,7 @@ import numpy as np
 
 from rml.base.choices import Status
 from rml.base.errors import InputError, require_extra
+from rml.commands.solver_run import REFUSED
 from rml.model import Array
 from rml.plots.canvas import BLUE, axes, panels
 
@@ -113,6 +114,9 @@ def _gaps(ax: Any, rows: "pandas.DataFrame", names: list[str]) -> None:
 
 
 def _profile(ax: Any, rows: "pandas.DataFrame", names: list[str], measure: str = "work") -> None:
+    """A model on which a candidate was refused, as by a licence's limit, says nothing about their speed."""
+    admitted = rows[~rows["model"].isin(rows["model"][rows["status"] == REFUSED])]
+    rows = admitted if len(admitted) else rows
     effort = _by_model(rows, rows[measure].where(rows["status"] == Status.OPTIMAL))
     least = np.nanmin(effort.where(effort > 0).to_numpy(), initial=1.0)
     effort = effort.clip(lower=least)  # a model that needs no iteration or node is a tie, and no infinite factor
@@ -120,7 +124,7 @@ def _profile(ax: Any, rows: "pandas.DataFrame", names: list[str], measure: str =
     ax.set_xscale("log", base=2)
     _shares(ax, factors, names, (0.95, 1.25 * np.nanmax(factors.to_numpy(), initial=2.0)), at_least=False)
     ax.xaxis.set_major_formatter("{x:g}")
-    ax.set_xlabel(f"solved within this factor of the least {measure.replace('solver_', '')}")
+    ax.set_xlabel(f"factor of the least {measure.replace('solver_', '')}, on the {len(effort)} admitted")
 
 
 def _bars(rows: "pandas.DataFrame", ax: Any) -> Any:

@@ -57,7 +57,7 @@ class Presolved:
     infeasible: bool = False
     """Presolve has proved it. The model is then left as it was."""
     found: Found | None = None
-    """The products that the modeller had cut, if any. Making them whole was the first step."""
+    """The products that the modeller had split, if any. Making them whole was the first step."""
 
     @property
     def loss(self) -> str:

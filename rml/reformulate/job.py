@@ -69,10 +69,10 @@ class Job:
         triples: TripleSet | None = None,
         *,
         solving: bool = False,
-        as_cut: bool = False,
+        as_split: bool = False,
         keeps_products: bool = False,
     ) -> "Job":
-        """With `as_cut` the modeller's helper variables stay, as they do when an option may name one."""
+        """With `as_split` the modeller's helper variables stay, as they do when an option may name one."""
         check_names(model, [*options.variable_order, *options.partition_only, *options.breakpoints])
         index = {name: j for j, name in enumerate(model.names)}
         for product in (*options.pin, *options.forbid):
@@ -83,7 +83,7 @@ class Job:
             )
         presolved = unreduced(model)
         if options.presolve:
-            skip = (FINDING,) * bool(as_cut or options.partition_only or options.breakpoints)
+            skip = (FINDING,) * bool(as_split or options.partition_only or options.breakpoints)
             keep_products = bool(keeps_products or triples is not None or options.pin or options.forbid)
             presolved = presolve(model, clock, keep_products=keep_products, skip=skip)
             if presolved.counts:
@@ -264,7 +264,7 @@ def started(
     *,
     solving: bool = False,
     exporting: bool = False,
-    as_cut: bool = False,
+    as_split: bool = False,
     keeps_products: bool = False,
     clock: Clock | None = None,
 ) -> Iterator[Job]:
@@ -296,7 +296,9 @@ def started(
     try:
         with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:
             yield replace(
-                Job.of(model, options, clock, triples, solving=solving, as_cut=as_cut, keeps_products=keeps_products),
+                Job.of(
+                    model, options, clock, triples, solving=solving, as_split=as_split, keeps_products=keeps_products
+                ),
                 log_folder=folder,
                 exporting=exporting,
             )

@@ -115,13 +115,13 @@ def _for_continuous(job: Job, plain: Recipe, structure: Structure) -> list[Recip
         hulls = _with(plain, TERM_HULLS, "Its products overlap densely, so their term hulls tighten it.")
         # With powers most of their rows are slack, and a file is better off without those.
         hulls = replace(hulls, whole_hulls=job.solving or not job.model.products.repeats.any())
-        return [hulls, _with(plain, PAIRS, "Its products are cut into pairs.")]
+        return [hulls, _with(plain, PAIRS, "Its products are split into pairs.")]
     pairs = _with(plain, PAIRS, "Its products overlap too little, or are too many, for hulls to pay.")
     return [pairs, *_hulls_on_the_chance(plain, structure)]
 
 
 def _for_binaries(job: Job, plain: Recipe, structure: Structure, gap_closed: float | None) -> list[Recipe]:
-    pairs = _with(plain, PAIRS, "Its products are cut into pairs.")
+    pairs = _with(plain, PAIRS, "Its products are split into pairs.")
     if not _may_gain(structure):
         return [_with(plain, PAIRS, "Hulls have little to add at this size."), *_hulls_on_the_chance(plain, structure)]
     if gap_closed == 1:
@@ -148,5 +148,5 @@ def _may_gain(structure: Structure) -> bool:
 
 def _hulls_on_the_chance(plain: Recipe, structure: Structure) -> list[Recipe]:
     is_small = structure.hull_growth <= SHARED or structure.bounded_hull_rows <= PROBE_ROWS
-    why = "Its products are cut into pairs, with their term hulls."
+    why = "Its products are split into pairs, with their term hulls."
     return [_with(plain, TERM_HULLS, why)] if is_small and structure.model.degree > 2 else []

@@ -1,4 +1,4 @@
-"""Finding the products that a modeller has cut already, from the rows alone, and making them whole again."""
+"""Finding the products that a modeller has split already, from the rows alone, and making them whole again."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
