@@ -1,8 +1,9 @@
 """The trade of size against bound: the best set for each budget, and the smallest set that reaches a bound.
 
 Dropping the triples whose duals are zero keeps a set's bound. Doing so to Full gives a set with Full's bound, which
-limits the budgets from above, as MinLin's size does from below. Exchanges visit every budget before any MIP tries a
-proof, so that a time limit costs proofs and not bounds.
+limits the budgets from above, as MinLin's size does from below. A descent from that set drops one triple after another.
+At each budget, exchanges set out from the descent's set or from that of the budget below, whichever is better. They
+visit every budget before any MIP tries a proof, so that a time limit costs proofs and not bounds.
 """
 
 import math
@@ -23,6 +24,8 @@ _SECONDS_PER_POINT = 5.0
 """Without a time limit."""
 _MOVES = 10
 """For each triple of the set."""
+_TRIES = 4
+"""For each step of the descent."""
 
 Point = tuple[int, TripleSet]
 """A budget, and the best set found within it."""
@@ -37,7 +40,7 @@ class Frontier:
             cause = "was not solved in the time given" if self._clock.expired else "has no optimum"
             raise InputError(f"{model.origin.prefix}Full's LP {cause}, so there is no frontier to trace.")
         self._first = search.measured(search.first, self._clock)
-        self._strongest = self._pruned(self._ideal)
+        self._from_above = self._descent(self._pruned(self._ideal), self._clock.share(0.25))
 
     def at(self, budgets: Iterable[int]) -> list[Point]:
         rising = sorted(set(budgets))
@@ -70,8 +73,8 @@ class Frontier:
         return self._ideal.bound - max(share * abs(self._ideal.bound), 1e-7 * max(1.0, abs(self._ideal.bound)))
 
     def _exchanged(self, start: Found, budget: int, clock: Clock, enough: float = math.inf) -> Found:
-        if budget >= len(self._strongest.chosen):
-            return self._strongest
+        fitting = (own for own in self._from_above if len(own.chosen) <= budget)
+        start = max([start, *fitting], key=lambda own: own.bound)
         found = self._search.exchanged(start.chosen, budget, _MOVES * budget, clock, enough)
         return max(found, start, key=lambda own: own.bound)
 
@@ -84,7 +87,8 @@ class Frontier:
 
     def _smallest_reaching(self, target: float, clock: Clock) -> Found:
         """By bisection. Each try starts from the best set that has fallen short."""
-        short, reaching, too_few = self._first, self._thinned(self._strongest, target, clock), len(self._smallest) - 1
+        short, too_few = self._first, len(self._smallest) - 1
+        reaching = [self._ideal, *(own for own in self._from_above if own.bound >= target)][-1]
         while len(reaching.chosen) - too_few > 1 and not clock.expired:
             budget = (too_few + len(reaching.chosen)) // 2
             tries_left = math.ceil(math.log2(len(reaching.chosen) - too_few))
@@ -93,7 +97,7 @@ class Frontier:
             if found.bound < target and self._search.is_provable and own.remaining > 1:
                 found = self._search.after_mip(found, budget, own)
             if found.bound >= target:
-                reaching = self._thinned(self._pruned(found), target, own)
+                reaching = self._pruned(found)
             else:
                 short, too_few = found, budget
         return reaching
@@ -120,15 +124,19 @@ class Frontier:
             found = replace(found, chosen=kept, bound=smaller.bound)
         return found
 
-    def _thinned(self, found: Found, target: float, clock: Clock) -> Found:
-        """Without each second triple of a product that the target can spare."""
-        heads = self._search.every.triples[:, 2]
-        for t in found.chosen[::-1].tolist():
-            rest = found.chosen[found.chosen != t]
-            if len(rest) < len(found.chosen) and heads[t] in heads[rest] and not clock.expired:
-                smaller = self._search.measured(rest, clock)
-                found = smaller if smaller.bound >= target else found
-        return self._pruned(found)
+    def _descent(self, found: Found, clock: Clock) -> list[Found]:
+        """Ever smaller sets. Each step drops a triple whose product has another: the best of a few with small duals."""
+        search, steps = self._search, [found]
+        heads = search.every.triples[:, 2]
+        while (solution := search.lp.solve(found.chosen, clock)).status == Status.OPTIMAL and not clock.expired:
+            spare = found.chosen[np.bincount(heads[found.chosen])[heads[found.chosen]] > 1]
+            if not len(spare):
+                break
+            weakest = spare[np.argsort(search.lp.weights(solution)[spare], kind="stable")[:_TRIES]]
+            tried = (search.measured(found.chosen[found.chosen != t], clock) for t in weakest)
+            found = self._pruned(max(tried, key=lambda own: own.bound))
+            steps.append(found)
+        return steps
 
     def _completed(self, kept: Array, chosen: Array) -> Array:
         """The kept triples, and from the chosen ones a maker for each monomial and part that lacks one."""
