@@ -115,8 +115,8 @@ def test_it_runs_when_installed_outside_the_checkout(source, clone, tmp_path):
     if source == "git":
         return
     steps = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "tutorial.md").read_text(), re.DOTALL)
-    (tmp_path / "tutorial.py").write_text("".join(steps).replace("TimeLimit = 10", "TimeLimit = 2"))
-    assert "optimal: objective 2409" in shell("python tutorial.py", tmp_path, PYTHONPATH=site)
+    (tmp_path / "tutorial.py").write_text("".join(steps).replace("TimeLimit = 5", "TimeLimit = 2"))
+    assert "objective 2879, bound 2879" in shell("python tutorial.py", tmp_path, PYTHONPATH=site)
 
 
 def test_imports_point_one_way():

@@ -65,7 +65,8 @@ def _by_family(table: "pandas.DataFrame", drawn: Sequence[Panel], ax: Any) -> An
             own.set(ylim=(-2, 104), ylabel="% of the models")
             count = rows["model"].nunique()
             own.set_title(f"{family or 'all'}: {count} model{'s' * (count != 1)}", parse_math=False)
-    handles = {line.get_gid(): line for own in grid.flat for line in own.get_lines() if line.get_gid()}
+    lines = {line.get_gid(): line for own in grid.flat for line in own.get_lines()}
+    handles = {name: lines[name] for name in names if name in lines}
     holder, place = (ax, "best") if ax is not None else (grid[0, 0].figure, "outside lower center")
     legend = holder.legend(handles.values(), handles, frameon=False, loc=place, ncols=1 if ax is not None else 5)
     for text in legend.get_texts():
