@@ -37,6 +37,7 @@ class Cut:
     integer: set = field(default_factory=set)
     objective: dict = field(default_factory=dict)
     rows: list = field(default_factory=list)
+    is_relative: bool = False
 
     @staticmethod
     def of(model):
