@@ -29,6 +29,8 @@ SAME_VALUE = 1e-11
 
 DROPPED = 1e-9
 """Solvers drop a coefficient under this."""
+UNSEEN_COST = 1e-7
+"""A solver takes a reduced cost under this for 0."""
 SMALLEST_COEFFICIENT, LARGEST_COEFFICIENT = 2.0**-20, 1e14
 """rml's own rows keep to this range: a thousand times what is dropped, and a tenth of what HiGHS refuses."""
 LARGEST_BIG_M = 1e5

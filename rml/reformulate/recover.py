@@ -5,7 +5,10 @@ On an edge of a cell the relaxation equals the product, so the best point on the
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from rml import solvers
+from rml.base import numerics
 from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.relax.grid import Axis
@@ -32,10 +35,18 @@ class Pieces:
 def solve_scaled(solver: str, program: Model, settings: Settings, start: Array | None = None) -> Outcome:
     """Solve a relaxation with every continuous column and every row brought near 1, and answer in its own units."""
     scales = column_scales(program, SOLVED_UNSCALED)
-    outcome = solvers.solve(
-        solver, rescaled(program, scales), settings, Hints(None if start is None else start / scales)
-    )
+    scaled = rescaled(program, scales)
+    outcome = solvers.solve(solver, scaled, settings, Hints(None if start is None else start / scales))
+    if outcome.bound is not None:
+        outcome = replace(outcome, bound=outcome.bound - program.sign * _unseen_cost(scaled))
     return outcome if outcome.x is None else replace(outcome, x=outcome.x * scales)
+
+
+def _unseen_cost(program: Model) -> float:
+    """What the costs under a solver's tolerance can add up to. Its bound may miss that much."""
+    sizes = np.abs(program.objective[: program.num_variables])
+    unseen = (sizes * solvers.cost_scale(program.objective) < numerics.UNSEEN_COST) & program.bounded
+    return float(sizes[unseen] @ (program.upper[unseen] - program.lower[unseen]))
 
 
 def recover(

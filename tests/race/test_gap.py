@@ -102,3 +102,8 @@ def test_a_bound_is_not_rounded_to_zero_past_a_tiny_optimum():
 def test_tidying_a_point_does_not_round_a_tiny_optimum_away():
     result = rml.solve(pip("- a b c", "", "Bounds\n a <= 2e-5\n b <= 3e-5\n c <= 1e-6"))
     assert result.objective == pytest.approx(-6e-16, rel=1e-9, abs=0)
+
+
+def test_a_piecewise_bound_allows_for_costs_that_the_solver_does_not_see():
+    model = pip("2e-13 a b c - a d - b d", "", "Bounds\n a <= 1\n b <= 1\n c <= 1\n d <= 1", "Maximize")
+    assert 2e-13 <= rml.bound(model, partitions=2).bound < 1e-11
