@@ -124,7 +124,10 @@ def inspection_text(report: Mapping[str, Any]) -> str:
 
 
 def triples_text(report: Mapping[str, Any], verbose: bool) -> str:
-    facts = [(key.replace("_", " "), value) for key, value in report.items() if key != "rows" and value]
+    if not report["size"]:
+        return "The model has no products as it stands. If its rows have split some, compare and linearize find those."
+    keys = ["strategy", "size", "size_lower_bound", *["bound", "bound_proved_best"] * (report["bound"] is not None)]
+    facts = [(key.replace("_", " "), report[key]) for key in keys if report[key] is not None]
     rows = [
         {key: row[key] for key in ("product", "left", "right", "chosen_by")} | {"serves": shown(list(row["serves"]))}
         for row in report["rows"][: None if verbose else _SHOWN_VALUES]
@@ -132,7 +135,7 @@ def triples_text(report: Mapping[str, Any], verbose: bool) -> str:
     hidden = len(report["rows"]) - len(rows)
     lines = [
         _facts(facts),
-        table_text(rows) if rows else "",
+        table_text(rows),
         f"... and {hidden} more; -v lists them all" * bool(hidden),
     ]
     return "\n".join(filter(None, lines))

@@ -103,7 +103,8 @@ class Comparison:
 
     def _bound_of_full(self, clock: Clock) -> float | None:
         with suppress(InputError):  # Full may be too large
-            return self._measured(candidate_of("full"), clock)[0].bound
+            result = self._measured(candidate_of("full"), clock)[0]
+            return result.bound if result.status == Status.OPTIMAL else None
         return None
 
     def _measured(self, candidate: Candidate, clock: Clock) -> tuple[Result, float, float]:

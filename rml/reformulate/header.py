@@ -7,7 +7,7 @@ from rml.base.version import VERSION
 from rml.model import Model
 from rml.reformulate.reports import Report
 
-_COMMENT_MARKS = {".lp": "\\", ".pip": "\\", ".mps": "*"}
+COMMENT_MARKS = {".lp": "\\", ".pip": "\\", ".mps": "*"}
 _COLUMNS = {
     "prod(": ("prod(x,y)", "stands for the product x*y"),
     "scaled_": ("scaled_prod(x,y)", "stands for x*y divided by a power of two"),
@@ -29,7 +29,7 @@ _ROWS = {
 
 def header(kind: str, report: Report, written: Model, original: Model, loss: str) -> list[str]:
     """`loss` says how feasible points were given up, if they were."""
-    if kind not in _COMMENT_MARKS:
+    if kind not in COMMENT_MARKS:
         return []
     legend = _legend(_COLUMNS, written.names, original.names) + _legend(_ROWS, written.row_names, original.row_names)
     lines = [
@@ -40,7 +40,7 @@ def header(kind: str, report: Report, written: Model, original: Model, loss: str
         "",
         "To map a solution back, run rml postsolve with the .rml.json file that was written beside this one.",
     ]
-    return [f"{_COMMENT_MARKS[kind]} {line}".rstrip() + "\n" for line in lines]
+    return [f"{COMMENT_MARKS[kind]} {line}".rstrip() + "\n" for line in lines]
 
 
 def _legend(known: dict[str, tuple[str, str]], names: list[str], own: list[str]) -> list[tuple[str, str]]:

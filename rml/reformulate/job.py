@@ -16,7 +16,6 @@ from rml.base.clock import Clock
 from rml.base.errors import InputError, warn
 from rml.formats import read
 from rml.formats.companions import model_files
-from rml.formats.export import check_writable
 from rml.formats.keeping import keep_inputs, keep_models
 from rml.formats.text import PathLike
 from rml.grouping import choose_triples, mip_of
@@ -27,10 +26,10 @@ from rml.model.builder import ModelBuilder
 from rml.model.stated import stated
 from rml.model.wording import spelt_product
 from rml.presolve import FINDING, Presolved, presolve, unreduced
+from rml.reformulate.mip_file import check_mip_file, write_mip
 from rml.reformulate.options import Options, Strategy
 from rml.relax.exact import has_exact_milp
 from rml.solvers import Settings, backend
-from rml.solvers.files import write
 from rml.solvers.logs import followed
 from rml.solvers.protocol import gurobi_environment
 from rml.solvers.records import FOR_LINEAR, Solver
@@ -200,7 +199,7 @@ class Job:
         log.info("grouping %d products by %s", len(model.products), strategy)
         triples = choose_triples(model, strategy, request, self._surviving(model, self.options.pin))
         if self.options.write_mip:
-            write(self.mip(model, strategy, request.max_size or len(triples)), self.options.write_mip)
+            write_mip(self.mip(model, strategy, request.max_size or len(triples)), self.options.write_mip)
         return triples
 
     def mip(self, model: Model, strategy: str, budget: int | None) -> "GroupingMip":
@@ -289,7 +288,7 @@ def started(
     if options.write_mip:
         if solving:
             raise InputError("--write-mip is for one grouping, and solve may make several. Pass it to group.")
-        check_writable(options.write_mip)
+        check_mip_file(options.write_mip)
     keep_inputs(model_files(model.origin.path), [options.log_file or "", options.write_mip or ""])
     keep_models([options.log_file])
     token = gurobi_environment.set(options.env)

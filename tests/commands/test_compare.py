@@ -126,3 +126,7 @@ def test_a_batch_resumes_and_notices_a_changed_set(tmp_path):
     with open(tmp_path / "t.csv") as file:
         rows = [(row["family"], row["strategy"], row["size"]) for row in csv.DictReader(file)]
     assert rows == [(family, *own) for family in ("one", "two") for own in (("seq", "6"), ("own", "15"))]
+
+
+def test_there_is_no_gap_to_a_bound_that_full_had_no_time_for():
+    assert rml.compare(CUBIC, ["seq"], time_limit=0, presolve=False)["gap_to_full"].isna().all()

@@ -70,10 +70,11 @@ def test_best_bounds_mip_is_refused_where_it_is_not_derived(model, cause, tmp_pa
             rml.group(model, "best-bound", **options)
 
 
-def test_the_mip_never_replaces_the_model(tmp_path):
+def test_the_mip_never_replaces_a_model(tmp_path):
     rml.write(rml.read(EXAMPLE), path := tmp_path / "m.pip")
-    with pytest.raises(rml.InputError):
-        rml.group(path, write_mip=path)
+    for source in (path, EXAMPLE):
+        with pytest.raises(rml.InputError, match="would replace it"):
+            rml.group(source, write_mip=path)
     assert len(rml.read(path).products) == 3
 
 
