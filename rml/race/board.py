@@ -28,6 +28,8 @@ from rml.reformulate.solution_map import checked
 from rml.search.polish import Polisher
 from rml.search.tidy import tidied
 
+_DROPPED_NOTE = f"solvers drop a coefficient under {numerics.DROPPED:g}, though one such term here can grow large"
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -303,7 +305,8 @@ class Board:
             for solver in dict.fromkeys(_solver_of(b.solver) for b in self._claims if b.value == math.inf and b.solver)
             if self.point is None
         ]
-        return doubts + [f"{about}, and no solver's bound counts" for about in pole_notes(self.model)]
+        causes = pole_notes(self.model) + ([_DROPPED_NOTE] if has_dropped_terms(self.model) else [])
+        return doubts + [f"{cause}, and no solver's bound counts" for cause in causes]
 
     def result(self, fallback: Report, **more: Any) -> Result:
         job, verdict = self._job, self.verdict

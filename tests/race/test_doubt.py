@@ -119,3 +119,11 @@ def test_an_edge_is_seen_behind_equations_and_indicators(distance, solver):
     text = f"Minimize\n p + q - 5 b\nSubject To\n {rows}\nBounds\n u <= 1\n s free\nBinaries\n b\nEnd\n"
     result = rml.solve(parse(text, ".lp", "m.lp"), solver=solver, **ALONE | {"time_limit": 4})
     assert result.bound is None or result.bound <= -5 + 1e-3
+
+
+def test_a_bound_that_a_dropped_coefficient_voids_is_explained():
+    rows = "r: x y + 1e-10 z >= 2\n s: z - 1e8 x y <= 0"
+    model = parse(f"Minimize\n x + y\nSubject To\n {rows}\nBounds\n x <= 3\n y <= 3\nEnd\n", ".pip", "m.pip")
+    result = rml.solve(model, methods="as written", presolve=False, threads=1)
+    assert result.status == "unproved"
+    assert any("solvers drop a coefficient" in note for note in result.notes)
