@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Unpack
 from rml.base.clock import Clock
 from rml.base.errors import InputError
 from rml.commands.candidates import AS_WRITTEN, SQUARES, Specs, candidate_of, candidates_of
-from rml.commands.comparison import COLUMNS, SOLVER_COLUMNS, Comparison, Row, family_of
+from rml.commands.comparison import COLUMNS, FOR_GROUPINGS, SOLVER_COLUMNS, Comparison, Row, family_of
 from rml.grouping import STRATEGIES
 from rml.model import Model
 from rml.presolve import presolve
 from rml.presolve.products import whole_products
-from rml.reformulate.job import Source, as_model, set_made_by, started
+from rml.reformulate.job import Source, as_model, refuse_lazy_rows, set_made_by, started
 from rml.reformulate.options import ONLY_FOR, CommonKeywords, Options
 from rml.relax.exact import has_exact_milp
 
@@ -71,6 +71,8 @@ def compare_one(source: Any, strategies: Specs | None = None, *, solve: bool = F
         raise InputError("--write-mip is for one grouping, and compare makes several. Pass it to group.")
     candidates = candidates_of(tuple(STRATEGIES) if strategies is None else strategies)
     clock, model = Clock(Options.of(time_limit=options.get("time_limit")).time_limit), as_model(source)
+    if solve:
+        refuse_lazy_rows(model)
     candidates = [replace(own, own=set_made_by(own.own, model)) if callable(own.own) else own for own in candidates]
     order = Options(order=options.get("order", ()), strategy="seq", strengthen=SQUARES).squares_order
     unnamed = [AS_WRITTEN] * bool(options.get("presolve", True) and whole_products(model))
@@ -78,7 +80,7 @@ def compare_one(source: Any, strategies: Specs | None = None, *, solve: bool = F
     candidates += [candidate_of(name) for name in unnamed if all(own.special != name for own in candidates)]
 
     # Presolve runs once, so that all candidates group the same products. A set of the user's makes it keep them.
-    shared = {key: value for key, value in options.items() if key not in (*ONLY_FOR, "pin", "forbid", "grouping")}
+    shared = {key: value for key, value in options.items() if key not in (*ONLY_FOR, *FOR_GROUPINGS)}
     pins = any(given.get("pin") or given.get("forbid") for given in (options, *(own.options for own in candidates)))
     keeps_products = pins or any(own.own is not None for own in candidates)
     with started(model, None, shared, clock=clock, keeps_products=keeps_products) as job:

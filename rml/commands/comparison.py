@@ -31,6 +31,7 @@ COLUMNS = (
     *("model", "strategy", "size", "size_lower_bound", "bound", "gap_to_full", "seconds"),
     *("grouping_seconds", "presolve", "family"),
 )
+FOR_GROUPINGS = ("pin", "forbid", "grouping")
 SOLVER_COLUMNS = ("solver", "solver_seconds", "status", "objective", "gap", "nodes", "work")
 
 
@@ -65,13 +66,11 @@ class Comparison:
     def _job_for(self, candidate: Candidate, clock: Clock) -> Job:
         strategy, triples = candidate.options.get("strategy", "auto"), candidate.own
         assert triples is None or isinstance(triples, TripleSet)
-        unused = {name for name, takers in ONLY_FOR.items() if strategy not in takers}
-        unused |= {"pin", "forbid", "grouping"} if triples is not None or candidate.special else set()
-        given = {key: value for key, value in self._given.items() if key not in unused} | dict(candidate.options)
-        common = self._job.options
-        options = Options.of(
-            **given | {"solver": common.solver, "params": {**common.params, **candidate.options.get("params", {})}}
-        )
+        taken = [name for name, takers in ONLY_FOR.items() if strategy in takers]
+        taken += FOR_GROUPINGS if triples is None and not candidate.special else ()
+        common, own = self._job.options, {key: value for key, value in self._given.items() if key in taken}
+        params = {**common.params, **candidate.options.get("params", {})}
+        options = Options.of(**vars(common) | own | dict(candidate.options) | {"params": params})
         check_names(self._model, [*options.variable_order, *options.partition_only, *options.breakpoints])
         if self._solves and options.piecewise and options.form == Form.AUTO:
             options = replace(options, form=Form.MIQCP)
@@ -89,7 +88,7 @@ class Comparison:
         """Once for all candidates that group alike. Best bound sets out from MinLin's set, whose size is its budget."""
         options = job.options
         is_by_terms = options.relaxes_piecewise and not job.names_grouping
-        choices = (*ONLY_FOR, "pin", "forbid", "grouping", "seed")
+        choices = (*ONLY_FOR, *FOR_GROUPINGS, "seed")
         key = repr((strategy, id(job.triples), is_by_terms, [getattr(options, name) for name in choices]))
         if key not in self._groupings:
             seconds = 0.0
@@ -141,7 +140,7 @@ class Comparison:
 
     def _squares(self, clock: Clock) -> Row:
         shared = ("presolve", "gap", "threads", "seed", "tighten")
-        own: Row = {key: value for key, value in self._given.items() if key in shared} | {"time_limit": _seconds(clock)}
+        own: Row = {name: getattr(self._job.options, name) for name in shared} | {"time_limit": _seconds(clock)}
         result = bound(self._model, strengthen=SQUARES, order=self._squares_order or (), **own)
         if result.status == Status.INTERRUPTED:
             raise KeyboardInterrupt

@@ -281,8 +281,10 @@ def started(
         )
     clock = clock or Clock(options.time_limit)
     model = as_model(source)
-    if model.origin.has_lazy_rows:
-        options = _for_lazy_rows(options, solving)
+    if solving or options.tighten or options.form == Form.QUBO:
+        refuse_lazy_rows(model)
+    if model.origin.has_lazy_rows:  # any point that presolve gives up may be the best one that the callback allows
+        options = replace(options, presolve=False)
     if function:
         triples = set_made_by(function, model)
     if options.write_mip:
@@ -330,14 +332,12 @@ def _with_environment(options: Options, given: Mapping[str, Any]) -> Options:
     return replace(options, params=params, **{name: own for name, own in chosen.items() if given.get(name) is None})
 
 
-def _for_lazy_rows(options: Options, solving: bool) -> Options:
-    """Any point that presolve gives up may be the best one that the callback allows."""
-    if solving or options.tighten or options.form == Form.QUBO:
+def refuse_lazy_rows(model: Model) -> None:
+    if model.origin.has_lazy_rows:
         raise InputError(
             "the source model has lazy constraints, which its callback adds and rml does not see. Linearize it "
             "without tighten, and solve the live model with that callback; or switch them off in the source."
         )
-    return replace(options, presolve=False)
 
 
 def objective_unit(model: Model) -> float:

@@ -119,6 +119,8 @@ def test_a_source_with_lazy_rows_keeps_its_variables_and_points(hints):
     assert live.ObjVal == near(max(gain(*x) for x in product((0, 1), repeat=4) if not all(x)))
     with pytest.raises(rml.InputError, match="lazy constraints"):
         rml.solve(rml.from_gurobi(source))
+    with pytest.raises(rml.InputError, match="lazy constraints"):
+        rml.compare(rml.from_gurobi(source), "seq", solve=True)
     with pytest.raises(ZeroDivisionError):
         live.reset()
         live.optimize(lambda *_: 1 / 0)

@@ -52,6 +52,8 @@ def test_quiet_is_silent(solver):
 def test_gurobi_runs_in_the_users_environment():
     with gurobipy.Env(params={"OutputFlag": 0, "NodeLimit": 0}) as env:
         assert rml.solve(hard(), solver="gurobi", strategy="greedy", env=env).status == "time_limit"
+    with gurobipy.Env(params={"OutputFlag": 0, "MIPGap": 0.9}) as env:
+        assert rml.compare(hard(), "seq", solve=True, env=env)["gap"][0] > 0.05
     with gurobipy.Env(params={"OutputFlag": 0}) as env:
         assert rml.solve(TANK, solver="gurobi", env=env).objective == near(rml.solve(TANK).objective, 1e-3)
 
