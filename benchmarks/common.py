@@ -6,14 +6,11 @@ import sys
 import time
 from collections.abc import Iterable, Sequence
 
-from instances import SHARED, references
+from sets import references
 
 
 def public(*families: str) -> list[dict[str, str]]:
-    rows = [row | {"path": str(SHARED / row["file"])} for row in references() if row["file"].split("/")[0] in families]
-    if not rows:
-        sys.exit(f"This benchmark needs the public instances in {SHARED}.")
-    return rows
+    return [row for row in references("instances") if row["file"].split("/")[0] in families]
 
 
 def timed(*arguments: str) -> dict:

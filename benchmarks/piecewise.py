@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from common import agrees, print_table, public, timed
-from instances import SHARED
+from sets import SHARED
 
-EXAMPLE, OPTIMUM = str(SHARED / "ppr_example.pip"), 3.2642e10
+EXAMPLE, OPTIMUM = str(SHARED / "instances" / "ppr_example.pip"), 3.2642e10
 GROUPINGS = ("abcd", "(a(bc))d", "((ab)c)d", "a(b(cd))")
 
 

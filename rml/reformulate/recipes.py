@@ -1,6 +1,6 @@
 """The recipes that suit a model, best first. An export or a bound takes the first, and a race takes several.
 
-docs/methods.md gives the reasons, and benchmarks/solve.py measures the result.
+docs/methods.md gives the reasons, and benchmarks/run.py measures the result.
 """
 
 from dataclasses import replace
