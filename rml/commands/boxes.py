@@ -12,7 +12,7 @@ from rml.presolve.reduction import Infeasible
 from rml.race.board import Board
 from rml.reformulate.job import Job
 from rml.reformulate.tighten import tightening_rounds
-from rml.search.tabu import good_point
+from rml.search.discrete.tabu import good_point
 
 _ROUNDS = 12
 _UNLIMITED_SECONDS = 30.0

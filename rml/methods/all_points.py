@@ -7,7 +7,7 @@ from rml.race.board import Board
 from rml.race.protocol import QUICK, Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
-from rml.search.points import Plan, PointSearch, plan_points
+from rml.search.discrete.points import Plan, PointSearch, plan_points
 
 
 def _reason(plan: Plan) -> str:

@@ -11,10 +11,10 @@ from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
-from rml.search.buckets import CELL_WORK, cells
-from rml.search.descent import LOOKUP_WORK, Descent
-from rml.search.spins import Spins, is_discrete, spins_of
-from rml.search.tabu import Tabu
+from rml.search.discrete.buckets import CELL_WORK, cells
+from rml.search.discrete.descent import LOOKUP_WORK, Descent
+from rml.search.discrete.spins import Spins, is_discrete, spins_of
+from rml.search.discrete.tabu import Tabu
 
 _REASON = "rml searches the binaries depth first, with bounds from mini-bucket tables."
 _MOST_VARIABLES, _MOST_ROWS, _MOST_PRODUCTS = 400, 60, 40_000

@@ -1,4 +1,4 @@
-"""Branching on boxes, for small models whose products overlap densely. `rml.search.boxes` has the mathematics."""
+"""Branching on boxes, for small models whose products overlap densely. `rml.search.boxes.hulls` has the mathematics."""
 
 import math
 
@@ -39,8 +39,8 @@ def estimate(job: Job) -> Estimate | None:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    from rml.search.box_lp import Stalled
-    from rml.search.boxes import BoxSearch
+    from rml.search.boxes.box_lp import Stalled
+    from rml.search.boxes.hulls import BoxSearch
 
     def target() -> float:
         return math.inf if board.point is None else board.value - 0.99 * board.tolerance()

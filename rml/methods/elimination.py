@@ -14,7 +14,7 @@ from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.vertices import on_vertices
 from rml.relax.decomposition import Elimination
-from rml.search.elimination import BYTES_PER_CELL, minimise, plan_elimination, work_of
+from rml.search.discrete.elimination import BYTES_PER_CELL, minimise, plan_elimination, work_of
 
 _PLAN_WORK = 4e-7
 """For each pair of factors of a product. Planning cannot be stopped, so it must fit the time limit."""

@@ -10,8 +10,8 @@ from rml.race.board import Board
 from rml.race.protocol import AT_ONCE, Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
-from rml.search.enumeration import MOST_SPINS, Enumeration
-from rml.search.spins import is_discrete, spins_of
+from rml.search.discrete.enumeration import MOST_SPINS, Enumeration
+from rml.search.discrete.spins import is_discrete, spins_of
 
 _REASON = "It has few enough binaries for rml to try every setting, many at once in vector lanes."
 _ROUND = 0.05

@@ -12,8 +12,8 @@ from rml.race.protocol import QUICK, Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.risk import admits_interval_search, needs_interval_search
-from rml.search.bisection import Bisection
-from rml.search.points import PointSearch, plan_points
+from rml.search.boxes.intervals import Bisection
+from rml.search.discrete.points import PointSearch, plan_points
 
 _REASON = "Its numbers are risky for solvers, so rml searches its box by interval arithmetic."
 _SHORT, _LONG = 0.2, 3.0

@@ -20,7 +20,7 @@ from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.relax.linearization import Linearization
-from rml.search.rounding import fixed_at, rounded
+from rml.search.local.rounding import fixed_at, rounded
 from rml.solvers import Settings
 from rml.solvers.records import FOR_LINEAR
 

@@ -6,7 +6,7 @@ from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import formulate
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import best_recipe
-from rml.search.tabu import good_point
+from rml.search.discrete.tabu import good_point
 
 _OPENING = 1.0
 """After this, the interval search may speak too, on a model that needs it."""

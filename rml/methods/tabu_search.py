@@ -3,7 +3,7 @@
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
-from rml.search import tabu
+from rml.search.discrete import tabu
 
 _OPENING = 0.04
 """Enough for the optimum of a sparse model, which then only has to be proved."""

@@ -1,4 +1,4 @@
-"""Branching on Taylor expansions, for polynomials in a few variables. `rml.search.taylor` has the mathematics."""
+"""Branching on Taylor expansions, for polynomials in a few variables. `rml.search.boxes.expansions` has the mathematics."""
 
 import math
 
@@ -10,8 +10,8 @@ from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
-from rml.search.taylor import MOST_DEGREE, piece_count
-from rml.search.taylor_boxes import TaylorSearch
+from rml.search.boxes.expansions import MOST_DEGREE, piece_count
+from rml.search.boxes.taylor import TaylorSearch
 
 _REASON = "It has few variables, so rml branches on many boxes at once, with bounds from their Taylor expansions."
 _MOST_PIECES = 1e6

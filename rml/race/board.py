@@ -25,8 +25,8 @@ from rml.reformulate.job import Job
 from rml.reformulate.reports import Report, Result
 from rml.reformulate.risk import has_dropped_terms
 from rml.reformulate.solution_map import checked
-from rml.search.polish import Polisher
-from rml.search.tidy import tidied
+from rml.search.local.polish import Polisher
+from rml.search.local.tidy import tidied
 
 _DROPPED_NOTE = f"solvers drop a coefficient under {numerics.DROPPED:g}, though one such term here can grow large"
 

@@ -27,7 +27,7 @@ from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import best_recipe
 from rml.relax.exact import continuous_factors
-from rml.search.swarm import Swarm
+from rml.search.local.swarm import Swarm
 from rml.solvers.records import FOR_ANY, FOR_LINEAR
 
 _SWARM_WORK, _POLISH_WORK, _SOLVER_WORK = 0.08, 0.04, 0.1

@@ -11,7 +11,7 @@ import numpy as np
 from rml.base import numerics
 from rml.model import Array, Model
 from rml.model.memo import per_model
-from rml.search.polish import Polisher
+from rml.search.local.polish import Polisher
 
 _SAMPLES = 6
 _MOST_TO_REPAIR = 5_000

@@ -10,7 +10,7 @@ from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 from rml.reformulate.structure import HULL_ROWS, PROBE_ROWS, SHARED, TRIVIAL, Structure, cheap_strategy, structure_of
 from rml.relax.lp import RelaxationLp
-from rml.search.tabu import good_point
+from rml.search.discrete.tabu import good_point
 from rml.solvers import LpSolution
 from rml.solvers.acceptance import nonconvex_rows
 from rml.solvers.records import FOR_LINEAR

@@ -23,7 +23,7 @@ from rml.presolve.undo import Definition, Helpers, Substitution, Undo, backward
 from rml.reformulate.options import Options
 from rml.reformulate.recover import Pieces
 from rml.reformulate.reports import Solution
-from rml.search.polish import Polisher
+from rml.search.local.polish import Polisher
 
 _KIND = "rml-map"
 _MAGNIFIED = 1e-2

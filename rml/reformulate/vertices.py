@@ -14,7 +14,7 @@ from rml.presolve.vertex_rule import restricted_to_bounds
 from rml.reformulate.job import Job
 from rml.relax.decomposition import Elimination
 from rml.relax.exact import has_exact_milp
-from rml.search.elimination import minimise, plan_elimination
+from rml.search.discrete.elimination import minimise, plan_elimination
 
 _GAMBLE = 2**24
 """Cells for a model without its rows, which may settle nothing: a tenth of a second."""

@@ -57,7 +57,7 @@ def test_autocorr_equals_the_public_instance():
 
 def test_a_molecule_can_be_placed_without_error():
     from rml.base.clock import Clock
-    from rml.search.polish import Polisher
+    from rml.search.local.polish import Polisher
 
     model = rml.generate("mdgp", atoms=4)
     assert model.value(Polisher(model).multistart(5, 0, Clock())) == near(0, 1e-6)

@@ -8,7 +8,7 @@ import pytest
 import sympy
 
 import rml
-from rml.search.tidy import tidied
+from rml.search.local.tidy import tidied
 from tests.support import pip, quiet_gurobi
 
 

@@ -41,7 +41,7 @@ def test_a_solver_must_repeat_its_optimum_on_huge_pairs(solver, claims, status, 
 
     monkeypatch.setattr(solvers, "solve", solve)
     monkeypatch.setattr("rml.methods.interval_search.estimate", lambda job: None)
-    monkeypatch.setattr("rml.search.polish.Polisher.polish", lambda *_: None)
+    monkeypatch.setattr("rml.search.local.polish.Polisher.polish", lambda *_: None)
     monkeypatch.setattr("rml.race.doubt.is_doubtful", lambda job: False)
     monkeypatch.setattr("rml.race.doubt._OPINIONS", 0)
     result = rml.solve(builder, solver=solver, **NAMED)

@@ -19,7 +19,7 @@ from rml.model.verify import is_feasible
 from rml.presolve import presolve
 from rml.race.board import Board
 from rml.reformulate.job import started
-from rml.search.bisection import Bisection
+from rml.search.boxes.intervals import Bisection
 from tests import hard_numbers
 from tests.cut_models import drawn_cut
 from tests.support import SHARED, SOLVERS, near, pip, random_spec, seeds, shared_rows, solve_file

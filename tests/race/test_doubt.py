@@ -11,7 +11,7 @@ from rml import solvers
 from rml.base.choices import Status
 from rml.formats import parse
 from rml.model.definitions import completed, opened
-from rml.search.settings import feasible_settings
+from rml.search.local.settings import feasible_settings
 from rml.solvers import Outcome
 from tests.support import SHARED, near, needs_shared, pip
 

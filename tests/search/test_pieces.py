@@ -6,8 +6,8 @@ from hypothesis import given
 
 import rml
 from rml.model import Monomials
-from rml.search.pieces import shared_out
-from rml.search.spins import quantised, spins_of
+from rml.search.discrete.pieces import shared_out
+from rml.search.discrete.spins import quantised, spins_of
 from tests.support import seeds
 
 

@@ -8,10 +8,10 @@ import rml
 from rml.base.clock import Clock
 from rml.model.verify import is_feasible
 from rml.relax.decomposition import eliminate, interaction_graph
-from rml.search.boxes import BoxSearch
-from rml.search.elimination import minimise, plan_elimination
-from rml.search.polish import Polisher
-from rml.search.tabu import good_point
+from rml.search.boxes.hulls import BoxSearch
+from rml.search.discrete.elimination import minimise, plan_elimination
+from rml.search.discrete.tabu import good_point
+from rml.search.local.polish import Polisher
 from tests.support import evaluate, near, pip, random_spec, seeds
 
 
@@ -58,7 +58,7 @@ def test_boxes_close_in_on_the_optimum_from_below(many_rows, seed):
     optimum = model.sign * spec.optimum()
     tolerance = 1e-3 * max(1, abs(optimum))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("rml.search.box_lp._MANY_ROWS", many_rows)
+        patch.setattr("rml.search.boxes.box_lp._MANY_ROWS", many_rows)
         bounds = [visit.bound for visit in BoxSearch(model, "highs").visits(lambda: optimum - tolerance, Clock(30))]
     assert optimum - tolerance <= bounds[-1]
     assert max(bounds) <= optimum + tolerance / 10
@@ -76,7 +76,7 @@ def test_a_dense_polynomial_is_solved_by_boxes(solver):
 def test_the_first_order_method_leads_boxes_with_rows_to_the_solver_s_optimum(seed, monkeypatch):
     model = rml.generate("bao", variables=6, density=0.8, powers=seed % 2 == 0, binding=True, seed=seed)
     optimum = rml.solve(model, form="miqcp", strategy="greedy", solver="gurobi", gap=1e-6).objective
-    monkeypatch.setattr("rml.search.box_lp._MANY_ROWS", 0)
+    monkeypatch.setattr("rml.search.boxes.box_lp._MANY_ROWS", 0)
     search = BoxSearch(model, "highs")
     bounds = [visit.bound for visit in search.visits(lambda: optimum - 1e-3, Clock(30))]
     assert search._lp._decided and optimum - 1e-3 <= bounds[-1] and max(bounds) <= optimum + 1e-4
@@ -90,5 +90,5 @@ def test_polish_and_repair():
 
 
 def test_a_dense_core_is_seen_without_planning(monkeypatch):
-    monkeypatch.setattr("rml.search.elimination.eliminate", None)
+    monkeypatch.setattr("rml.search.discrete.elimination.eliminate", None)
     assert plan_elimination(rml.generate("mult", variables=80, degree=4, monomials=2000, binary=True), 2**20, 1) is None

@@ -20,11 +20,11 @@ from rml.methods import all_points as points
 from rml.methods import bounded_search as descent
 from rml.methods import enumeration
 from rml.race.protocol import Estimate
-from rml.search.descent import Descent
-from rml.search.elimination import minimise, plan_elimination
-from rml.search.enumeration import Enumeration
-from rml.search.spins import spins_of
-from rml.search.tabu import Tabu
+from rml.search.discrete.descent import Descent
+from rml.search.discrete.elimination import minimise, plan_elimination
+from rml.search.discrete.enumeration import Enumeration
+from rml.search.discrete.spins import spins_of
+from rml.search.discrete.tabu import Tabu
 from tests.support import Spec, evaluate, seeds
 
 COEFFICIENTS = {
@@ -92,8 +92,8 @@ def solved_by(method, spec, threads):
             patch.delitem(table.METHODS, name)
         patch.setitem(table.METHODS, "only", Forced(method))
         patch.setattr(descent, "_WIDTHS", (3, 5))
-        patch.setattr("rml.search.descent._CUT_DEPTH", 3)
-        patch.setattr("rml.search.descent._ROUND", 400)
+        patch.setattr("rml.search.discrete.descent._CUT_DEPTH", 3)
+        patch.setattr("rml.search.discrete.descent._ROUND", 400)
         return rml.solve(spec.model(), presolve=False, gap=0, threads=threads)
 
 
@@ -144,10 +144,10 @@ def test_the_inner_loop_is_vectorised_with_and_without_avx2(processor, features,
     if features and "avx2" not in open("/proc/cpuinfo").read():  # noqa: SIM115
         pytest.skip("this processor has no AVX2")
     script = (
-        "import math, rml; from rml.base import compiler; from rml.search import enumeration, spins\n"
+        "import math, rml; from rml.base import compiler; from rml.search.discrete import enumeration, spins\n"
         "plan = enumeration.Enumeration(spins.spins_of(rml.generate('autocorr', variables=13, window=13)))\n"
         "print(plan.best_in(range(plan.blocks), math.inf)[0])\n"
-        "code = compiler.translated('rml.search.vectors', 'sweep', *enumeration._SWEEP._loaded, 'dq')\n"
+        "code = compiler.translated('rml.search.discrete.vectors', 'sweep', *enumeration._SWEEP._loaded, 'dq')\n"
         "print(compiler.target().emit_assembly(code))"
     )
     variables = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}

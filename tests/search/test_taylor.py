@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from rml.search.taylor import Expansions, piece_count
-from rml.search.taylor_boxes import TaylorSearch
+from rml.search.boxes.expansions import Expansions, piece_count
+from rml.search.boxes.taylor import TaylorSearch
 from tests import hard_numbers
 from tests.support import near, pip, random_spec, seeds
 

@@ -18,10 +18,10 @@ import numpy as np
 
 from rml.base.parallel import Crew
 from rml.model import Array
-from rml.search.buckets import LARGEST_SUM, Group, fill_tables, greedy_order, plan_groups
-from rml.search.pieces import shared_out, term_by_term
-from rml.search.spins import Spins, quantised
-from rml.search.walker import Tree, Walker, packed
+from rml.search.discrete.buckets import LARGEST_SUM, Group, fill_tables, greedy_order, plan_groups
+from rml.search.discrete.pieces import shared_out, term_by_term
+from rml.search.discrete.spins import Spins, quantised
+from rml.search.discrete.walker import Tree, Walker, packed
 
 LOOKUP_WORK = 2.2e-9
 """Nominal seconds for one look-up in a table."""

@@ -18,7 +18,7 @@ from rml.model import Array, Function, Model, Monomial
 from rml.model.definitions import Sum
 from rml.model.memo import per_model
 from rml.model.verify import whole_rows
-from rml.search.determined import Step, freed_in_order
+from rml.search.discrete.determined import Step, freed_in_order
 
 _BLOCK = 2**16
 """Points at a time: half a megabyte for each array, which stays in the processor's cache."""

@@ -16,7 +16,7 @@ from rml.model.certificates import safe_bound
 from rml.model.rows import Rows
 from rml.relax.lp import RelaxationLp
 from rml.relax.scaling import rows_of
-from rml.search.first_order import Iterate, improved
+from rml.search.boxes.first_order import Iterate, improved
 
 _TRIAL = 5
 """Boxes, by which a method is judged."""

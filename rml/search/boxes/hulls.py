@@ -31,8 +31,8 @@ from rml.model.rows import Rows
 from rml.relax.lifted import Lifted
 from rml.relax.scaling import without_negligible
 from rml.relax.term_hull import maximal, term_hull_rows
-from rml.search.box_lp import BoxLp, Stalled
-from rml.search.first_order import Iterate
+from rml.search.boxes.box_lp import BoxLp, Stalled
+from rml.search.boxes.first_order import Iterate
 
 Box = tuple[Array, Array]
 

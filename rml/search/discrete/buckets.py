@@ -17,7 +17,7 @@ import numpy as np
 from rml.base.kernels import Kernel
 from rml.model import Array, Monomials
 from rml.model.monomials import stable_order
-from rml.search.pieces import Pieces
+from rml.search.discrete.pieces import Pieces
 
 LARGEST_SUM = 2**26
 """Of the coefficients' sizes. Shifts and differences then stay far inside 32 bits."""

@@ -14,7 +14,7 @@ import numpy as np
 from rml.base.kernels import Kernel
 from rml.model import Array
 from rml.model.monomials import offsets
-from rml.search.spins import Spins, quantised
+from rml.search.discrete.spins import Spins, quantised
 
 MOST_SPINS = 56
 """Before symmetries. Masks are 64-bit numbers, and 2⁵⁶ points would take months."""
@@ -23,7 +23,7 @@ _INNER = 20
 """The spins that vary within a block, beside the lanes': a few milliseconds of work."""
 _LEAF_WORK, _LINE_WORK = 1.3e-7, 1.3e-9
 """Nominal seconds for the unrolled spins, and for adding one vector."""
-_SWEEP = Kernel("rml.search.vectors", "sweep", float, int)
+_SWEEP = Kernel("rml.search.discrete.vectors", "sweep", float, int)
 
 
 def _free_spins(masks: list[int]) -> list[int]:

@@ -13,7 +13,7 @@ from rml.base.kernels import Kernel
 from rml.model import Array, Model
 from rml.model.digits import in_digits
 from rml.model.monomials import offsets, stable_order
-from rml.search.spins import is_discrete, lines_of
+from rml.search.discrete.spins import is_discrete, lines_of
 
 _VISIT_WORK, _WALK_WORK = 4e-9, 0.02
 """Nominal seconds for each entry that a flip visits, and at most for a walk."""

@@ -16,8 +16,8 @@ from scipy.sparse import csr_array, vstack
 
 from rml.base import numerics
 from rml.model import Array, Function, Model
-from rml.search.determined import Step, freed_in_order
-from rml.search.settings import feasible_settings
+from rml.search.discrete.determined import Step, freed_in_order
+from rml.search.local.settings import feasible_settings
 
 _WALKERS = 256
 _SELECTION = 12

@@ -13,7 +13,7 @@ import numpy as np
 from rml.base.kernels import Kernel
 from rml.model import Array
 from rml.model.monomials import offsets
-from rml.search.buckets import Group
+from rml.search.discrete.buckets import Group
 
 _BATCH = 256
 """Nodes. Their paths and sums stay in the first cache."""

@@ -15,7 +15,7 @@ import numpy as np
 
 from rml.base import numerics
 from rml.model import Array, Model
-from rml.search.taylor import Expansions, Least
+from rml.search.boxes.expansions import Expansions, Least
 
 _BATCH = 500_000
 """Coefficients. More leave the processor's cache."""

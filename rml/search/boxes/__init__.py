@@ -1,0 +1,1 @@
+"""One branch-and-bound loop on boxes, and the bounds that plug into it."""

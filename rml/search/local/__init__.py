@@ -1,0 +1,1 @@
+"""From a point to a better or a feasible one nearby: polishing, rounding and repair."""
