@@ -53,7 +53,7 @@ def main() -> None:
         del polynomial, quadratic, substitutions  # or the children's peak memory would count them
         runs = {
             "Greedy, 100,000": min(greedy, key=lambda run: run[1]),
-            "Greedy with an empty kernel cache, 100,000": linearize(small, 1, "--strategy", "greedy", cache=folder),
+            "Greedy with an empty numba cache, 100,000": linearize(small, 1, "--strategy", "greedy", cache=folder),
             "Seq, 100,000": linearize(small, repeats, "--strategy", "seq"),
             "MinLin at 20 s, 100,000": linearize(small, 1, "--strategy", "minlin", "--time-limit", "20"),
             "Greedy, 1,000,000": linearize(large, 1, "--strategy", "greedy"),

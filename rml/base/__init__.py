@@ -1,1 +1,1 @@
-"""What every package may use: errors, limits, tolerances, the clock, cores and threads, compiled kernels."""
+"""What every package may use: errors, limits, tolerances, the clock, cores and threads, compiled loops."""

@@ -7,10 +7,11 @@ Its duals are an affine function that stays under L at every vertex, and so on t
 
 import numpy as np
 
-from rml.base.kernels import Kernel
+from rml.base.compiled import Loop
 from rml.model import Array
 
-_SIMPLEX = Kernel(__name__, "_simplex", int, float)
+_VERTEX_SECONDS = 2e-6
+"""What pricing one vertex takes in plain Python. There are about as many rounds of it as variables."""
 
 
 def envelope(values: Array, x: Array, stop_at: float = -np.inf) -> tuple[float, Array, float] | None:
@@ -18,19 +19,18 @@ def envelope(values: Array, x: Array, stop_at: float = -np.inf) -> tuple[float, 
 
     Returns None as soon as the value is known to be at most `stop_at`: then no cut exists.
     """
+    seconds = _VERTEX_SECONDS * len(x) * (len(values) + len(x) ** 2)
+    found, slopes, intercept = _simplex.for_work(seconds)(values, x, float(stop_at))
+    return (float(slopes @ x + intercept), slopes, float(intercept)) if found else None
+
+
+@Loop
+def _simplex(values: Array, x: Array, stop_at: float) -> tuple[bool, Array, float]:
+    """Whether it ran to the end, and the slopes and the intercept."""
     n = len(x)
-    basis, inverse, vectors = np.zeros(n + 1, np.int64), np.zeros((n + 1, n + 1)), np.zeros((4, n + 1))
-    tables = np.zeros(1 << n // 2), np.zeros(1 << (n - n // 2))
-    found, intercept = _SIMPLEX(values, x, float(stop_at), basis, inverse, vectors, *tables)
-    slopes = vectors[0, :n]
-    return (float(slopes @ x + intercept), slopes, intercept) if found else None
-
-
-def _simplex(
-    values: Array, x: Array, stop_at: float, basis: Array, inverse: Array, vectors: Array, low: Array, high: Array
-) -> tuple[int, float]:
-    """Whether it ran to the end, and the intercept. The arrays after `stop_at` come as zeros."""
-    n, duals, weights, shifted, direction = len(x), vectors[0], vectors[1], vectors[2], vectors[3]
+    basis, inverse = np.zeros(n + 1, np.int64), np.zeros((n + 1, n + 1))
+    duals, weights, shifted, direction = np.zeros(n + 1), np.zeros(n + 1), np.zeros(n + 1), np.zeros(n + 1)
+    low, high = np.zeros(1 << n // 2), np.zeros(1 << (n - n // 2))
     # Start from the simplex of x's sorted coordinates. Its inverse is known, and it is optimal for submodular L.
     inverse[0, n] = 1.0
     for k in range(n):
@@ -60,7 +60,7 @@ def _simplex(
             for k in range(n + 1):
                 duals[k] += values[basis[row]] * inverse[row, k]
         if objective <= stop_at:
-            return 0, 0.0
+            return False, duals[:n], 0.0
 
         # Pricing: the plane's value at a vertex is one entry of each of two tables, so all 2^n cost O(1) each.
         for k in range(n):
@@ -98,4 +98,4 @@ def _simplex(
                 for k in range(n + 1):
                     inverse[row, k] -= direction[row] * inverse[leaving, k]
     # The intercept comes from the last pricing, so the plane is valid even if the loop ended early.
-    return 1, least
+    return True, duals[:n], least

@@ -1,9 +1,11 @@
 """Simulated annealing over which tree each monomial uses. The cost is the number of distinct parts in use."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rml.base.clock import Clock
-from rml.base.kernels import Kernel
+from rml.base.compiled import Loop
 from rml.grouping.choices import Choices
 from rml.model import Array
 
@@ -12,13 +14,30 @@ _SWEEPS = 12_000
 _MOST_ADDED = 63
 _OPTION_VISITS = 60_000_000
 """Small problems restart until they have had this much work."""
-_SWEEP = Kernel(__name__, "_sweep", int)
+
+
+class _Options(NamedTuple):
+    """Monomial m has the options from `start[m]` on. Option o needs the shared `parts` from `begin[o]` on."""
+
+    start: Array
+    begin: Array
+    parts: Array
+    private: Array
+
+
+class _State(NamedTuple):
+    picked: Array
+    uses: Array
+    """For each part, how many of the picked options need it."""
+    best: Array
+    weights: Array
+    """Room for those of one monomial's options."""
 
 
 def anneal(choices: Choices, picked: Array, clock: Clock, share: float, seed: int) -> Array:
     """Options, one per monomial, that cost no more than `picked`.
 
-    It takes a share of the time that is left once the kernel is loaded, since its first use compiles it.
+    It takes a share of the time that is left once its loop is loaded, since its first use compiles it.
     """
     random = np.random.default_rng(seed)
     monomials, needs = len(picked), choices.needs
@@ -28,10 +47,10 @@ def anneal(choices: Choices, picked: Array, clock: Clock, share: float, seed: in
     uses = np.bincount(factors[needs.owners == picked[choices.group[needs.owners]]], minlength=len(parts)).astype(
         np.int32
     )
-    arrays = choices.start, needs.start.astype(np.int32), factors.astype(np.int32), choices.private.astype(np.int32)
-    state = picked, uses, best, np.empty(int(np.diff(choices.start).max()))
+    options = _Options(choices.start, *(own.astype(np.int32) for own in (needs.start, factors, choices.private)))
+    state = _State(picked, uses, best, np.empty(int(np.diff(choices.start).max())))
     chunk = max(1, 20_000 // monomials)
-    _SWEEP(*arrays, *state, best_cost, np.ones(_MOST_ADDED + 1), np.empty((0, monomials)))
+    _sweep(options, state, best_cost, np.ones(_MOST_ADDED + 1), np.empty((0, monomials)))
     clock = clock.share(share)
     for _ in range(int(np.clip(_OPTION_VISITS // (_SWEEPS * len(choices.owner)), 1, 4))):
         run, done = clock.share(), 0
@@ -39,26 +58,15 @@ def anneal(choices: Choices, picked: Array, clock: Clock, share: float, seed: in
             # The last stretch is a quench, which large problems need to shed their thermal excess.
             temperature = _HOT + (_COLD - _HOT) * progress if progress < 0.95 else 0.02
             weight_of = np.exp(-np.arange(_MOST_ADDED + 1) / temperature)
-            (best_cost,) = _SWEEP(*arrays, *state, best_cost, weight_of, random.random((chunk, monomials)))
+            best_cost = _sweep(options, state, best_cost, weight_of, random.random((chunk, monomials)))
             done += chunk
     return best
 
 
-def _sweep(
-    start: Array,
-    begin: Array,
-    parts: Array,
-    private: Array,
-    picked: Array,
-    uses: Array,
-    best: Array,
-    weights: Array,
-    best_cost: int,
-    weight_of: Array,
-    draws: Array,
-) -> tuple[int]:
+@Loop
+def _sweep(options: _Options, state: _State, best_cost: int, weight_of: Array, draws: Array) -> int:
     """Let each monomial redraw its option, weighted by the number of parts that it would add."""
-    cost = 0
+    (start, begin, parts, private), (picked, uses, best, weights), cost = options, state, 0
     for count in uses:
         cost += count > 0
     for option in picked:
@@ -88,4 +96,4 @@ def _sweep(
             best_cost = cost
             for m in range(len(picked)):
                 best[m] = picked[m]
-    return (best_cost,)
+    return best_cost

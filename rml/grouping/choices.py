@@ -7,7 +7,7 @@ from itertools import islice, product
 import numpy as np
 
 from rml.base.clock import Clock
-from rml.base.kernels import Kernel
+from rml.base.compiled import Loop
 from rml.grouping.full import splits
 from rml.grouping.kernel import OutOfTime
 from rml.grouping.triples import Split, TripleSet
@@ -21,8 +21,8 @@ _ALL_SPLITS_UP_TO = 64
 _MOST_TREES = 1000
 _MOST_RESTRICTED_TREES = 60
 _MOST_OPTIONS = 30_000_000
-_UNDOMINATED, _RIVAL_SECONDS = Kernel(__name__, "_undominated"), 2e-6
-"""And what one rival of one option takes in plain Python."""
+_RIVAL_SECONDS = 2e-6
+"""What one rival of one option takes in plain Python."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,13 +234,14 @@ def simplified(choices: Choices) -> Choices:
         )
         work = int((np.diff(choices.start) ** 2).sum())
         kept, needs = np.ones(len(choices.private), bool), choices.needs
-        _UNDOMINATED.or_plain(_RIVAL_SECONDS * work, choices.start, needs.start, needs.factors, choices.private, kept)
+        _undominated.for_work(_RIVAL_SECONDS * work)(choices.start, needs.start, needs.factors, choices.private, kept)
         choices = choices.take(np.flatnonzero(kept))
         if (~kept).sum() <= len(kept) // 1000:
             break
     return choices
 
 
+@Loop
 def _undominated(start: Array, begin: Array, parts: Array, private: Array, kept: Array) -> None:
     """An option is dominated if a rival is no dearer even when the rival alone pays for its further parts."""
     for m in range(len(start) - 1):

@@ -1,13 +1,13 @@
 """Greedy: always multiply the pair of current factors that the most monomials hold."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from rml.base.compiled import Loop
 from rml.base.errors import InputError
-from rml.base.kernels import Kernel
 from rml.grouping.request import Request
-from rml.grouping.rounds import greedy_in_rounds
 from rml.grouping.seq import one_triple_per_head
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomials
@@ -15,12 +15,26 @@ from rml.model.monomials import offsets, stable_order
 
 MOST_PAIRS = 200_000_000
 """Their tables then take about 6 GB."""
-_IN_ROUNDS_ABOVE = 25_000
-"""Pairs. Up to here the kernel takes a tenth of a second as plain Python."""
 _PAIR_SECONDS = 4e-6
 """What a pair takes in plain Python."""
-_RULE = "Greedy's"
-_MERGE, _SPELL = Kernel(__name__, "_merge", int), Kernel(__name__, "_spell")
+
+
+class _Factors(NamedTuple):
+    """Monomial m now has the factors `held[start[m]:][:length[m]]`, which are variables or nodes."""
+
+    start: Array
+    length: Array
+    held: Array
+
+
+class _Pairs(NamedTuple):
+    """Pair p is (left[p], right[p]), and `holders[first[p]:][:counts[p]]` held it when it was last counted."""
+
+    left: Array
+    right: Array
+    first: Array
+    counts: Array
+    holders: Array
 
 
 def pair_count(products: Monomials) -> int:
@@ -34,8 +48,6 @@ def greedy(model: Model, request: Request) -> TripleSet:
     capacity = pair_count(products) + 1
     if capacity > MOST_PAIRS:
         raise InputError(f"{model.origin.prefix}its monomials hold too many pairs for Greedy. Use --strategy seq.")
-    if capacity > _IN_ROUNDS_ABOVE and (found := greedy_in_rounds(model)) is not None:
-        return replace(found, _rule=_RULE)
     keys, holders = [np.empty(0, np.int64)], [np.empty(0, np.int64)]
     for ids, rows in products.by_degree():
         first, second = np.triu_indices(rows.shape[1], 1)
@@ -53,49 +65,31 @@ def greedy(model: Model, request: Request) -> TripleSet:
         array[: len(values)] = values
         return array
 
-    table = [
-        padded(pairs[starts] // max(n, 1)),
-        padded(pairs[starts] % max(n, 1)),
-        padded(starts),
-        padded(np.diff(starts, append=len(pairs))),
-    ]
-    length, most = products.degrees.astype(np.int32), len(products.factors) - len(products)
+    left, right = np.divmod(pairs[starts], max(n, 1))
+    table = _Pairs(*map(padded, (left, right, starts, np.diff(starts, append=len(pairs)), holder[order])))
+    current = _Factors(products.start, products.degrees.astype(np.int32), products.factors.copy())
+    most = len(products.factors) - len(products)
     parts, degrees = np.empty((most, 2), np.int32), np.ones(n + most, np.int64)
-    marks, stacks = np.full((2, n + most), -1, np.int32), (np.full(len(length) + 1, -1, np.int32), padded(starts[:0]))
-    state = products.start, products.factors.copy(), length, *table, padded(holder[order]), *marks, *stacks
-    (count,) = _MERGE.or_plain(_PAIR_SECONDS * capacity, n, *state, parts, degrees, len(starts), len(pairs))
+    count = _merge.for_work(_PAIR_SECONDS * capacity)(current, table, len(starts), len(pairs), parts, degrees)
     parts, begin = parts[: count - n], offsets(degrees[:count])
     factors = np.arange(begin[-1], dtype=np.int32)
-    _SPELL.or_plain(_PAIR_SECONDS * len(factors) / 10, n, parts, begin, factors)
+    _spell.for_work(_PAIR_SECONDS * len(factors) / 10)(n, parts, begin, factors)
     triples = np.column_stack([parts, n + np.arange(len(parts))])
     made = TripleSet._from_table(model.names, Monomials(begin, factors).sorted(), triples, in_steps=True)
-    return one_triple_per_head(replace(made, _rule=_RULE), model)
+    return one_triple_per_head(replace(made, _rule="Greedy's"), model)
 
 
-def _merge(
-    n: int,
-    start: Array,
-    held: Array,
-    length: Array,
-    left: Array,
-    right: Array,
-    first: Array,
-    count: Array,
-    holders: Array,
-    seen_in: Array,
-    pair_with: Array,
-    top: Array,
-    below: Array,
-    parts: Array,
-    degrees: Array,
-    pairs: int,
-    used: int,
-) -> tuple[int]:
-    """Pair p is (left[p], right[p]), and `holders[first[p]:][:count[p]]` held it when it was last counted.
+@Loop
+def _merge(current: _Factors, table: _Pairs, pairs: int, used: int, parts: Array, degrees: Array) -> int:
+    """Fill in each new node's parts and degree, and return the number of nodes.
 
-    Pairs wait in one stack per count. Counts only fall, so a pair is recounted when it comes up, and taken if it holds.
-    It fills in each new node's parts and degree, and returns the number of nodes.
+    The table has so many `pairs` at first, and so many of its holders are `used`. Pairs wait in one stack per count.
+    Counts only fall, so a pair is recounted when it comes up, and taken if its count still holds.
     """
+    (start, length, held), (left, right, first, count, holders) = current, table
+    n = len(degrees) - len(parts)
+    seen_in, pair_with = np.full(len(degrees), -1, np.int32), np.full(len(degrees), -1, np.int32)
+    top, below = np.full(len(length) + 1, -1, np.int32), np.full(len(left), -1, np.int32)
     for p in range(pairs - 1, -1, -1):
         below[p] = top[count[p]]
         top[count[p]] = p
@@ -166,9 +160,10 @@ def _merge(
                     below[q] = top[count[q]]
                     top[count[q]] = q
         node += 1
-    return (node,)
+    return node
 
 
+@Loop
 def _spell(n: int, parts: Array, begin: Array, factors: Array) -> None:
     """Give each new node the factors of its parts."""
     for k in range(n, n + len(parts)):

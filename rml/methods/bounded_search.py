@@ -54,7 +54,7 @@ def _multipliers(job: Job, spins: Spins, board: Board, budget: Budget) -> np.nda
         return np.empty(0)
     lines = spins.coefficients
     norms = np.linalg.norm(lines[:, 1:], axis=1) + 1e-300
-    scaled, tabu = np.zeros(len(lines) - 1), Tabu(job.model, job.options.seed, flips=25)
+    scaled, tabu = np.zeros(len(lines) - 1), Tabu(job.model, job.options.seed, _MULTIPLIER_STEPS, flips=25)
     for number in range(_MULTIPLIER_STEPS):
         bits = tabu.walk(np.append(1.0, scaled * norms[0] / norms[1:]))
         assert bits is not None

@@ -18,7 +18,7 @@ def estimate(job: Job) -> Estimate | None:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    search, model, fruitless = tabu.Tabu(job.model, job.options.seed), job.model, 0
+    search, model, fruitless = tabu.Tabu(job.model, job.options.seed, _PATIENCE), job.model, 0
     while fruitless < _PATIENCE:
         before = board.value
         if (bits := search.walk()) is not None and model.sign * model.value(x := search.point(bits)) < before:

@@ -1,4 +1,4 @@
-"""Branching on Taylor expansions, for polynomials in a few variables. `rml.search.boxes.expansions` has the mathematics."""
+"""Branching on Taylor expansions, for polynomials in a few variables."""
 
 import math
 

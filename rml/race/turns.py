@@ -9,7 +9,6 @@ from dataclasses import replace
 from queue import SimpleQueue
 
 from rml.base.errors import RmlError, SolverError
-from rml.base.kernels import while_compiling
 from rml.race.board import Board
 from rml.race.messages import End, Message, Order, Pause
 from rml.race.protocol import Method, Stopped
@@ -60,7 +59,6 @@ class _Budget:
 
     def run(self) -> None:
         error: Exception | None = None
-        while_compiling.set(self._go_on)
         try:
             self._await_turn()
             self._method.run(self.job, self._board, self)

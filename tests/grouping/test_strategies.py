@@ -1,5 +1,4 @@
 import math
-import sys
 from collections import Counter
 from importlib import import_module
 from itertools import combinations
@@ -12,7 +11,6 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import rml
-from rml.grouping.rounds import greedy_in_rounds
 from tests.support import ROOT, SOLVERS, STRATEGIES, near, pip, random_spec, references, seeds
 
 EXAMPLE = ROOT / "data" / "cubic.pip"
@@ -242,16 +240,6 @@ def test_reference_bounds(path, row):
     assert rml.bound(path, strengthen="term-hull", presolve=False).bound == near(float(row["lp_term_hull"]))
 
 
-@pytest.mark.parametrize("degree", [3, 4, 6])
-def test_greedy_in_rounds_is_proper_and_as_small_as_pair_by_pair(degree, monkeypatch):
-    model = rml.generate("mult", variables=70, degree=degree, monomials=900, seed=degree)
-    monkeypatch.setattr(sys.modules["rml.grouping.greedy"], "greedy_in_rounds", lambda model: None)
-    in_rounds = greedy_in_rounds(model)
-    in_rounds.check(model)
-    assert len(in_rounds._needed_by(model.products)) == len(in_rounds)
-    assert len(in_rounds) == pytest.approx(len(rml.group(model, "greedy")), rel=0.01)
-
-
 @given(seeds)
 def test_seq_by_prefixes_equals_seq_step_by_step(seed):
     model = rml.generate("mult", variables=9, degree=4, monomials=25, seed=seed)
@@ -279,12 +267,10 @@ def papers_greedy(monomials, break_tie):
     return steps
 
 
-@given(seeds, st.booleans())
-def test_greedy_is_a_run_of_the_papers_greedy(seed, in_rounds):
+@given(seeds)
+def test_greedy_is_a_run_of_the_papers_greedy(seed):
     terms = random_terms(seed, 8, 25, [2, 3, 4, 5])
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(import_module("rml.grouping.greedy"), "_IN_ROUNDS_ABOVE", 0 if in_rounds else math.inf)
-        table = rml.group(rml.from_dict(terms), "greedy").table()
+    table = rml.group(rml.from_dict(terms), "greedy").table()
     step_of = {
         frozenset(frozenset(part.split("*")) for part in (line.left, line.right)): int(line.chosen_by.split()[-1])
         for line in table.itertuples()

@@ -125,7 +125,7 @@ def test_symmetries_are_found_from_the_terms():
 
 def test_tabu_search_reaches_the_published_energy():
     model = rml.generate("autocorr", variables=24, window=24)
-    tabu, constant = Tabu(model, 0), sum((24 - lag) ** 2 for lag in range(1, 24))
+    tabu, constant = Tabu(model, 0, 100), sum((24 - lag) ** 2 for lag in range(1, 24))
     assert min(model.value(tabu.point(tabu.walk())) for _ in range(90)) + constant == 36
 
 
@@ -144,11 +144,10 @@ def test_the_inner_loop_is_vectorised_with_and_without_avx2(processor, features,
     if features and "avx2" not in open("/proc/cpuinfo").read():  # noqa: SIM115
         pytest.skip("this processor has no AVX2")
     script = (
-        "import math, rml; from rml.base import compiler; from rml.search.discrete import enumeration, spins\n"
+        "import math, rml; from rml.search.discrete import enumeration, spins, vectors\n"
         "plan = enumeration.Enumeration(spins.spins_of(rml.generate('autocorr', variables=13, window=13)))\n"
         "print(plan.best_in(range(plan.blocks), math.inf)[0])\n"
-        "code = compiler.translated('rml.search.discrete.vectors', 'sweep', *enumeration._SWEEP._loaded, 'dq')\n"
-        "print(compiler.target().emit_assembly(code))"
+        "print(*vectors.sweep._compiled.inspect_asm().values())"
     )
     variables = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": features, "NUMBA_CACHE_DIR": str(tmp_path)}
     output = subprocess.run([sys.executable, "-c", script], env=os.environ | variables, capture_output=True, text=True)

@@ -7,11 +7,12 @@ passes its cutoff, or as soon as it plainly never will.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.base.kernels import Kernel
+from rml.base.compiled import Loop
 from rml.model import Array
 from rml.model.intervals import Interval
 
@@ -24,7 +25,22 @@ _ROUGHEST = 0.002
 """The largest gap at which it stops, as a share of the sizes in the cost."""
 _ENTRY_WORK = 3e-9
 """Nominal seconds for a nonzero in a step."""
-_ADVANCE = Kernel(__name__, "_advance", float, float, float)
+
+
+class _Lp(NamedTuple):
+    start: Array
+    columns: Array
+    values: Array
+    cost: Array
+    sides: Interval
+    bounds: Interval
+
+
+class _Pair(NamedTuple):
+    """Of a primal and a dual vector."""
+
+    x: Array
+    y: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,13 +60,13 @@ def improved(
     """Its multipliers are those of the best bound that it met."""
     sizes, length = abs(matrix), float(np.linalg.norm(cost)) or 1.0
     tau, sigma = (0.99 / np.maximum(sizes.sum(axis=axis), 1e-12) for axis in (0, 1))
-    lp = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data, cost, *sides, *bounds
+    lp = _Lp(matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data, cost, sides, bounds)
     x, y, balance = start.x.clip(*bounds), start.y.copy(), start.balance
-    anchor, stepped, slopes = (x.copy(), y.copy()), (x.copy(), y.copy()), np.empty((2, len(x)))
+    anchor, stepped = _Pair(x.copy(), y.copy()), _Pair(x.copy(), y.copy())
     best, best_y, since, first, decided = -np.inf, y.copy(), 0, np.inf, False
     for steps in range(_STEPS, _MOST_STEPS + 1, _STEPS):
         weight = balance * length
-        bound, reached, moved = _ADVANCE(*lp, tau / weight, sigma * weight, x, y, *anchor, *stepped, slopes, since)
+        bound, reached, moved = _advance(lp, _Pair(tau / weight, sigma * weight), _Pair(x, y), anchor, stepped, since)
         if bound > best:
             best, best_y = bound, stepped[1].copy()
         if decided := best >= cutoff or reached - best < min(_ENOUGH * (cutoff - best), _ROUGHEST * np.abs(cost).sum()):
@@ -69,28 +85,14 @@ def improved(
     return Iterate(stepped[0], best_y, balance, decided, _ENTRY_WORK * steps * (matrix.nnz + 2 * len(y) + 1000))
 
 
+@Loop
 def _advance(
-    start: Array,
-    columns: Array,
-    values: Array,
-    cost: Array,
-    floors: Array,
-    ceilings: Array,
-    lower: Array,
-    upper: Array,
-    tau: Array,
-    sigma: Array,
-    x: Array,
-    y: Array,
-    anchor_x: Array,
-    anchor_y: Array,
-    new_x: Array,
-    new_y: Array,
-    scratch: Array,
-    since: int,
+    lp: _Lp, lengths: _Pair, iterate: _Pair, anchor: _Pair, stepped: _Pair, since: int
 ) -> tuple[float, float, float]:
     """The last step's bound, its cost with its violations priced in, and its squared length."""
-    reduced, ahead, moved = scratch[0], scratch[1], 0.0
+    start, columns, values, cost, (floors, ceilings), (lower, upper) = lp
+    (tau, sigma), (x, y), (anchor_x, anchor_y), (new_x, new_y) = lengths, iterate, anchor, stepped
+    reduced, ahead, moved = np.empty(len(x)), np.empty(len(x)), 0.0
     for j in range(len(x)):
         reduced[j] = cost[j]
     for i in range(len(y)):

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rml.base.kernels import Kernel
+from rml.base.compiled import Loop
 from rml.model import Array, Monomials
 from rml.model.monomials import stable_order
 from rml.search.discrete.pieces import Pieces
@@ -23,7 +23,6 @@ LARGEST_SUM = 2**26
 """Of the coefficients' sizes. Shifts and differences then stay far inside 32 bits."""
 CELL_WORK, TABLE_WORK = 5e-9, 6e-5
 """Nominal seconds to build one entry, and to set a table up."""
-_TRANSFORM, _PROJECT = Kernel(__name__, "_transform"), Kernel(__name__, "_project")
 
 
 def greedy_order(terms: Monomials, weights: Array, count: int) -> Array:
@@ -117,13 +116,13 @@ def fill_tables(
     room = np.empty(max(cells([groups]) for groups in buckets), np.int32)
 
     def project(large: Array, small: Array, part: int, group: Group, minimise: bool = False) -> None:
-        _PROJECT(large, small, _within(part, group.scope), minimise, np.empty(1 << 12, np.uint32))
+        _project(large, small, _within(part, group.scope), minimise, np.empty(1 << 12, np.uint32))
 
     def summed(group: Group) -> Array:
         (table := sums[id(group)]).fill(0)
         if group.pieces:
             np.add.at(table, *entries[id(group)])
-            _TRANSFORM(table)
+            _transform(table)
         for message in group.messages:
             project(table, passed.pop(id(message)), message.passed_on, group)
         if not common:
@@ -158,6 +157,7 @@ def fill_tables(
     return bound
 
 
+@Loop
 def _transform(table: Array) -> None:
     """From coefficients by mask to values by setting, where bit 1 is the spin +1: a Walsh-Hadamard transform."""
     run = min(len(table), 128)
@@ -178,6 +178,7 @@ def _transform(table: Array) -> None:
         run *= 2
 
 
+@Loop
 def _project(large: Array, small: Array, mask: int, minimise: bool, low_index: Array) -> None:
     """The small table is over the mask's bits. Add it to the large one, or lower it to the large one's least values."""
     block, weight, filled = min(len(large), len(low_index)), 1, 1

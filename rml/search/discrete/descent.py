@@ -21,7 +21,7 @@ from rml.model import Array
 from rml.search.discrete.buckets import LARGEST_SUM, Group, fill_tables, greedy_order, plan_groups
 from rml.search.discrete.pieces import shared_out, term_by_term
 from rml.search.discrete.spins import Spins, quantised
-from rml.search.discrete.walker import Tree, Walker, packed
+from rml.search.discrete.walker import Leaves, Limits, Tree, Walker, packed
 
 LOOKUP_WORK = 2.2e-9
 """Nominal seconds for one look-up in a table."""
@@ -75,8 +75,8 @@ class Descent:
         tables = packed(plan)
         for channel, buckets in enumerate(plan):
             self._roots[channel] = fill_tables(buckets, self._pieces[channel], crew.map, spend)
-        leaves = self._terms.start, self._terms.factors, self._spins.coefficients, self._allowed
-        limits = self._roots, (self._slack - self._constants) / self._units, self._on_objective / self._units
+        leaves = Leaves(self._terms.start, self._terms.factors, self._spins.coefficients, self._allowed)
+        limits = Limits(self._roots, (self._slack - self._constants) / self._units, self._on_objective / self._units)
         self._tree = Tree(tables, leaves, limits, self._cut)
         raised = np.full(len(waiting), self._roots[0])
         for spin, groups in enumerate(plan[0][: self._cut]):

@@ -11,7 +11,6 @@ rounded to 32 bits. Every setting that comes within that rounding of the cutoff 
 
 import numpy as np
 
-from rml.base.kernels import Kernel
 from rml.model import Array
 from rml.model.monomials import offsets
 from rml.search.discrete.spins import Spins, quantised
@@ -23,7 +22,6 @@ _INNER = 20
 """The spins that vary within a block, beside the lanes': a few milliseconds of work."""
 _LEAF_WORK, _LINE_WORK = 1.3e-7, 1.3e-9
 """Nominal seconds for the unrolled spins, and for adding one vector."""
-_SWEEP = Kernel("rml.search.discrete.vectors", "sweep", float, int)
 
 
 def _free_spins(masks: list[int]) -> list[int]:
@@ -73,13 +71,15 @@ class Enumeration:
 
     def best_in(self, blocks: range, cutoff: float) -> tuple[float, Array | None]:
         """The least value below the cutoff and its bits; or the cutoff and None."""
+        from rml.search.discrete.vectors import Layout, sweep  # it imports numba
+
+        layout = Layout(self._level_start, self._parents, self._homes, self._masks, self._whole, self._exact)
         raw = np.empty(64 * (self._lines + 2), np.uint8)
         work = raw[-raw.ctypes.data % 64 :][: 64 * (self._lines + 1)].view(self._kind).reshape(self._lines + 1, -1)
         constant, best = self._spins.coefficients[0, 0], -1
         slack, least = self._slack + self._spins.errors[0], min(cutoff - constant, 1e300)
         for block in blocks:
-            tables = self._level_start, self._parents, self._homes, self._masks, self._whole, self._exact
-            least, point = _SWEEP(work, *tables, block, least, self._unit, slack)
+            least, point = sweep(work, layout, block, least, self._unit, slack)
             best = point if point >= 0 else best
         if best < 0:
             return cutoff, None

@@ -5,11 +5,13 @@ slope along every binary, which a flip changes only through the terms that have 
 Violations cost a penalty that rises while the walk is infeasible, and falls while it is feasible.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.sparse import csr_array
 
 from rml.base.clock import Clock
-from rml.base.kernels import Kernel
+from rml.base.compiled import Loop
 from rml.model import Array, Model
 from rml.model.digits import in_digits
 from rml.model.monomials import offsets, stable_order
@@ -19,7 +21,32 @@ _VISIT_WORK, _WALK_WORK = 4e-9, 0.02
 """Nominal seconds for each entry that a flip visits, and at most for a walk."""
 _MOST_SLOPES = 100_000
 """Each step looks at all of them."""
-_WALK = Kernel(__name__, "_walk", int)
+_PLAIN_SLOWDOWN, _FEW_WALKS = 100, 4
+
+
+class _Terms(NamedTuple):
+    """Each term's factors, and the terms that hold each binary."""
+
+    start: Array
+    factors: Array
+    first_holder: Array
+    holders: Array
+
+
+class _Entries(NamedTuple):
+    """Each term's coefficients, and the lines in which they stand."""
+
+    first: Array
+    lines: Array
+    coefficients: Array
+
+
+class _State(NamedTuple):
+    bits: Array
+    zeros: Array
+    """For each term, its factors that are 0."""
+    values: Array
+    slopes: Array
 
 
 def applies(model: Model) -> bool:
@@ -34,25 +61,27 @@ def good_point(model: Model, seed: int, clock: Clock) -> Array | None:
     """The best feasible point of a few walks, if the search applies and meets one."""
     if not applies(model):
         return None
-    tabu = Tabu(model, seed)
-    found = [tabu.point(bits) for _ in range(4) if not clock.expired and (bits := tabu.walk()) is not None]
+    tabu = Tabu(model, seed, _FEW_WALKS)
+    found = [tabu.point(bits) for _ in range(_FEW_WALKS) if not clock.expired and (bits := tabu.walk()) is not None]
     return min(found, key=lambda x: model.sign * model.value(x), default=None)
 
 
 class Tabu:
-    def __init__(self, model: Model, seed: int, flips: int = 100) -> None:
-        """A walk has this many flips for each binary."""
+    def __init__(self, model: Model, seed: int, walks: int, flips: int = 100) -> None:
+        """For about this many walks, with this many flips for each binary."""
         binary, self._digits = in_digits(model)
         self._lower, self._terms, n = model.lower, binary.terms, binary.num_variables
         lines, self._constants = lines_of(binary)
         self._by_term, self._random, terms = csr_array(lines.T), np.random.default_rng(seed), binary.terms
-        self._holders = offsets(np.bincount(terms.factors, minlength=n)), terms.owners[stable_order(terms.factors)]
+        holders = offsets(np.bincount(terms.factors, minlength=n)), terms.owners[stable_order(terms.factors)]
+        self._index = _Terms(terms.start, terms.factors, *holders)
         sizes = abs(lines) @ terms.degrees + 1e-12
         self._rates = sizes[0] / sizes
         step_work = _VISIT_WORK * (2 * (terms.degrees * np.diff(self._by_term.indptr)).sum() / n + n * len(sizes) / 2)
         self._steps = int(min(flips * n, 1 + _WALK_WORK / step_work))
         self.work = self._steps * step_work + _VISIT_WORK * len(terms.factors) + 2e-4
         """Of one walk."""
+        self._walk = _walk.for_work(_PLAIN_SLOWDOWN * self.work * walks)
         self._bits = self._random.integers(0, 2, n)
 
     def point(self, bits: Array) -> Array:
@@ -64,38 +93,22 @@ class Tabu:
         by_term = self._by_term if weights is None else csr_array((self._by_term @ weights)[:, None])
         if self._steps >= 4 * n:  # a shorter walk goes on where the last one ended
             self._bits = random.integers(0, 2, n)
-        entries = by_term.indptr.astype(np.int64), by_term.indices.astype(np.int64), by_term.data
-        state = (
-            np.zeros(n, np.int64),
-            terms.degrees.copy(),
-            self._constants[: by_term.shape[1]].copy(),
-            by_term[:n].toarray(),
-        )
-        plan = np.flatnonzero(self._bits), 2 + random.integers(n // 20, n // 5 + 2, self._steps), np.zeros(n, np.int64)
-        best, self._bits = np.zeros(n, np.int64), state[0]
-        (found,) = _WALK(terms.start, terms.factors, *self._holders, *entries, self._rates, *state, *plan, best)
-        return best if found else None
+        entries = _Entries(by_term.indptr.astype(np.int64), by_term.indices.astype(np.int64), by_term.data)
+        values = self._constants[: by_term.shape[1]].copy()
+        state = _State(np.zeros(n, np.int64), terms.degrees.copy(), values, by_term[:n].toarray())
+        ones, tenures = np.flatnonzero(self._bits), 2 + random.integers(n // 20, n // 5 + 2, self._steps)
+        best, self._bits = np.zeros(n, np.int64), state.bits
+        return best if self._walk(self._index, entries, self._rates, state, ones, tenures, best) else None
 
 
+@Loop
 def _walk(
-    start: Array,
-    factors: Array,
-    first_holder: Array,
-    holders: Array,
-    first_entry: Array,
-    lines: Array,
-    coefficients: Array,
-    rates: Array,
-    bits: Array,
-    zeros: Array,
-    values: Array,
-    slopes: Array,
-    ones: Array,
-    tenures: Array,
-    free_from: Array,
-    best: Array,
-) -> tuple[int]:
-    """From all binaries at 0 it first sets the `ones`. `zeros` counts each term's factors that are 0."""
+    terms: _Terms, entries: _Entries, rates: Array, state: _State, ones: Array, tenures: Array, best: Array
+) -> bool:
+    """From all binaries at 0 it first sets the `ones`. Returns whether it met a feasible point."""
+    (start, factors, first_holder, holders), (first_entry, lines, coefficients) = terms, entries
+    bits, zeros, values, slopes = state
+    free_from = np.zeros(len(bits), np.int64)
     least, penalty = np.inf, 0.5
     for step in range(-len(ones), len(tenures)):
         chosen, lowest = ones[step] if step < 0 else -1, np.inf
@@ -129,4 +142,4 @@ def _walk(
             least = values[0]
             for j in range(len(bits)):
                 best[j] = bits[j]
-    return (int(least < np.inf),)
+    return bool(least < np.inf)

@@ -5,17 +5,29 @@ NEON. A line of the work array is one vector of 64 bytes. A step gets the array 
 and its address.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from rml.base.compiled import Loop
 from rml.model import Array
 
 UNROLLED = 6
 """Spins. Their 64 coefficients about fill the registers and the store queue."""
+
+
+class Layout(NamedTuple):
+    """The work array's lines by level, each with the one that it is added to; and the terms, each with its line."""
+
+    level_start: Array
+    parents: Array
+    homes: Array
+    masks: Array
+    whole: Array
+    exact: Array
 
 
 def _line(builder: Any, entry: Any, address: Any, index: Any) -> Any:
@@ -70,20 +82,10 @@ def _sign(typing: Any, bits: Any) -> Any:
     return types.int64(types.int64), generate
 
 
-def sweep(
-    work: Array,
-    level_start: Array,
-    parents: Array,
-    homes: Array,
-    masks: Array,
-    whole: Array,
-    exact: Array,
-    block: int,
-    cutoff: float,
-    unit: float,
-    slack: float,
-) -> tuple[float, int]:
+@Loop
+def sweep(work: Array, layout: Layout, block: int, cutoff: float, unit: float, slack: float) -> tuple[float, int]:
     """The best value below the cutoff in one block, and its setting: a bit for each spin that is -1."""
+    level_start, parents, homes, masks, whole, exact = layout
     inner, lanes, limit_line = len(level_start) - 1, work.shape[1], len(work) - 1
     entry, address = work[0, 0], work.ctypes.data
     largest = (1 << (512 // lanes - 1)) - 1

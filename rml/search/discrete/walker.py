@@ -6,11 +6,11 @@ computed in vector lanes, and the look-ups' waits for memory overlap. No stack e
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from rml.base.kernels import Kernel
+from rml.base.compiled import Loop
 from rml.model import Array
 from rml.model.monomials import offsets
 from rml.search.discrete.buckets import Group
@@ -19,24 +19,58 @@ _BATCH = 256
 """Nodes. Their paths and sums stay in the first cache."""
 _WAVE = 1_000_000
 """Look-ups. Subtrees are entered so many at a time that they take about this, which keeps the batches full."""
-_DESCEND = Kernel(__name__, "_descend", int, int, float)
 
 
-@dataclass(frozen=True, eq=False)
-class Tree:
-    tables: tuple[Array, ...]
-    leaves: tuple[Array, ...]
-    """The terms, and each line's coefficients and allowance, by which a full assignment is evaluated."""
-    limits: tuple[Array, ...]
-    """By channel: the root's bound, and the limit as a constant and a multiple of the cutoff."""
-    cut: int
-
-
-def packed(plan: list[list[list[Group]]]) -> tuple[Array, ...]:
-    """Room for the tables by spin, of which each group gets its part to fill.
+class Tables(NamedTuple):
+    """Spin k has the tables from `first_table[k]` on. Table t has a channel, and its differences from `starts[t]` on.
 
     An entry's index is put together from runs of the path's bits, which has 32 to a word.
     """
+
+    differences: Array
+    first_table: Array
+    starts: Array
+    channel_of: Array
+    first_run: Array
+    runs: Array
+
+
+class Leaves(NamedTuple):
+    """The terms, and each line's coefficients and allowance, by which a full assignment is evaluated."""
+
+    term_start: Array
+    factors: Array
+    lines: Array
+    allowed: Array
+
+
+class Limits(NamedTuple):
+    """By channel: the root's bound, and the limit as a constant and a multiple of the cutoff."""
+
+    roots: Array
+    rooms: Array
+    room_per_value: Array
+
+
+class Tree(NamedTuple):
+    tables: Tables
+    leaves: Leaves
+    limits: Limits
+    cut: int
+
+
+class _Stacks(NamedTuple):
+    """The nodes that wait at each depth."""
+
+    heights: Array
+    paths: Array
+    sums: Array
+    wave: Array
+    """The number of subtrees that the walk is in, how many it enters next, and its look-ups in them so far."""
+
+
+def packed(plan: list[list[list[Group]]]) -> Tables:
+    """Room for the tables by spin, of which each group gets its part to fill."""
     listed = [(c, group) for spin in range(len(plan[0])) for c, buckets in enumerate(plan) for group in buckets[spin]]
     first_table = offsets(np.array([sum(len(buckets[spin]) for buckets in plan) for spin in range(len(plan[0]))]))
     starts = offsets(np.array([1 << group.passed_on.bit_count() for _, group in listed], np.int64))
@@ -50,24 +84,21 @@ def packed(plan: list[list[list[Group]]]) -> tuple[Array, ...]:
             scope, filled = scope >> spin + length << spin + length, filled + length
         first_run.append(len(runs))
     channels = np.array([c for c, _ in listed], np.int64)
-    return differences, first_table, starts, channels, np.array(first_run), np.array(runs, np.uint32).reshape(-1, 4)
+    return Tables(
+        differences, first_table, starts, channels, np.array(first_run), np.array(runs, np.uint32).reshape(-1, 4)
+    )
 
 
 class Walker:
     def __init__(self, tree: Tree) -> None:
-        self._tree, self._spins, channels = tree, len(tree.tables[1]) - 1, len(tree.limits[0])
+        self._tree, self._spins, channels = tree, len(tree.tables.first_table) - 1, len(tree.limits.roots)
         self.subtrees: list[int] = []
         self._best = np.zeros(self._spins // 32 + 1, np.uint32)
-        self._wave = np.array([0, 1, 0])
-        self._stacks = (
+        self._stacks = _Stacks(
             np.zeros(self._spins + 1, np.int64),
             np.empty((self._spins + 1, len(self._best), 3 * _BATCH), np.uint32),
             np.empty((self._spins + 1, channels, 3 * _BATCH), np.int32),
-        )
-        self._scratch = (
-            np.empty(channels, np.int32),
-            np.empty((2, channels, _BATCH), np.int32),
-            np.empty((2, 2 * _BATCH + 1), np.uint32),
+            np.array([0, 1, 0]),
         )
 
     @property
@@ -77,49 +108,30 @@ class Walker:
 
     def walk(self, cutoff: float, lookups: int) -> tuple[float, int]:
         """The least of the cutoff and the values found, and the look-ups that it took."""
-        tree, subtrees = self._tree, np.array(self.subtrees, np.int64)
-        given = *tree.tables, *tree.leaves, *tree.limits, tree.cut, subtrees
-        state = self._wave, *self._stacks, *self._scratch, self._best
-        finished, lookups, value = _DESCEND(*given, *state, min(cutoff, 1e300), lookups)
+        subtrees = np.array(self.subtrees, np.int64)
+        finished, lookups, value = _descend(self._tree, subtrees, self._stacks, self._best, min(cutoff, 1e300), lookups)
         del self.subtrees[:finished]
         return (value if value < 1e300 else math.inf), lookups
 
     def give_back(self) -> list[int]:
         """The subtrees that it has not entered."""
-        self.subtrees, others = self.subtrees[: self._wave[0]], self.subtrees[self._wave[0] :]
+        entered = self._stacks.wave[0]
+        self.subtrees, others = self.subtrees[:entered], self.subtrees[entered:]
         return others
 
 
+@Loop
 def _descend(
-    differences: Array,
-    first_table: Array,
-    starts: Array,
-    channel_of: Array,
-    first_run: Array,
-    runs: Array,
-    term_start: Array,
-    factors: Array,
-    lines: Array,
-    allowed: Array,
-    roots: Array,
-    rooms: Array,
-    room_per_value: Array,
-    cut: int,
-    subtrees: Array,
-    wave: Array,
-    heights: Array,
-    paths: Array,
-    sums: Array,
-    limits: Array,
-    raised: Array,
-    lists: Array,
-    best: Array,
-    cutoff: float,
-    most: int,
+    tree: Tree, subtrees: Array, stacks: _Stacks, best: Array, cutoff: float, most: int
 ) -> tuple[int, int, float]:
-    """`wave` has the number of subtrees that it is in, how many it enters next, and its look-ups so far."""
+    """Returns the subtrees that it finished, its look-ups, and the new cutoff."""
+    differences, first_table, starts, channel_of, first_run, runs = tree.tables
+    (term_start, factors, lines, allowed), (roots, rooms, room_per_value) = tree.leaves, tree.limits
+    (heights, paths, sums, wave), cut = stacks, tree.cut
     n, channels, words = len(heights) - 1, len(roots), len(best)
-    finished, lookups, stale, at, kept = 0, 0, True, lists[0], lists[1]
+    limits, raised = np.empty(channels, np.int32), np.empty((2, channels, _BATCH), np.int32)
+    at, kept = np.empty(2 * _BATCH + 1, np.uint32), np.empty(2 * _BATCH + 1, np.uint32)
+    finished, lookups, stale = 0, 0, True
     while lookups < most:
         for c in range(channels if stale else 0):
             limits[c] = np.int32(np.floor(max(min(rooms[c] + room_per_value[c] * cutoff, 2e9), -2e9)))

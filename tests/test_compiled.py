@@ -1,0 +1,33 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import rml
+from rml.base import compiled
+from rml.cuts.simplex import envelope
+from rml.search.discrete.tabu import Tabu
+
+MODEL = rml.generate("bao", variables=9, density=0.3, binary=True, binding=True, seed=3)
+LOOPS = {
+    "greedy": lambda: list(rml.group(MODEL, "greedy")),
+    "tabu": lambda: Tabu(MODEL, 5, 1, flips=20).walk().tolist(),
+    "envelope": lambda: envelope(np.random.default_rng(0).normal(size=32), np.linspace(0.2, 0.7, 5))[0],
+}
+
+
+@pytest.mark.parametrize("name", LOOPS)
+def test_a_loop_gives_the_same_result_compiled_and_plain(name, monkeypatch):
+    monkeypatch.setattr(compiled, "LOAD_SECONDS", np.inf)
+    plain = LOOPS[name]()
+    monkeypatch.setattr(compiled, "LOAD_SECONDS", 0.0)
+    assert LOOPS[name]() == plain
+
+
+def test_a_small_job_does_not_load_numba():
+    script = (
+        "import rml, sys; model = rml.generate('mult', variables=12, degree=4, monomials=40, binary=True)\n"
+        "rml.linearize(model), rml.solve(model), print('numba' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
