@@ -5,13 +5,13 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import chain, count
-from pathlib import Path
 
 from rml.batch.journal import Journal
+from rml.formats.text import uncompressed
 
 
 def outputs_of(models: Sequence[str], folder: str, suffix: str, journal: Journal) -> list[str]:
-    stems = {model: Path(re.sub(r"(?i)\.gz\Z", "", model)).stem for model in models}
+    stems = {model: uncompressed(model).stem for model in models}
     uses = Counter(stem.lower() for stem in stems.values())
 
     def file(stem: str) -> str:

@@ -19,7 +19,9 @@ def is_batch(models: tuple[str, ...], output: str | None, batch: dict[str, Any])
 
 
 def _make_folder(folder: str) -> None:
-    if Path(folder.lower().removesuffix(".gz")).suffix in (".lp", ".mps", ".pip", ".sol") and not os.path.isdir(folder):
+    from rml.formats.text import extension
+
+    if extension(folder) in (".lp", ".mps", ".pip", ".sol") and not os.path.isdir(folder):
         raise InputError(f"{folder}: a batch writes one file per model. Give -o a folder.")
     try:
         os.makedirs(folder, exist_ok=True)

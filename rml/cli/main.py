@@ -72,7 +72,7 @@ class _Run:
 def cli() -> None:
     """Reformulate polynomial optimization models for Gurobi, SCIP and HiGHS.
 
-    MODEL is a .lp, .mps, .pip, .opb, .nl or .dat file, gzipped or not. Start with: rml solve MODEL
+    MODEL is a .lp, .mps, .pip, .opb, .nl or .dat file, compressed or not. Start with: rml solve MODEL
 
     AMPL, JuMP and Pyomo call it as a solver: rml STUB -AMPL
     """
@@ -102,10 +102,12 @@ def cli() -> None:
 @flags.output_flags
 def linearize(models: tuple[str, ...], output: str, kind: str, **given: Any) -> None:
     """Write the reformulation, and OUT.rml.json to map solutions back."""
-    if (kind == "qubo" or output.lower().removesuffix(".gz").endswith(".qubo")) and given["form"] is None:
-        given["form"] = "qubo"
     if len(models) == 1 and (given["hints"] or given["probe"]) and (given["threads"] or machine.cores()) > 1:
         start_ahead()
+    from rml.formats.text import extension
+
+    if (kind == "qubo" or extension(output) == ".qubo") and given["form"] is None:
+        given["form"] = "qubo"
     _Run(given).one_or_many("linearize", models, output, f".{kind}")
 
 

@@ -20,7 +20,7 @@ READERS = {
 
 
 def read(path: PathLike) -> Model:
-    """Read a .lp, .mps, .qps, .pip, .opb, .nl or .dat file, gzipped or not."""
+    """Read a .lp, .mps, .qps, .pip, .opb, .nl or .dat file, which may be compressed as .gz, .xz or .bz2."""
     kind = extension(path)
     if kind not in READERS and os.path.isfile(path):
         raise InputError(f"{path}: its extension names no format. Rename it to one of {', '.join(READERS)}.")

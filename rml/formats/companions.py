@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-from rml.formats.text import PathLike, extension
+from rml.formats.text import PathLike, extension, uncompressed
 
 
 def name_files(path: str | Path) -> dict[str, Path]:
     """The .col and .row files that stand beside an .nl file."""
-    plain = Path(path).with_suffix("") if Path(path).suffix.lower() == ".gz" else Path(path)
+    plain = uncompressed(path)
     spellings = (
         (kind, plain.with_suffix(suffix)) for kind in ("col", "row") for suffix in (f".{kind.upper()}", f".{kind}")
     )

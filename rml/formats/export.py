@@ -1,18 +1,16 @@
 """A model as the text of its files, with its definitions in the way that the format and the solver take them."""
 
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 
 from rml.base.errors import InputError
 from rml.formats.portable import portable, safe_names, with_constant_variable
 from rml.formats.qubo_writer import is_qubo, qubo_text
-from rml.formats.text import PathLike, extension
+from rml.formats.text import PathLike, extension, uncompressed
 from rml.model import Array, Model
 from rml.model.canonical import OBJECTIVE
 from rml.model.definitions import completed, opened
@@ -58,7 +56,7 @@ def check_writable(path: PathLike) -> str:
 
 def side_files(path: PathLike) -> list[str]:
     """The name files that are written beside an .nl file."""
-    plain = Path(path).with_suffix("") if os.fspath(path).lower().endswith(".gz") else Path(path)
+    plain = uncompressed(path)
     return [str(plain.with_suffix(suffix)) for suffix in (".col", ".row")] if extension(path) == ".nl" else []
 
 

@@ -14,7 +14,7 @@ from rml.formats.lp_infix import INFINITY, NAME, NUMBER, OTHER_FUNCTIONS, RELATI
 from rml.formats.lp_names import GUROBIS_HEADER, MarkedNames, marked_names
 from rml.formats.lp_sections import OBJECTIVE_LIST, ROW_SECTIONS, Section, place_of, split_sections
 from rml.formats.lp_xpress import in_common_dialect
-from rml.formats.text import decimal_comma, parse_number
+from rml.formats.text import decimal_comma, extension, parse_number
 from rml.model import Model, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides
@@ -80,7 +80,7 @@ class _Reader:
             else:
                 getattr(self, f"_read_{section.kind}")(section)
         self._check_names(sections)
-        if draft.path.lower().removesuffix(".gz").endswith(".lp"):
+        if extension(draft.path) == ".lp":
             _refuse_lost_signs(algebra)
         return draft.build()
 

@@ -1,26 +1,19 @@
 """The one place where bytes become text and text becomes files."""
 
-import codecs
-import gzip
 import os
 import re
 import secrets
-import zlib
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+
+from xopen import xopen
 
 from rml.base import limits
 from rml.base.errors import InputError, warn
 
 PathLike = str | os.PathLike[str]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+COMPRESSIONS = (".gz", ".xz", ".bz2")
 _PASTED_BLANKS = str.maketrans(
     dict.fromkeys("\u0085\u00a0\u1680\u202f\u205f\u3000" + "".join(map(chr, range(0x2000, 0x200B))), " ")
     | dict.fromkeys("\u200b\u200c\u200d\u200e\u200f\u2060\ufeff\u00ad", "")
@@ -37,9 +30,18 @@ _PASTED_OPERATORS = str.maketrans(
 _DECLARED_ENCODING = re.compile(rb"[\\*] ?ENCODING=([\w-]+)")
 
 
+def uncompressed(path: PathLike) -> Path:
+    """Its name without a final .gz, .xz or .bz2."""
+    return Path(path).with_suffix("") if _compression(path) else Path(path)
+
+
+def _compression(path: PathLike) -> str:
+    return suffix if (suffix := Path(path).suffix.lower()) in COMPRESSIONS else ""
+
+
 def extension(path: PathLike) -> str:
-    """The lower-case extension, looking through a final .gz."""
-    return Path(os.fspath(path).lower().removesuffix(".gz")).suffix
+    """In lower case, looking through that of a compression."""
+    return uncompressed(path).suffix.lower()
 
 
 def read_text(path: PathLike, *, verbatim: bool = False) -> str:
@@ -50,7 +52,7 @@ def read_text(path: PathLike, *, verbatim: bool = False) -> str:
 def text_of(data: bytes, path: PathLike, *, verbatim: bool = False) -> str:
     text = _decode(data, path)
     if "\0" in text:
-        raise InputError(f"{path}: this is a binary file. Save the model in a text format.")
+        raise InputError(f"{path}: this is a binary file, or UTF-16 without a byte-order mark. Save it as UTF-8 text.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return text if verbatim or text.isascii() else text.translate(_PASTED_BLANKS)
 
@@ -61,52 +63,49 @@ def plain_operators(text: str) -> str:
 
 
 def read_bytes(path: PathLike, limit: float | None = None) -> bytes:
-    too_large = InputError(
-        f"{path}: it holds more than rml's limit of {limits.FILE_BYTES // 2**20} MiB after unzipping. Split the model."
-    )
+    """Decompressed."""
+    chunks, size, limit = [], 0, limit or limits.FILE_BYTES
     try:
-        with open(path, "rb") as file:
-            zipped = file.peek(2)[:2] == b"\x1f\x8b"
-            source = gzip.GzipFile(fileobj=file) if zipped else file
-            chunks, size = [], 0
-            while chunk := source.read(2**24):
+        with xopen(Path(path), "rb", threads=0) as file:
+            while size <= limit and (chunk := file.read(2**24)):
                 chunks.append(chunk)
                 size += len(chunk)
-                if size > (limit or limits.FILE_BYTES):
-                    raise too_large
-            return b"".join(chunks)
-    except (EOFError, zlib.error, gzip.BadGzipFile):
-        raise InputError(f"{path}: the gzip data is truncated or damaged. Compress the file again.") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+    except MemoryError:
+        raise
+    except Exception as error:  # each decompressor has errors of its own
+        if cause := getattr(error, "strerror", None):
+            raise InputError(f"{path}: cannot be read: {cause}. Check the path.") from None
+        raise InputError(
+            f"{path}: its compressed data is truncated or damaged, or its name promises a compression that it lacks. "
+            "Compress the file again, or rename it."
+        ) from None
+    if size > limit:
+        raise InputError(
+            f"{path}: it holds more than rml's limit of {limit // 2**20} MiB after unzipping. Split the model."
+        )
+    return b"".join(chunks)
 
 
 def _decode(data: bytes, path: PathLike) -> str:
-    marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    head = data[:200]
-    if marked is None and head.count(0) > len(head) // 3:
-        marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        return data.decode(marked or "utf-8")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        undecodable = InputError(
-            f"{path}:{line}: these bytes are not text in a known encoding. Save the file as UTF-8."
-        )
-    if marked:
-        raise undecodable
-    declared = _DECLARED_ENCODING.match(data)
-    try:
-        text = data.decode(declared[1].decode() if declared else "cp1252")
-    except (ValueError, LookupError):
-        raise undecodable from None
-    if not declared:
-        warn(f"{path}:{line}: not UTF-8, so read as Windows-1252. If names look wrong, save the file as UTF-8.")
+    from bs4.dammit import UnicodeDammit
+
+    declared = [match[1].decode().lower() for match in [_DECLARED_ENCODING.match(data)] if match]
+    decoded = UnicodeDammit(data or b"\n", user_encodings=["utf-8", *declared, "windows-1252"])
+    text, encoding = decoded.unicode_markup or "", decoded.original_encoding or ""
+    if decoded.contains_replacement_characters or not encoding.startswith(("utf", "windows-1252", *declared)):
+        raise InputError(f"{_first_accent(text, path)}: these bytes are in no known encoding. Save the file as UTF-8.")
+    if not encoding.startswith(("utf", *declared)) and "\0" not in text:
+        place = _first_accent(text, path)
+        warn(f"{place}: not UTF-8, so read as Windows-1252. If names look wrong, save the file as UTF-8.")
     return text
 
 
+def _first_accent(text: str, path: PathLike) -> str:
+    return f"{path}:{next((k for k, line in enumerate(text.splitlines(), 1) if not line.isascii()), 1)}"
+
+
 def write_files(files: Mapping[PathLike, Iterable[str] | bytes]) -> None:
-    """Write all the files or none. Text is gzipped where the name ends in .gz."""
+    """Write all the files or none. Text is compressed where the name asks for it."""
     drafts: dict[Path, Path] = {}
     path: PathLike = ""
     try:
@@ -115,10 +114,10 @@ def write_files(files: Mapping[PathLike, Iterable[str] | bytes]) -> None:
             if target.is_dir():
                 raise InputError(f"{path}: is a folder. Name a file.")
             if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
-                _write(target, content, zipped=False)
+                _write(target, content)
                 continue
-            drafts[target] = target.with_name(f".rml-{secrets.token_hex(8)}.tmp")
-            _write(drafts[target], content, zipped=os.fspath(path).lower().endswith(".gz"))
+            drafts[target] = target.with_name(f".rml-{secrets.token_hex(8)}.tmp{_compression(path)}")
+            _write(drafts[target], content)
             if target.exists():
                 drafts[target].chmod(target.stat().st_mode)
         for path, draft in drafts.items():
@@ -131,14 +130,11 @@ def write_files(files: Mapping[PathLike, Iterable[str] | bytes]) -> None:
                 draft.unlink()
 
 
-def _write(path: Path, content: Iterable[str] | bytes, zipped: bool) -> None:
-    with path.open("wb") as file:
-        if isinstance(content, bytes):
-            file.write(content)
-        elif zipped:
-            with gzip.GzipFile("", "wb", 6, file, mtime=0) as archive:
-                archive.writelines(chunk.encode() for chunk in content)
-        else:
+def _write(path: Path, content: Iterable[str] | bytes) -> None:
+    if isinstance(content, bytes):
+        path.write_bytes(content)
+    else:
+        with xopen(path, "wb", threads=0) as file:
             file.writelines(chunk.encode() for chunk in content)
 
 

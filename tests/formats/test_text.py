@@ -1,4 +1,6 @@
+import bz2
 import gzip
+import lzma
 import os
 
 import numpy as np
@@ -14,7 +16,6 @@ SAMPLES = ["quartic.pip", "quartic.lp", "quartic.mps", "logic.lp", "choice.opb",
 VARIANTS = {
     "bom": lambda text: text.encode("utf-8-sig"),
     "utf16": lambda text: text.encode("utf-16"),
-    "utf16 without a mark": lambda text: text.encode("utf-16-be"),
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "tabs": lambda text: text.replace(" ", "\t").encode(),
@@ -64,12 +65,37 @@ def test_accented_names_in_utf8_and_in_a_code_page(tmp_path):
         assert rml.read(tmp_path / "b.lp").names == rml.read(tmp_path / "a.lp").names == ["größe", "débit"]
 
 
+def test_a_declared_encoding_holds_unless_the_file_was_saved_again_as_utf8(tmp_path):
+    for encoding in ("iso-8859-2", "utf-8"):
+        (tmp_path / "m.lp").write_bytes("\\ENCODING=ISO-8859-2\nMinimize\n łódź\nEnd\n".encode(encoding))
+        assert rml.read(tmp_path / "m.lp").names == ["łódź"]
+
+
+@pytest.mark.parametrize(("suffix", "library"), [(".gz", gzip), (".xz", lzma), (".BZ2", bz2)])
+def test_compressed_files_are_read_under_either_name_and_written(suffix, library, tmp_path):
+    model = rml.read(FIXTURES / "quartic.pip")
+    for name in (f"m.pip{suffix}", "m.pip"):
+        (tmp_path / name).write_bytes(library.compress((FIXTURES / "quartic.pip").read_bytes()))
+        assert content(rml.read(tmp_path / name)) == content(model)
+    for name in ("out.pip", f"out.pip{suffix}"):
+        rml.write(model, tmp_path / name)
+    assert library.decompress((tmp_path / name).read_bytes()) == (tmp_path / "out.pip").read_bytes()
+
+
 def test_unreadable_files(tmp_path):
     (tmp_path / "cut.lp.gz").write_bytes(gzip.compress(b"Minimize\n x\nEnd\n" * 50)[:30])
     (tmp_path / "zero.lp").write_bytes(b"Minimize\n x\0\nEnd" * 40)
+    (tmp_path / "cut.lp.xz").write_bytes(lzma.compress(b"Minimize\n x\nEnd\n" * 50)[:40])
+    (tmp_path / "plain.lp.bz2").write_text("Minimize\n x\nEnd\n")
+    (tmp_path / "wide.lp").write_bytes("Minimize\n x\nEnd\n".encode("utf-16-be"))
+    (tmp_path / "odd.lp").write_bytes(b"Minimize\n x\x81\x8d\nEnd\n")
     (tmp_path / "m.txt").write_text("")
     for name, message in [
         ("cut.lp.gz", "truncated"),
+        ("cut.lp.xz", "truncated"),
+        ("plain.lp.bz2", "rename it"),
+        ("wide.lp", "UTF-16 without"),
+        ("odd.lp", "odd.lp:2: these bytes"),
         ("zero.lp", "binary file"),
         ("m.txt", "extension"),
         ("no.lp", "No such file"),
