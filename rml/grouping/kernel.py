@@ -21,6 +21,7 @@ from itertools import combinations
 
 from rml.base.clock import Clock
 from rml.base.errors import InputError
+from rml.base.graphs import linked_groups
 from rml.model import Model, Monomial
 
 Cover = dict[Monomial, frozenset[Monomial]]
@@ -119,18 +120,7 @@ class Reduced:
 
 def components(cubics: Cover) -> list[Cover]:
     """Rule 5."""
-    holders, seen, found = holders_of(cubics), set(), []
-    for start in cubics:
-        if start not in seen:
-            seen.add(start)
-            reached = [start]
-            for cubic in reached:
-                for pair in cubics[cubic]:
-                    new = holders.pop(pair, set()) - seen
-                    seen |= new
-                    reached += new
-            found.append({cubic: cubics[cubic] for cubic in sorted(reached)})
-    return found
+    return [{cubic: cubics[cubic] for cubic in sorted(group)} for group in linked_groups(cubics)]
 
 
 def fewest_possible(cubics: Cover) -> int:

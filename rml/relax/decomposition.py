@@ -8,6 +8,8 @@ import random
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
+from rml.base.graphs import linked_groups
+
 Graph = dict[int, set[int]]
 
 
@@ -53,17 +55,8 @@ def interaction_graph(scopes: Iterable[Iterable[int]]) -> Graph:
 
 
 def components(graph: Graph) -> list[Graph]:
-    found, seen = [], set()
-    for start in sorted(graph):
-        if start not in seen:
-            seen.add(start)
-            reached = [start]
-            for variable in reached:
-                new = graph[variable] - seen
-                seen |= new
-                reached += new
-            found.append({variable: graph[variable] for variable in sorted(reached)})
-    return found
+    groups = linked_groups({variable: (variable, *graph[variable]) for variable in sorted(graph)})
+    return [{variable: graph[variable] for variable in group} for group in groups]
 
 
 def eliminate(graph: Graph, widest: int, tries: int = 1) -> Elimination | None:
