@@ -3,21 +3,13 @@
 import json
 import logging
 import os
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any, TextIO
 
 from rml.base.errors import warnings_to
-from rml.cli.text import progress_line
-
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
-
-
-def plain(text: str) -> str:
-    """The text with the characters that could steer a terminal spelt out."""
-    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
+from rml.cli.text import plain, progress_line
 
 
 def _print(text: str, stream: TextIO) -> None:

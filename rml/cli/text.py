@@ -2,12 +2,20 @@
 
 import csv
 import io
+import re
+import sys
 import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 _SHOWN_VALUES = 20
 _SHOWN_ROUNDS = 12
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+def plain(text: str) -> str:
+    """The text with the characters that could steer a terminal spelt out."""
+    return _CONTROL.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def shown(value: Any) -> str:
@@ -168,22 +176,25 @@ def batch_line(report: Mapping[str, Any]) -> str:
 
 
 def table_text(rows: Sequence[Mapping[str, Any]]) -> str:
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     digits = {"bound": ".8g", "objective": ".8g", "gap": ".1e", "work": ".4g", "size_ratio": ".3f"}
     digits |= {key: ".2f" for key in rows[0] if key.endswith("seconds") or key in ("gap_to_full", "gain_in_work")}
-    cells = [[key.replace("gap_to_full", "gap_to_full_%") for key in rows[0]]]
-    cells += [
-        [
+    table = Table(box=None, pad_edge=False)
+    for key, value in rows[0].items():
+        table.add_column(
+            Text(key.replace("gap_to_full", "gap_to_full_%")), justify="left" if isinstance(value, str) else "right"
+        )
+    for row in rows:
+        cells = (
             format(value, digits[key]) if key in digits and value is not None else shown(value)
             for key, value in row.items()
-        ]
-        for row in rows
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    aligns = ["<" if isinstance(value, str) else ">" for value in rows[0].values()]
-    return "\n".join(
-        "  ".join(f"{cell:{align}{width}}" for cell, align, width in zip(line, aligns, widths, strict=True)).rstrip()
-        for line in cells
-    )
+        )
+        table.add_row(*(Text(plain(cell)) for cell in cells))
+    Console(file=(buffer := io.StringIO()), width=sys.maxsize, color_system=None, force_jupyter=False).print(table)
+    return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
