@@ -7,20 +7,12 @@ from typing import Any
 
 import click
 
+from rml.base.aliases import own_keyword
 from rml.base.errors import InputError
 
 _CODES = {"optimal": 0, "unproved": 100, "infeasible": 200, "unbounded": 300, "time_limit": 400, "interrupted": 401}
 _FAILURE = 500
 _WITHOUT_A_POINT = {"unproved": _FAILURE, "time_limit": 470, "interrupted": 471}
-_RENAMED = {
-    **dict.fromkeys(("timelimit", "timelim", "time", "maxtime", "max-cpu-time", "max-wall-time"), "time-limit"),
-    **dict.fromkeys(("mipgap", "mip-gap", "mip-rel-gap"), "gap"),
-    **dict.fromkeys(("mipgapabs", "absmipgap", "gapabs"), "abs-gap"),
-    "outlev": "log",
-    "logfile": "log-file",
-    "subsolver": "solver",
-}
-"""The keywords of AMPL's other solvers. A prefix such as lim: or tech: is left aside."""
 _WORDS = {"time_limit": "time limit", "interrupted": "interrupted"}
 _SWITCHES = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
@@ -38,8 +30,7 @@ def flags_from(words: list[str], command: click.Command) -> list[str]:
         name, sign, value = waiting.pop().partition("=")
         if not sign and waiting and waiting[-1].startswith("="):
             value = waiting.pop()[1:]
-        name = name.lower().replace("_", "-").rpartition(":")[2]
-        name = _RENAMED.get(name, name)
+        name = own_keyword(name).replace("_", "-")
         parameter = known.get(f"--{name}") or known.get(f"--no-{name}")
         if name == "wantsol":  # the .sol file is always written
             del waiting[len(waiting) - (not value) :]

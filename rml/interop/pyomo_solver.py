@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from rml.api import solve
+from rml.base.aliases import own_keyword
 from rml.base.choices import Status
 from rml.base.errors import InputError, require_extra
 from rml.base.version import VERSION
@@ -20,7 +21,6 @@ collections = require_extra("pyomo.common.collections", "pyomo")
 enums = require_extra("pyomo.common.enums", "pyomo")
 staleflag = require_extra("pyomo.core.staleflag", "pyomo")
 
-_RENAMED = {"timelimit": "time_limit", "subsolver": "solver", "mipgap": "gap"}
 _ENDINGS = {
     Status.OPTIMAL: ("ok", "optimal"),
     Status.INFEASIBLE: ("warning", "infeasible"),
@@ -111,9 +111,9 @@ class Solver:
 
 
 def _own(given: Mapping[str, Any]) -> dict[str, Any]:
-    """As keywords of `rml.solve`. Pyomo's users say timelimit and subsolver, and leave an option unset with None."""
+    """As keywords of `rml.solve`. Pyomo's users leave an option unset with None."""
     kept = {key: value for key, value in given.items() if key not in _FILE_KEYWORDS and value is not None}
-    return {_RENAMED.get(key, key).replace("-", "_"): value for key, value in kept.items()}
+    return {own_keyword(key): value for key, value in kept.items()}
 
 
 def _parsed(text: str) -> dict[str, Any]:
