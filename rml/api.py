@@ -20,6 +20,7 @@ from rml.race.board import Board
 from rml.reformulate.formulation import Formulation, Start
 from rml.reformulate.job import Source, as_model, started
 from rml.reformulate.options import Keywords
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.reports import Result, Solution
 from rml.reformulate.solution_map import SolutionMap
 
@@ -71,7 +72,7 @@ def tighten(model: Source, **options: Unpack[Keywords]) -> dict[str, tuple[float
 
     They keep an optimal solution, but not every feasible point.
     """
-    with started(model, None, {**options, "tighten": True}, exporting=True, as_split=True) as job:
+    with started(model, None, {**options, "tighten": True}, Purpose.EXPORT, as_split=True) as job:
         return with_tighter_bounds(job, Board(job)).presolved.bounds_by_name()
 
 

@@ -20,6 +20,7 @@ from rml.race.race import Race
 from rml.reformulate.formulate import Grouped, breakpoints, formulate, group, plain_report
 from rml.reformulate.job import Job, Source, objective_unit, started
 from rml.reformulate.options import Options
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe
 from rml.reformulate.recover import recover, solve_scaled
 from rml.reformulate.reports import Report, Result
@@ -36,7 +37,7 @@ _SQUARES_SECONDS = 300.0
 
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
-    with started(model, triples, options) as job:
+    with started(model, triples, options, Purpose.BOUND) as job:
         if job.options.callback:
             raise InputError("callback follows a race, and bound runs none. Pass it to solve.")
         if job.options.methods is not None or job.options.skip_methods:
@@ -143,7 +144,8 @@ def relaxed(job: Job, board: Board, grouped: Grouped | None = None) -> Result:
         raise InputError(
             f"a bound comes from the relaxation, not from --form {options.form}. Drop --form, or use solve."
         )
-    job = replace(job, options=replace(options, form=Form.RELAXATION), solving=options.piecewise)
+    purpose = Purpose.SOLVE if options.piecewise else Purpose.BOUND  # a MILP needs most of the time
+    job = replace(job, options=replace(options, form=Form.RELAXATION), purpose=purpose)
     solver = (FOR_LINEAR if options.solver == "auto" and not job.model.has_logic else options.target).name
     if job.presolved.infeasible:
         board.conclude(Status.INFEASIBLE)

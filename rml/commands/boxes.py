@@ -44,7 +44,7 @@ def with_implied_bounds(job: Job) -> Job:
 
 def with_tighter_bounds(job: Job, board: Board) -> Job:
     """The job with bounds that keep every point at least as good as the best that a local search finds."""
-    clock: Clock = job.clock.share(0.2 if job.solving else 0.7, unlimited=_UNLIMITED_SECONDS)
+    clock: Clock = job.clock.share(0.2 if job.purpose.runs_solver else 0.7, unlimited=_UNLIMITED_SECONDS)
     board.offer(good_point(job.model, job.options.seed, job.clock))
     if board.point is None:
         board.offer(board.polisher().multistart(_STARTS, job.options.seed, clock.share(0.5)))

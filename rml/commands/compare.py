@@ -14,6 +14,7 @@ from rml.presolve import presolve
 from rml.presolve.products import whole_products
 from rml.reformulate.job import Source, as_model, refuse_lazy_rows, set_made_by, started
 from rml.reformulate.options import ONLY_FOR, CommonKeywords, Options
+from rml.reformulate.purpose import Purpose
 from rml.relax.exact import has_exact_milp
 
 if TYPE_CHECKING:
@@ -83,7 +84,7 @@ def compare_one(source: Any, strategies: Specs | None = None, *, solve: bool = F
     shared = {key: value for key, value in options.items() if key not in (*ONLY_FOR, *FOR_GROUPINGS)}
     pins = any(given.get("pin") or given.get("forbid") for given in (options, *(own.options for own in candidates)))
     keeps_products = pins or any(own.own is not None for own in candidates)
-    with started(model, None, shared, clock=clock, keeps_products=keeps_products) as job:
+    with started(model, None, shared, Purpose.BOUND, clock=clock, keeps_products=keeps_products) as job:
         comparison = Comparison(job, options | ({"order": ()} if order else {}), order, solve)
         return comparison.rows(candidates)
 

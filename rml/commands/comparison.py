@@ -23,6 +23,7 @@ from rml.reformulate.formulate import Grouped, Recipe, formulate, group
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job, check_names
 from rml.reformulate.options import ONLY_FOR, Options
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe, ranked
 from rml.reformulate.reports import Result
 
@@ -154,7 +155,9 @@ class Comparison:
         if self._model.degree <= 2 or found:
             row["size"] = len(self._model.products) + linear
             with suppress(InputError):  # a helper may lack bounds
-                job = Job.of(self._model, replace(options, strategy="seq"), clock.share(0.5), as_split=True)
+                job = Job.of(
+                    self._model, replace(options, strategy="seq"), clock.share(0.5), Purpose.BOUND, as_split=True
+                )
                 row["bound"] = relaxed(job, Board(job)).bound
         return row
 
@@ -183,7 +186,7 @@ class Comparison:
     def _formulation(self, candidate: Candidate, job: Job) -> Formulation:
         if candidate.special == AS_WRITTEN:
             return formulate(job.as_written(), Recipe(Form.NATIVE, "none"))
-        job = replace(job, exporting=True)
+        job = replace(job, purpose=Purpose.EXPORT)
         recipe = best_recipe(job)
         return formulate(job, recipe, None if recipe.form == Form.NATIVE else self._grouped(job, recipe.strategy)[0])
 

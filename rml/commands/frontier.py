@@ -8,6 +8,7 @@ from rml.base.errors import InputError
 from rml.grouping.frontier import Frontier
 from rml.reformulate.job import Source, started
 from rml.reformulate.options import CommonKeywords
+from rml.reformulate.purpose import Purpose
 from rml.relax.lifted import require_bounds
 
 if TYPE_CHECKING:
@@ -34,7 +35,7 @@ def frontier(
         raise InputError(f"--budgets is {listed!r}. Give one or more whole numbers of triples.")
     if within is not None and (listed or not (isinstance(within, Real) and within >= 0)):
         raise InputError(f"--within is {within!r}. Give a share such as 0.01 for 1%, and no --budgets.")
-    with started(model, None, {"presolve": False, **options, "strategy": "minlin"}) as job:
+    with started(model, None, {"presolve": False, **options, "strategy": "minlin"}, Purpose.BOUND) as job:
         require_bounds(job.model, "compare sizes with linearize, which needs none")
         search = Frontier(job.model, job.group(job.model, "minlin", share=0.15), job.request(job.model, job.clock))
         if within is not None:

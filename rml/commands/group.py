@@ -10,6 +10,7 @@ from rml.grouping import SEARCHES
 from rml.grouping.triples import TripleSet
 from rml.reformulate.job import Job, Source, as_model, started
 from rml.reformulate.options import CommonKeywords, Options, Strategy
+from rml.reformulate.purpose import Purpose
 
 if TYPE_CHECKING:
     from rml.grouping.kernel_view import Kernel
@@ -35,7 +36,7 @@ def group(
             return job.triples
         # What a set claims about another model's smallest size says nothing here.
         own = None if start is None else replace(start, size_lower_bound=None)
-        return replace(job, start_triples=own, params_are_for_mips=True).group(job.model, job.options.strategy, 0.95)
+        return replace(job, start_triples=own).group(job.model, job.options.strategy, 0.95)
 
 
 def grouping_mip(
@@ -63,7 +64,7 @@ def _started(model: Source, strategy: str | Strategy, options: Mapping[str, Any]
     if given.get("params"):  # the only solver here is that of the MIPs
         name = given.get("mip_solver") or given.get("solver") or Options.mip_solver
         given |= {"solver": name, "mip_solver": name}
-    return started(model, None, given, exporting=True)
+    return started(model, None, given, Purpose.GROUP)
 
 
 def kernel(model: Source, budget: int | None = None) -> "Kernel":

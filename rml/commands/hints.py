@@ -21,6 +21,7 @@ from rml.race.protocol import Adjusted, Method
 from rml.race.race import Race
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import PAIRS
 from rml.reformulate.risk import admits_interval_search, needs_interval_search
 from rml.reformulate.structure import structure_of
@@ -119,7 +120,7 @@ def _for_the_race(job: Job) -> Job:
     options = replace(options, gap=given.gap, abs_gap=given.abs_gap)
     if given.target.package and given.target.nonlinear:  # it is the user's solver that may find the model easy
         options = replace(options, solver=given.solver, mip_solver=given.mip_solver, env=given.env)
-    return replace(job, triples=None, options=options, clock=clock, solving=True)
+    return replace(job, triples=None, options=options, clock=clock, purpose=Purpose.HINTS)
 
 
 def _entrants(job: Job, given: Options, is_large: bool) -> dict[str, Method]:

@@ -14,6 +14,7 @@ from rml.model import Model, Monomials
 from rml.race.protocol import Estimate
 from rml.reformulate.job import Source, started
 from rml.reformulate.options import Keywords
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe
 from rml.reformulate.reports import Displayed
 from rml.relax.decomposition import eliminate, interaction_graph
@@ -61,13 +62,13 @@ class Inspection(Displayed):
 
 def inspect(model: Source, **options: Unpack[Keywords]) -> Inspection:
     """Degrees, sharing, width, unbounded factors, the kernel's size, and what the automatic choice would be."""
-    with started(model, None, options, exporting=True) as job:
+    with started(model, None, options, Purpose.EXPORT) as job:
         given, found, reduced = job.presolved.original, job.presolved.found, job.model
         small = len(reduced.products) <= _LARGEST
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
         recipe = best_recipe(prepared(job) if job.options.target.nonlinear else job)
-        racing = replace(job, solving=True, exporting=False)
+        racing = replace(job, purpose=Purpose.SOLVE)
         methods = {name: own for name, m in chosen_methods(job.options).items() if (own := m.estimate(racing))}
     binaries = int(given.binary.sum())
     return Inspection(

@@ -10,6 +10,7 @@ from rml.race.protocol import Adjusted
 from rml.race.race import Race
 from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import PRESOLVED, ranked
 
 _EVEN_TERMS = {"share": 4.0, "opening": 0.0, "head_start": 0.0, "leads": False}
@@ -25,7 +26,7 @@ _MOST_FOR_SQUARES = 30
 def probed(job: Job, seconds: float) -> tuple[Board, list[str]]:
     """The board after a race of the searches and the recipes, and those that were ahead of the first, best first."""
     options = job.options if job.options.target.package else replace(job.options, solver="auto")
-    racing = replace(job, options=options, clock=job.clock.share(0.8, most=seconds), solving=True)
+    racing = replace(job, options=options, clock=job.clock.share(0.8, most=seconds), purpose=Purpose.PROBE)
     board, chosen, recipes = Board(racing), chosen_methods(job.options), _names(ranked(racing))
     methods = {name: method for name, method in chosen.items() if name in SEARCHES}
     if options.target.nonlinear:

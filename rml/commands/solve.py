@@ -22,12 +22,13 @@ from rml.race.race import Race
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.formulation import Start, point_by_name
 from rml.reformulate.job import Job, Source, started
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.reports import Result
 from rml.solvers.logs import new_log
 
 
 def solve(model: Source, triples: TripleSet | None = None, *, start: Start | None = None, **options: Any) -> Result:
-    with started(model, triples, options, solving=True) as job:
+    with started(model, triples, options, Purpose.SOLVE) as job:
         result = _solve(job if start is None else replace(job, start=point_by_name(job.presolved.original, start)))
         if job.log_folder:
             author = next((method.name for method in result.methods if method.best_bound), "presolve")
@@ -41,7 +42,7 @@ def solve(model: Source, triples: TripleSet | None = None, *, start: Start | Non
 
 def solve_within(model: Model, options: Mapping[str, Any], clock: Clock) -> Result:
     """For a step that solves many models on one clock."""
-    with started(model, None, {**options, "time_limit": clock.remaining}, solving=True, clock=clock) as job:
+    with started(model, None, {**options, "time_limit": clock.remaining}, Purpose.SOLVE, clock=clock) as job:
         return _solve(job)
 
 

@@ -48,5 +48,5 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     recipe = Recipe(Form.NATIVE, "none", reason=_reason(job))
     formulation = formulate(job if job.options.tighten else job.as_written(), recipe)
     # The race before an export is short, and on a larger model one costly heuristic could take all of it.
-    threads, lean = max(1, job.cores - MOST_AT_ONCE + 1), job.exporting and not _is_small(job)
+    threads, lean = max(1, job.cores - MOST_AT_ONCE + 1), job.purpose.serves_export and not _is_small(job)
     hand_over(job, formulation, board, replace(job.settings(), threads=threads, lean=lean))

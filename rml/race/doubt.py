@@ -55,7 +55,7 @@ def occasion(job: Job, board: Board) -> Occasion | None:
         return None
     if board.verdict or board.closed():
         return Occasion(witness, True)
-    return Occasion(witness, False) if _near_edges(job.model).any() and not job.exporting else None
+    return Occasion(witness, False) if _near_edges(job.model).any() and not job.purpose.serves_export else None
 
 
 def drop_undoubted_claims(job: Job, board: Board, doubted: Collection[Occasion | None]) -> None:

@@ -12,6 +12,7 @@ from rml.model.canonical import OBJECTIVE, entries
 from rml.model.wording import spelt, spelt_product
 from rml.reformulate.job import Job
 from rml.reformulate.program import Splits
+from rml.reformulate.purpose import Purpose
 from rml.relax.lifted import Lifted
 from rml.solvers.logic import largest_big_m
 
@@ -67,7 +68,7 @@ def of_program(job: Job, program: Model) -> Flaw | None:
 
 def accepted(job: Job, flaw: Flaw) -> str:
     """The report's note. A solve checks what comes of the formulation, so it accepts any."""
-    if job.exporting and not job.solving:
+    if job.purpose == Purpose.EXPORT:
         if job.options.form == Form.AUTO:
             raise InputError(f"{flaw.cause}.\n{flaw.cure}. With --form {flaw.form}, rml writes it as it is, not exact.")
         warn(f"{flaw.cause}, so the export is not exact.")

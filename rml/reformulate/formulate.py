@@ -18,6 +18,7 @@ from rml.reformulate.flaws import Flaw
 from rml.reformulate.formulation import Formulation, Lifting
 from rml.reformulate.job import Job
 from rml.reformulate.program import Splits, finished
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.recover import Pieces
 from rml.reformulate.reports import Report
 from rml.reformulate.sparing import spared, triples_with_squares
@@ -178,7 +179,7 @@ def _add_rows(job: Job, lifted: Lifted, splits: Splits, strengthening: Strengthe
 
 def _judged(job: Job, formulation: Formulation, flaw: Flaw | None = None) -> Formulation:
     report = formulation.report
-    if job.exporting and not job.solving and report.exact:
+    if job.purpose == Purpose.EXPORT and report.exact:
         flaw = flaw or flaws.of_program(job, formulation.program)
     if flaw:
         report = replace(report, exact=False, notes=(*report.notes, flaws.accepted(job, flaw)))

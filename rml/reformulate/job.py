@@ -28,6 +28,7 @@ from rml.model.wording import spelt_product
 from rml.presolve import FINDING, Presolved, presolve, unreduced
 from rml.reformulate.mip_file import check_mip_file, write_mip
 from rml.reformulate.options import Options, Strategy
+from rml.reformulate.purpose import Purpose
 from rml.relax.exact import has_exact_milp
 from rml.solvers import Settings, backend
 from rml.solvers.logs import followed
@@ -45,29 +46,23 @@ class Job:
     presolved: Presolved
     options: Options
     clock: Clock
+    purpose: Purpose
     triples: TripleSet | None = None
     """The user's own set."""
-    solving: bool = False
-    """A solver runs afterwards, and needs most of the time."""
-
-    exporting: bool = False
-    """The formulation is for the user's own run of a solver."""
     start: Array | None = None
     """The user's point in the model's own variables, with NaN where it gives none."""
     log_folder: str | None = None
     start_triples: TripleSet | None = None
     """Where MinLin or best bound sets out from."""
-    params_are_for_mips: bool = False
-    """The grouping is the whole job, so its MIPs get the user's parameters and log."""
 
     @staticmethod
     def of(
         model: Model,
         options: Options,
         clock: Clock,
+        purpose: Purpose,
         triples: TripleSet | None = None,
         *,
-        solving: bool = False,
         as_split: bool = False,
         keeps_products: bool = False,
     ) -> "Job":
@@ -90,7 +85,7 @@ class Job:
         if options.write_mip and not len(presolved.model.products):
             raise InputError(f"{model.origin.prefix}no product is left to group, so there is no MIP. Drop --write-mip.")
         _warn_of_magnitudes(presolved.model)
-        job = Job(presolved, options, clock, triples, solving)
+        job = Job(presolved, options, clock, purpose, triples)
         if options.params:
             # A solver's names must not depend on what presolve leaves, so the model as given decides whose they are.
             solver = replace(job, presolved=Presolved(model, model)).solver.name
@@ -195,7 +190,9 @@ class Job:
             from rml.grouping.best_bound import require_derivation
 
             require_derivation(model)  # before the search, and not after it
-        request = self.request(model, self.clock.share(0.25 if self.solving else share, unlimited=SEARCH_SECONDS))
+        request = self.request(
+            model, self.clock.share(0.25 if self.purpose.runs_solver else share, unlimited=SEARCH_SECONDS)
+        )
         log.info("grouping %d products by %s", len(model.products), strategy)
         triples = choose_triples(model, strategy, request, self._surviving(model, self.options.pin))
         if self.options.write_mip:
@@ -224,8 +221,8 @@ class Job:
             best_bound_method=options.best_bound_method,
             forbidden=forbidden,
             start=self.start_triples,
-            parameters=options.params if self.params_are_for_mips else {},
-            log_folder=self.log_folder if self.params_are_for_mips else None,
+            parameters=options.params if self.purpose == Purpose.GROUP else {},
+            log_folder=self.log_folder if self.purpose == Purpose.GROUP else None,
         )
 
     def _surviving(self, model: Model, products: Sequence[Product]) -> list[Monomial]:
@@ -260,9 +257,8 @@ def started(
     source: Source,
     triples: TripleSet | None,
     given: Mapping[str, Any],
+    purpose: Purpose,
     *,
-    solving: bool = False,
-    exporting: bool = False,
     as_split: bool = False,
     keeps_products: bool = False,
     clock: Clock | None = None,
@@ -273,22 +269,22 @@ def started(
     if function and triples is not None:
         raise InputError("a triple set already says how to group. Drop it, or the strategy.")
     options = Options.of(**{**given, "strategy": "auto"} if function else given)
-    if options.env is not None and options.target.takes_env and not exporting:
+    if options.env is not None and options.target.takes_env and not purpose.serves_export:
         options = _with_environment(options, given)
-    if not exporting and not options.target.package:
+    if not purpose.serves_export and not options.target.package:
         raise InputError(
             f"rml writes files for {options.target.title}, but does not run it. Use linearize, or another --solver."
         )
     clock = clock or Clock(options.time_limit)
     model = as_model(source)
-    if solving or options.tighten or options.form == Form.QUBO:
+    if purpose == Purpose.SOLVE or options.tighten or options.form == Form.QUBO:
         refuse_lazy_rows(model)
     if model.origin.has_lazy_rows:  # any point that presolve gives up may be the best one that the callback allows
         options = replace(options, presolve=False)
     if function:
         triples = set_made_by(function, model)
     if options.write_mip:
-        if solving:
+        if purpose == Purpose.SOLVE:
             raise InputError("--write-mip is for one grouping, and solve may make several. Pass it to group.")
         check_mip_file(options.write_mip)
     keep_inputs(model_files(model.origin.path), [options.log_file or "", options.write_mip or ""])
@@ -297,11 +293,8 @@ def started(
     try:
         with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:
             yield replace(
-                Job.of(
-                    model, options, clock, triples, solving=solving, as_split=as_split, keeps_products=keeps_products
-                ),
+                Job.of(model, options, clock, purpose, triples, as_split=as_split, keeps_products=keeps_products),
                 log_folder=folder,
-                exporting=exporting,
             )
     finally:
         gurobi_environment.reset(token)

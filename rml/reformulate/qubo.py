@@ -117,7 +117,7 @@ def _triples(job: Job, in_rows: Monomials) -> TripleSet:
         return job.triples._on(model)
     if options.strategy not in ("auto", "minlin") or options.pin or options.forbid:
         return job.group(model, "minlin" if options.strategy == "auto" else options.strategy)
-    clock = job.clock.share(0.25 if job.solving else 0.85, unlimited=_SEARCH_SECONDS)
+    clock = job.clock.share(0.25 if job.purpose.runs_solver else 0.85, unlimited=_SEARCH_SECONDS)
     request = Request(clock, options.seed, options.mip_solver, options.threads)
     long = replace(model, products=model.products.take(np.flatnonzero(model.products.degrees > 2)))
     start = job.group(long, "greedy")._splits() + [(m[:1], m[1:]) for m in model.products if len(m) == 2]

@@ -36,7 +36,7 @@ def ranked(job: Job, gap_closed: float | None = None) -> list[Recipe]:
     if not len(model.products):
         form = options.form if options.form != Form.AUTO else Form.NATIVE
         return [replace(presolved, form=form, strategy="greedy", reason="No product is left to reformulate.")]
-    if passes_through(job) and not job.solving and options.form != Form.RELAXATION:
+    if passes_through(job) and not job.purpose.runs_solver and options.form != Form.RELAXATION:
         return [replace(presolved, reason="The model is quadratic already, so it passes through.")]
     plain = _plain(job, structure)
     if job.strengthenings is not None or options.relaxes_piecewise:
@@ -90,7 +90,7 @@ def _plain(job: Job, structure: Structure) -> Recipe:
         cause = remain if model.has_bounded_factors else "A factor is unbounded"
         form, reason = Form.MIXED, f"{cause}, so the exact form is a MIQCP."
     strategy = options.strategy if options.strategy != "auto" else cheap_strategy(model)
-    sparing = form == Form.MIXED and job.exporting and not job.names_grouping and not job.strengthenings
+    sparing = form == Form.MIXED and job.purpose.serves_export and not job.names_grouping and not job.strengthenings
     return Recipe(form, strategy, job.strengthenings or (), sparing=sparing, reason=reason)
 
 
@@ -110,11 +110,11 @@ def _strongest_cheap(job: Job, plain: Recipe, structure: Structure) -> Recipe:
 def _for_continuous(job: Job, plain: Recipe, structure: Structure) -> list[Recipe]:
     # Beside such equations a variable for every product costs a solver its points, and hulls add little to its bound.
     has_curved_equations = structure.has_nonlinear_equations and job.model.products.repeats.any()
-    spares = job.exporting and (structure.has_large_products or has_curved_equations)
+    spares = job.purpose.serves_export and (structure.has_large_products or has_curved_equations)
     if structure.dense and structure.hull_rows <= PROBE_ROWS and not spares:
         hulls = _with(plain, TERM_HULLS, "Its products overlap densely, so their term hulls tighten it.")
         # With powers most of their rows are slack, and a file is better off without those.
-        hulls = replace(hulls, whole_hulls=job.solving or not job.model.products.repeats.any())
+        hulls = replace(hulls, whole_hulls=job.purpose.runs_solver or not job.model.products.repeats.any())
         return [hulls, _with(plain, PAIRS, "Its products are split into pairs.")]
     pairs = _with(plain, PAIRS, "Its products overlap too little, or are too many, for hulls to pay.")
     return [pairs, *_hulls_on_the_chance(plain, structure)]
@@ -129,7 +129,11 @@ def _for_binaries(job: Job, plain: Recipe, structure: Structure, gap_closed: flo
     if structure.hull_growth <= SHARED:
         why = f"Its products share their parts, so term hulls take only {structure.hull_growth:.1f} columns each."
         hulls = [_with(plain, TERM_HULLS, why), pairs]
-        if job.solving or job.model.num_rows or not (columns := structure.tree_hull_columns(job.options.max_columns)):
+        if (
+            job.purpose.runs_solver
+            or job.model.num_rows
+            or not (columns := structure.tree_hull_columns(job.options.max_columns))
+        ):
             return hulls
         why = f"Term hulls leave a gap, which the tree hull closes with {columns} columns."
         return [_with(plain, TREE_HULL, why), *hulls]

@@ -99,7 +99,7 @@ FAMILIES = {
 
 
 def _clock(job: Job) -> Clock:
-    return job.clock.share(0.3 if job.solving else 0.9, unlimited=CUT_SECONDS)
+    return job.clock.share(0.3 if job.purpose.runs_solver else 0.9, unlimited=CUT_SECONDS)
 
 
 def prepare(lifted: Lifted, job: Job, families: tuple[str, ...], whole: bool) -> Strengthening:

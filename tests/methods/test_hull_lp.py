@@ -8,6 +8,7 @@ from rml.methods import hull_lp
 from rml.race.board import Board
 from rml.race.protocol import Stopped
 from rml.reformulate.job import started
+from rml.reformulate.purpose import Purpose
 from tests.support import near
 
 
@@ -18,7 +19,7 @@ def test_the_solved_lp_counts_although_its_work_ends_the_turn():
         spent.append(work)
         raise Stopped
 
-    with started(model, None, {"threads": 1}, solving=True) as job:
+    with started(model, None, {"threads": 1}, Purpose.SOLVE) as job:
         board = Board(job)
         with pytest.raises(Stopped):
             hull_lp.run(replace(job, clock=job.clock.spending(end_turn)), board, None)

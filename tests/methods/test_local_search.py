@@ -5,6 +5,7 @@ import numpy as np
 from rml.methods.local_search import _Search
 from rml.race.board import Board
 from rml.reformulate.job import started
+from rml.reformulate.purpose import Purpose
 from tests.support import pip
 
 
@@ -16,7 +17,7 @@ class Unlimited:
 def masters_from_two_starts(radius, monkeypatch):
     rows = f"r: x*y - 0.1 a - 0.2 b - 0.3 c - 0.4 d = 1\n s: x^2 + y^2 <= {radius**2}"
     model = pip("x + y + a - b + c - d", rows, "Bounds\n 0 <= x <= 3\n 0 <= y <= 3\nBinaries\n a b c d")
-    with started(model, None, {"presolve": False}, solving=True) as job:
+    with started(model, None, {"presolve": False}, Purpose.SOLVE) as job:
         search, points = _Search(job, Board(job), Unlimited()), []
         master, starts = search._master, islice(search._starts(), 2)
         monkeypatch.setattr(search, "_starts", lambda: starts)

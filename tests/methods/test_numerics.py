@@ -19,6 +19,7 @@ from rml.model.verify import is_feasible
 from rml.presolve import presolve
 from rml.race.board import Board
 from rml.reformulate.job import started
+from rml.reformulate.purpose import Purpose
 from rml.search.boxes.intervals import Bisection
 from tests import hard_numbers
 from tests.cut_models import drawn_cut
@@ -243,7 +244,7 @@ def test_a_tiny_violation_that_large_terms_magnify_does_not_beat_the_optimum(vio
     rows = "y - a*b = 0\n z - y*w = 0"
     model = pip("50 z - a", rows, "Bounds\n -1 <= y <= 1\n w <= 800000\n z free\nBinaries\n a b")
     point = {"a": 1, "b": 0, "y": -violation, "w": 8e5, "z": -8e5 * violation}
-    with started(model, None, {"presolve": False}, solving=True) as job:
+    with started(model, None, {"presolve": False}, Purpose.SOLVE) as job:
         board = Board(job)
         assert board.offer(np.array([point[name] for name in job.model.names]))
     assert board.value == pytest.approx(-1, abs=1e-5)
@@ -252,7 +253,7 @@ def test_a_tiny_violation_that_large_terms_magnify_does_not_beat_the_optimum(vio
 def test_a_tiny_violation_that_a_chain_of_modest_rows_magnifies_does_not_beat_the_optimum():
     model = pip("- 90 z + a", "x - a*b = 0\n y - 90 x = 0\n z - 90 y = 0\n b = 0", "Bounds\n z <= 1\nBinaries\n a b")
     point = {"a": 0, "b": 0, "x": 5e-9, "y": 90 * 5e-9, "z": 90**2 * 5e-9}
-    with started(model, None, {"presolve": False}, solving=True) as job:
+    with started(model, None, {"presolve": False}, Purpose.SOLVE) as job:
         board = Board(job)
         assert board.offer(np.array([point[name] for name in job.model.names]))
     assert board.value == pytest.approx(0, abs=1e-5)
@@ -267,7 +268,7 @@ def test_a_huge_side_does_not_excuse_a_miss_of_thousands(side, is_taken):
     """The row is 3e11 + 9000 at this point, and repair can only raise it."""
     bounds = "Bounds\n 1000 <= x <= 1001\n 1000 <= n <= 1001\n 3 <= k <= 4\nGenerals\n n k"
     model, point = pip("x + k", f"300 x*n^2 + 3 x*k = {side:.0f}", bounds), {"x": 1e3, "n": 1e3, "k": 3}
-    with started(model, None, {"presolve": False}, solving=True) as job:
+    with started(model, None, {"presolve": False}, Purpose.SOLVE) as job:
         assert Board(job).offer(np.array([point[name] for name in job.model.names])) == is_taken
 
 
@@ -276,7 +277,7 @@ def test_a_point_that_misses_a_huge_side_only_as_written_is_repaired():
     x, y = builder.continuous("x", 1, 10), builder.continuous("y", 1, 10)
     builder.minimize(x + y)
     builder.add(1e9 * x / y == 2e9)
-    with started(builder.build(), None, {"presolve": False}, solving=True) as job:
+    with started(builder.build(), None, {"presolve": False}, Purpose.SOLVE) as job:
         board, slack = Board(job), 1e3 * (job.model.row_upper == 2e9)
         lenient = replace(job.model, row_upper=job.model.row_upper + slack)
         assert board.offer(np.array([4 + 1e-6, 2, 0]), replace(job.presolved, model=lenient))

@@ -11,6 +11,7 @@ from rml.commands.method_table import METHODS
 from rml.methods import as_written
 from rml.model.verify import is_feasible
 from rml.reformulate.job import started
+from rml.reformulate.purpose import Purpose
 from tests.support import ROOT, SHARED, SOLVERS, near, needs_shared, pip, references
 
 BOX = "Bounds\n 1 <= x <= 3\n 1 <= y <= 3\n 1 <= z <= 3\n"
@@ -190,7 +191,7 @@ def test_a_dense_model_without_a_box_lets_the_solver_go_before_the_squares():
 
     def head_starts(span):
         model = pip(objective, rest="Bounds\n" + "\n".join(span.format(x) for x in "abcd"))
-        with started(model, None, {}, solving=True) as job:
+        with started(model, None, {}, Purpose.SOLVE) as job:
             return [METHODS[name].estimate(job).head_start for name in ("squares", "as written", "boxes")]
 
     squares, solver, boxes = head_starts(" {} free")
@@ -200,13 +201,13 @@ def test_a_dense_model_without_a_box_lets_the_solver_go_before_the_squares():
 @pytest.mark.parametrize(("binary", "has_head_start"), [(True, False), (False, True)])
 def test_the_solver_as_written_has_no_head_start_over_the_milp_of_a_binary_model(binary, has_head_start):
     model = rml.generate("bao", variables=8, binding=True, binary=binary, seed=1)
-    with started(model, None, {}, solving=True) as job:
+    with started(model, None, {}, Purpose.SOLVE) as job:
         assert bool(as_written.estimate(job).head_start) == has_head_start
 
 
 @pytest.mark.parametrize(("degree", "take_turns"), [(3, True), (4, False)])
 def test_boxes_and_squares_take_turns_on_a_dense_cubic(degree, take_turns):
     model = rml.generate("bao", variables=7, degree=degree, density=0.7, powers=True, binding=True, seed=1)
-    with started(model, None, {}, solving=True) as job:
+    with started(model, None, {}, Purpose.SOLVE) as job:
         boxes, squares = (METHODS[name].estimate(job).head_start for name in ("boxes", "squares"))
     assert 0 < boxes <= squares and (boxes == squares) == take_turns

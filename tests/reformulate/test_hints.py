@@ -11,6 +11,7 @@ from rml.commands import hints
 from rml.race.board import Bound, Point
 from rml.reformulate import tree_cuts
 from rml.reformulate.job import started
+from rml.reformulate.purpose import Purpose
 from tests.support import ROOT, near, pip, quiet_gurobi, run
 
 MODEL = rml.generate("mult", variables=16, degree=4, monomials=60, binary=True, seed=5)
@@ -124,7 +125,7 @@ def test_local_search_leaves_switches_to_the_solver(row, searches):
     x, y, n = builder.continuous("x", 1, 9), builder.continuous("y", 1, 9), builder.integer("n", 1, 9)
     builder.add(row(x, y, n))
     builder.minimize(x + y + n)
-    with started(builder.build(), None, {}, exporting=True) as job:
+    with started(builder.build(), None, {}, Purpose.EXPORT) as job:
         assert ("local search" in hints._entrants(job, job.options, is_large=False)) == searches
 
 
@@ -160,7 +161,7 @@ def test_the_searches_end_where_the_solver_needs_no_help(sense, author, bound, e
     points = [Point(author, 10.0, np.ones(3))] if author else []
     monkeypatch.setattr(ScriptedRace, "findings", [*points, Bound("as written", bound, "scip")])
     monkeypatch.setattr(hints, "Race", ScriptedRace)
-    with started(model, None, {}, exporting=True) as job:
+    with started(model, None, {}, Purpose.EXPORT) as job:
         hints.searched(job)
     assert ScriptedRace.ended_at == ended_at
 

@@ -10,6 +10,7 @@ from rml.commands import hints
 from rml.commands.linearize import _carries_bound
 from rml.race.board import Board, Bound, Point
 from rml.reformulate.job import started
+from rml.reformulate.purpose import Purpose
 from rml.solvers.acceptance import nonconvex_rows
 from tests.support import near, pip, random_spec, seeds, solve_file
 
@@ -172,7 +173,7 @@ def test_a_large_coefficient_does_not_magnify_the_tolerance_on_a_small_product(t
 
 def test_a_bound_far_from_a_small_optimum_gets_no_row():
     model = pip("x + y", "r: x^3*y >= 1e-3", BOX)
-    with started(model, None, {}, exporting=True) as job:
+    with started(model, None, {}, Purpose.EXPORT) as job:
         for bound, is_carried in ((0.0099, True), (0.005, False)):
             board = Board(job)
             board.take(Point("local search", 0.01, np.zeros(3)))
