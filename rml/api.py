@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Mapping
-from typing import Any, Literal, Unpack
+from typing import Any, Unpack
 
+from rml.base.choices import Recovery
 from rml.commands.bound import bound as _bound
 from rml.commands.boxes import with_tighter_bounds
 from rml.commands.linearize import linearize as _linearize
@@ -19,7 +20,7 @@ from rml.presolve.products import whole_products
 from rml.race.board import Board
 from rml.reformulate.formulation import Formulation, Start
 from rml.reformulate.job import Source, as_model, started
-from rml.reformulate.options import Keywords
+from rml.reformulate.keywords import BoundKeywords, LinearizeKeywords, SolveKeywords, TightenKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.reports import Result, Solution
 from rml.reformulate.solution_map import SolutionMap
@@ -40,7 +41,7 @@ def linearize(
     *,
     probe: float | None = None,
     hints: bool = False,
-    **options: Unpack[Keywords],
+    **options: Unpack[LinearizeKeywords],
 ) -> Formulation:
     """Reformulate the model as an exact MILP or MIQCP, or as a relaxation.
 
@@ -51,7 +52,7 @@ def linearize(
     return _linearize(model, triples, probe=probe, hints=hints, **options)
 
 
-def bound(model: Source, triples: TripleSet | None = None, **options: Unpack[Keywords]) -> Result:
+def bound(model: Source, triples: TripleSet | None = None, **options: Unpack[BoundKeywords]) -> Result:
     """Solve the relaxation: an LP, or a MILP with `partitions`. With `recover`, also seek a feasible point."""
     return _bound(model, triples, **options)
 
@@ -61,17 +62,18 @@ def solve(
     triples: TripleSet | None = None,
     *,
     start: Start | None = None,
-    **options: Unpack[Keywords],
+    **options: Unpack[SolveKeywords],
 ) -> Result:
     """Reformulate, solve, map back and verify. `start` is a known point, by name or variable, or a result."""
     return _solve(model, triples, start=start, **options)
 
 
-def tighten(model: Source, **options: Unpack[Keywords]) -> dict[str, tuple[float, float]]:
+def tighten(model: Source, **options: Unpack[TightenKeywords]) -> dict[str, tuple[float, float]]:
     """Bounds by variable name, tightened by optimisation.
 
     They keep an optimal solution, but not every feasible point.
     """
+    check_keywords("tighten", options)
     with started(model, None, {**options, "tighten": True}, Purpose.EXPORT, as_split=True) as job:
         return with_tighter_bounds(job, Board(job)).presolved.bounds_by_name()
 
@@ -80,7 +82,7 @@ def postsolve(
     map_path: PathLike,
     solution: PathLike | Mapping[Any, float],
     *,
-    recover: Literal["active", "any", "auxiliary"] | None = None,
+    recover: Recovery | None = None,
     time_limit: float | None = None,
 ) -> Solution:
     """A solver's solution of an export, as a file, by name or as a dimod sample, in the original variables.

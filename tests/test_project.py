@@ -16,8 +16,11 @@ import nbformat
 import pytest
 
 import rml
-from rml.cli import flags
+from rml.base.choices import CHOICES, STRENGTHENINGS
+from rml.cli.main import cli
+from rml.grouping import STRATEGIES
 from rml.reformulate import options, strengthen
+from rml.reformulate.keywords import KEYWORDS
 from rml.solvers.records import SOLVERS
 from tests.support import ROOT
 
@@ -157,7 +160,13 @@ def test_no_import_cycle_even_inside_a_function():
 
 
 def test_the_typed_keywords_are_the_options():
-    assert set(options.Keywords.__annotations__) == {field.name for field in dataclasses.fields(options.Options)}
+    assert set().union(*KEYWORDS.values()) == {field.name for field in dataclasses.fields(options.Options)}
+
+
+@pytest.mark.parametrize("name", sorted(KEYWORDS.keys() & cli.commands.keys()))
+def test_a_command_offers_only_the_options_that_it_takes(name):
+    offered = {parameter.name for parameter in cli.commands[name].params}
+    assert offered & options.Options.__annotations__.keys() <= KEYWORDS[name]
 
 
 def test_every_public_name_exists_and_is_documented():
@@ -169,14 +178,10 @@ def test_the_reference_is_current():
     assert shell("python docs/reference.py", ROOT) == (ROOT / "docs" / "reference.md").read_text(), "run make docs"
 
 
-def test_the_flags_offer_what_the_library_has():
-    parameters = flags.solving_flags(flags.pipeline_flags(lambda: None)).__click_params__
-    offered = {
-        parameter.name: tuple(parameter.type.choices) for parameter in parameters if hasattr(parameter.type, "choices")
-    }
-    wanted = {name: choices for name, choices in options.CHOICES.items() if name != "on_interrupt"}
-    assert offered == {name: tuple(filter(None, choices)) for name, choices in wanted.items()}
-    assert set(options.STRENGTHENINGS) == set(strengthen.FAMILIES)
+def test_every_choice_is_built():
+    assert CHOICES["strategy"] == ("auto", *STRATEGIES) and CHOICES["solver"] == ("auto", *SOLVERS)
+    assert CHOICES["mip_solver"] == tuple(name for name, solver in SOLVERS.items() if solver.package)
+    assert set(STRENGTHENINGS) == set(strengthen.FAMILIES)
 
 
 def test_text_files_get_their_line_ends_explicitly():

@@ -1,6 +1,31 @@
-"""The statuses and forms that reports name. Each is also its own string, which is what JSON and comparisons see."""
+"""Every list of choices, once: for the options, their types and the flags. Statuses and forms are also strings."""
 
 from enum import StrEnum
+from typing import Literal, get_args
+
+StrategyName = Literal["auto", "seq", "greedy", "minlin", "best-bound", "full"]
+MinLinMethod = Literal["search", "plain", "fpt"]
+BestBoundMethod = Literal["search", "plain"]
+FormName = Literal["auto", "miqcp", "milp", "relaxation", "qubo"]
+RunningSolver = Literal["highs", "scip", "gurobi"]
+SolverName = Literal["auto", RunningSolver, "cplex", "xpress", "copt"]
+Encoding = Literal["unary", "log"]
+Recovery = Literal["active", "any", "auxiliary"]
+OnInterrupt = Literal["return", "raise"]
+
+CHOICES: dict[str, tuple[str, ...]] = {
+    "strategy": get_args(StrategyName),
+    "minlin_method": get_args(MinLinMethod),
+    "best_bound_method": get_args(BestBoundMethod),
+    "form": get_args(FormName),
+    "solver": get_args(SolverName),
+    "mip_solver": get_args(RunningSolver),
+    "encoding": get_args(Encoding),
+    "recover": get_args(Recovery),
+    "on_interrupt": get_args(OnInterrupt),
+}
+"""By option."""
+STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear", "squares")
 
 
 class Word(StrEnum):

@@ -13,12 +13,11 @@ from rml.commands.comparison import Row
 from rml.commands.summary import summary
 
 Drawing = Callable[[], Any]
-_NOT_FOR_FRONTIER = ("strategies", "max_size", "strengthen", "solve", "partitions", "form", "params")
 
 
 def frontier(models: tuple[str, ...], options: dict[str, Any], console: Console) -> tuple[list[Row], Drawing]:
-    if len(models) > 1 or options.keys() & set(_NOT_FOR_FRONTIER):
-        raise InputError("--frontier takes one model, and no candidates, strengthening or solver's run. Drop the rest.")
+    if len(models) > 1 or options.keys() & {"strategies", "solve"}:
+        raise InputError("--frontier takes one model, and no candidates or solver's run. Drop the rest.")
     if "budgets" in options:
         words = [word.strip() for word in options["budgets"].split(",")]
         options = options | {"budgets": [int(word) if word.isdecimal() else word for word in words]}

@@ -6,11 +6,10 @@ from typing import Any
 
 import click
 
+from rml.base.choices import CHOICES, STRENGTHENINGS
 from rml.base.errors import InputError
 
 Decorator = Callable[[Any], Any]
-
-_SOLVERS = ["highs", "scip", "gurobi"]
 
 
 def _together(*decorators: Decorator) -> Decorator:
@@ -22,8 +21,8 @@ def _together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def _one_of(*choices: str) -> click.Choice[str]:
-    return click.Choice(choices, case_sensitive=False)
+def choices_of(option: str) -> click.Choice[str]:
+    return click.Choice(CHOICES[option], case_sensitive=False)
 
 
 output_flags = _together(
@@ -33,7 +32,7 @@ output_flags = _together(
 )
 run_flags = _together(
     click.option(
-        "--mip-solver", type=_one_of(*_SOLVERS), help="The solver of rml's own LPs and MIPs.  [default: highs]"
+        "--mip-solver", type=choices_of("mip_solver"), help="The solver of rml's own LPs and MIPs.  [default: highs]"
     ),
     click.option(
         "--time-limit", type=float, metavar="S", help="Seconds for the whole command, or for each file of a batch."
@@ -44,7 +43,7 @@ run_flags = _together(
 )
 solver_flag = click.option(
     "--solver",
-    type=_one_of("auto", *_SOLVERS, "cplex", "xpress", "copt"),
+    type=choices_of("solver"),
     help="The solver that gets the result; the last three for linearize only.  [default: RML_SOLVER, or auto]",
 )
 max_size_flag = click.option(
@@ -53,25 +52,25 @@ max_size_flag = click.option(
 strengthen_flag = click.option(
     "--strengthen",
     metavar="LIST",
-    help="auto, none, or a comma list of term-hull, tree-hull, flower, running-intersection, multilinear and "
-    "squares.  [default: auto; none under a named strategy or grouping]",
+    help=f"auto, none, or a comma list of {', '.join(STRENGTHENINGS)}."
+    "  [default: auto; none under a named strategy or grouping]",
 )
 search_flags = _together(
     click.option(
         "--minlin-method",
-        type=_one_of("search", "plain", "fpt"),
+        type=choices_of("minlin_method"),
         help="MinLin by search, by the paper's plain MIP, or for cubics by FPT.",
     ),
     click.option(
         "--best-bound-method",
-        type=_one_of("search", "plain"),
+        type=choices_of("best_bound_method"),
         help="Best bound by search, or by the paper's plain MIP.",
     ),
 )
 grouping_flags = _together(
     click.option(
         "--strategy",
-        type=_one_of("auto", "seq", "greedy", "minlin", "best-bound", "full"),
+        type=choices_of("strategy"),
         help="How to split products into pairs.  [default: auto]",
     ),
     max_size_flag,
@@ -93,7 +92,7 @@ partitions_flag = click.option(
 )
 form_flag = click.option(
     "--form",
-    type=_one_of("auto", "miqcp", "milp", "relaxation", "qubo"),
+    type=choices_of("form"),
     help="All but relaxation are exact.  [default: auto]",
 )
 param_flag = click.option(
@@ -110,7 +109,7 @@ log_flags = _together(
 gap_flag = click.option("--gap", type=float, help="The relative gap that counts as optimal.  [default: 1e-4]")
 recover_flag = click.option(
     "--recover",
-    type=_one_of("active", "any", "auxiliary"),
+    type=choices_of("recover"),
     help="Seek a feasible point on the edges of the relaxation's cells.",
 )
 pipeline_flags = _together(
@@ -141,7 +140,7 @@ pipeline_flags = _together(
     ),
     click.option(
         "--encoding",
-        type=_one_of("unary", "log"),
+        type=choices_of("encoding"),
         help="A binary per interval, or logarithmically many.  [default: unary]",
     ),
     click.option(
@@ -155,18 +154,20 @@ pipeline_flags = _together(
     solver_flag,
     run_flags,
 )
-solving_flags = _together(
+steering_flags = _together(
     param_flag,
     log_flags,
-    click.option("--tree-cuts", is_flag=True, help="Also separate running intersection cuts in the solver's tree."),
-    click.option("--methods", metavar="NAMES", help="Race only these methods: a comma list of their reported names."),
-    click.option("--skip-methods", metavar="NAMES", help="Race all but these methods."),
-    click.option("--opportunistic", is_flag=True, help="End at the first proof. A little faster, but runs may differ."),
     gap_flag,
     click.option(
         "--abs-gap", type=float, help="The absolute gap that counts too.  [default: only for an objective near 0]"
     ),
     recover_flag,
+)
+race_flags = _together(
+    click.option("--tree-cuts", is_flag=True, help="Also separate running intersection cuts in the solver's tree."),
+    click.option("--methods", metavar="NAMES", help="Race only these methods: a comma list of their reported names."),
+    click.option("--skip-methods", metavar="NAMES", help="Race all but these methods."),
+    click.option("--opportunistic", is_flag=True, help="End at the first proof. A little faster, but runs may differ."),
 )
 batch_flags = _together(
     click.option("--jobs", type=click.IntRange(1), default=1, metavar="N", help="Files to work on at a time."),

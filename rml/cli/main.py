@@ -54,12 +54,8 @@ class _Run:
         if batches.is_batch(models, output, self.batch):
             results = batches.reports(command, models, self.options, output, suffix, self.batch)
             sys.exit(batches.exit_status(batches.show(self.console, results, len(models))))
-        _keep_inputs([*models, self.options.get("triples")], self.options.get("log_file"), *written_by(command, output))
-        mip = self.options.get("write_mip")
-        if mip and output and os.path.realpath(mip) == os.path.realpath(output):
-            raise InputError(
-                f"{mip}: it cannot hold both the MIP and the reformulation. Give --write-mip another name."
-            )
+        beside = map(self.options.get, ("log_file", "write_mip"))
+        _keep_inputs([*models, self.options.get("triples")], *beside, *written_by(command, output))
         check_output(command, output)
         with self.console.working():
             live = {"callback": self.console.show_progress} if command == "solve" else {}
@@ -115,7 +111,8 @@ def linearize(models: tuple[str, ...], output: str, kind: str, **given: Any) -> 
 @_MODELS
 @click.option("-o", "--output", metavar="X.sol", help="Write the solution; for a batch, a folder.")
 @flags.pipeline_flags
-@flags.solving_flags
+@flags.steering_flags
+@flags.race_flags
 @flags.batch_flags
 @flags.output_flags
 def solve(models: tuple[str, ...], output: str | None, **given: Any) -> None:
@@ -131,7 +128,7 @@ def solve(models: tuple[str, ...], output: str | None, **given: Any) -> None:
 @click.option("--plot", metavar="FILE", help="Draw the bound by cut round.")
 @flags.pipeline_flags
 @flags.write_mip_flag
-@flags.solving_flags
+@flags.steering_flags
 @flags.output_flags
 def bound(model: str, plot: str | None, **given: Any) -> None:
     """Solve the relaxation: an LP, or a MILP with --partitions."""
@@ -224,7 +221,7 @@ def _solve_for_ampl(stub: str, words: list[str]) -> None:
 @click.option("-o", "--output", metavar="X.sol", help="Write the solution in the original variables.")
 @click.option(
     "--recover",
-    type=click.Choice(["active", "any", "auxiliary"], case_sensitive=False),
+    type=flags.choices_of("recover"),
     is_flag=False,
     flag_value="active",
     help="From a piecewise relaxation's solution, seek a feasible point.  [alone: active]",
@@ -371,7 +368,9 @@ def main(arguments: list[str] | None = None) -> None:
             stub, *options = (word for word in words if word != "-AMPL")
             _solve_for_ampl(stub, options)
             sys.exit(0)
-        cli.main(arguments, prog_name="rml")
+        # Alone, -v asks for the version, as AMPL's callers expect. Before a command it belongs to that.
+        is_verbose = len(words) > 1 and words[0] in ("-v", "--verbose")
+        cli.main([words[1], words[0], *words[2:]] if is_verbose else arguments, prog_name="rml")
     except RmlError as error:
         tell(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)

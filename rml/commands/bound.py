@@ -19,6 +19,7 @@ from rml.race.claims import Claim, judged
 from rml.race.race import Race
 from rml.reformulate.formulate import Grouped, breakpoints, formulate, group, plain_report
 from rml.reformulate.job import Job, Source, objective_unit, started
+from rml.reformulate.keywords import check_keywords
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe
@@ -37,11 +38,8 @@ _SQUARES_SECONDS = 300.0
 
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
+    check_keywords("bound", options)
     with started(model, triples, options, Purpose.BOUND) as job:
-        if job.options.callback:
-            raise InputError("callback follows a race, and bound runs none. Pass it to solve.")
-        if job.options.methods is not None or job.options.skip_methods:
-            raise InputError("--methods and --skip-methods choose for a race, and bound runs none. Pass them to solve.")
         board = Board(job)
         return relaxed(with_tighter_bounds(job, board) if job.options.tighten else job, board)
 

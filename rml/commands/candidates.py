@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from rml.base.choices import STRENGTHENINGS
 from rml.base.errors import InputError
 from rml.formats.text import PathLike
 from rml.grouping import STRATEGIES
 from rml.grouping.patterns import CHOSEN, NAMED, WHOLE
 from rml.grouping.triples import TripleSet
 from rml.model.names import distinct_names
-from rml.reformulate.options import STRENGTHENINGS, Strategy
+from rml.reformulate.options import Strategy
 
 AS_WRITTEN, SQUARES = "as written", "squares"
 _SET_SUFFIX = ".json"

@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Unpack
 
 from rml.base.clock import Clock
-from rml.base.errors import InputError
 from rml.commands.candidates import AS_WRITTEN, SQUARES, Specs, candidate_of, candidates_of
 from rml.commands.comparison import COLUMNS, FOR_GROUPINGS, SOLVER_COLUMNS, Comparison, Row, family_of
 from rml.grouping import STRATEGIES
@@ -13,7 +12,8 @@ from rml.model import Model
 from rml.presolve import presolve
 from rml.presolve.products import whole_products
 from rml.reformulate.job import Source, as_model, refuse_lazy_rows, set_made_by, started
-from rml.reformulate.options import ONLY_FOR, CommonKeywords, Options
+from rml.reformulate.keywords import CompareKeywords, check_keywords
+from rml.reformulate.options import ONLY_FOR, Options
 from rml.reformulate.purpose import Purpose
 from rml.relax.exact import has_exact_milp
 
@@ -31,7 +31,7 @@ def compare(
     strategies: Specs | None = None,
     *,
     solve: bool = False,
-    **options: Unpack[CommonKeywords],
+    **options: Unpack[CompareKeywords],
 ) -> "pandas.DataFrame":
     """One line per model and candidate: size, LP bound, its gap to Full's in percent, and seconds.
 
@@ -68,8 +68,7 @@ def table(rows: list[Row]) -> "pandas.DataFrame":
 
 
 def compare_one(source: Any, strategies: Specs | None = None, *, solve: bool = False, **options: Any) -> list[Row]:
-    if options.get("write_mip"):
-        raise InputError("--write-mip is for one grouping, and compare makes several. Pass it to group.")
+    check_keywords("compare", options)
     candidates = candidates_of(tuple(STRATEGIES) if strategies is None else strategies)
     clock, model = Clock(Options.of(time_limit=options.get("time_limit")).time_limit), as_model(source)
     if solve:

@@ -19,7 +19,8 @@ from rml.commands import solve
 from rml.model import Function, Model
 from rml.model.definitions import definitions
 from rml.reformulate.job import Source, as_model
-from rml.reformulate.options import Keywords, Options
+from rml.reformulate.keywords import ExplainKeywords, check_keywords
+from rml.reformulate.options import Options
 from rml.reformulate.reports import Displayed
 
 log = logging.getLogger("rml")
@@ -45,11 +46,12 @@ class Explanation(Displayed):
     seconds: float
 
 
-def explain(model: Source, **options: Unpack[Keywords]) -> Explanation:
+def explain(model: Source, **options: Unpack[ExplainKeywords]) -> Explanation:
     """A set of rows and bounds that is infeasible by itself. At the time limit it is the smallest found so far."""
+    check_keywords("explain", options)
     checked = Options.of(**options)
-    if checked.form not in ("auto", "milp", "miqcp") or checked.callback:
-        raise InputError("explain decides with exact forms and shows no progress. Drop --form or the callback.")
+    if checked.form not in ("auto", "milp", "miqcp"):
+        raise InputError("explain decides with exact forms. Drop --form.")
     clock = Clock(checked.time_limit)
     with clock.stopping_on_ctrl_c():
         search = _Filter(as_model(model).as_written, dict(options), clock)

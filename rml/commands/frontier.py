@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 from rml.base.errors import InputError
 from rml.grouping.frontier import Frontier
 from rml.reformulate.job import Source, started
-from rml.reformulate.options import CommonKeywords
+from rml.reformulate.keywords import FrontierKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
 from rml.relax.lifted import require_bounds
 
@@ -21,7 +21,7 @@ def frontier(
     *,
     budgets: Iterable[int] | None = None,
     within: float | None = None,
-    **options: Unpack[CommonKeywords],
+    **options: Unpack[FrontierKeywords],
 ) -> "pandas.DataFrame":
     """The best LP bound by budget, from MinLin's size to Full's. `points=None` tries every budget on the way.
 
@@ -30,6 +30,7 @@ def frontier(
     """
     import pandas
 
+    check_keywords("frontier", options)
     listed = None if budgets is None else list(budgets)
     if listed is not None and not (listed and all(isinstance(budget, Integral) for budget in listed)):
         raise InputError(f"--budgets is {listed!r}. Give one or more whole numbers of triples.")
@@ -44,6 +45,7 @@ def frontier(
             found = search.at(listed)
         else:
             found = search.spread(points)
-            found += [search.full()] * (found[-1][0] < search.full()[0])
+            full = search.full()
+            found += [full] if found[-1][0] < full[0] else []
     rows = [(budget, len(own), own.bound, own.bound_proved_best, own) for budget, own in found]
     return pandas.DataFrame(rows, columns=["budget", "size", "bound", "proved", "triples"])

@@ -9,7 +9,8 @@ from rml.base.errors import InputError
 from rml.grouping import SEARCHES
 from rml.grouping.triples import TripleSet
 from rml.reformulate.job import Job, Source, as_model, started
-from rml.reformulate.options import CommonKeywords, Options, Strategy
+from rml.reformulate.keywords import GroupKeywords, check_keywords
+from rml.reformulate.options import Options, Strategy
 from rml.reformulate.purpose import Purpose
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ def group(
     strategy: str | Strategy = "minlin",
     *,
     start: TripleSet | None = None,
-    **options: Unpack[CommonKeywords],
+    **options: Unpack[GroupKeywords],
 ) -> TripleSet:
     """Split the model's products, as they stand, into pairs: by seq, greedy, minlin, best-bound, full or a function.
 
@@ -40,7 +41,7 @@ def group(
 
 
 def grouping_mip(
-    model: Source, strategy: Literal["minlin", "best-bound"] = "minlin", **options: Unpack[CommonKeywords]
+    model: Source, strategy: Literal["minlin", "best-bound"] = "minlin", **options: Unpack[GroupKeywords]
 ) -> "GroupingMip":
     """The MIP of MinLin or of best bound, as a model whose optimum is the size or the bound.
 
@@ -56,10 +57,9 @@ def grouping_mip(
 
 
 def _started(model: Source, strategy: str | Strategy, options: Mapping[str, Any]) -> AbstractContextManager[Job]:
-    if "grouping" in options:
-        raise InputError(
-            "a grouping pattern can have longer nodes than a triple set holds. Pass it to linearize, bound or solve."
-        )
+    check_keywords("group", options)
+    if options.get("presolve"):
+        raise InputError("group takes the products as they stand. Drop presolve, or call find_products first.")
     given = {**options, "strategy": strategy, "presolve": False}
     if given.get("params"):  # the only solver here is that of the MIPs
         name = given.get("mip_solver") or given.get("solver") or Options.mip_solver

@@ -13,7 +13,7 @@ from rml.grouping.kernel_view import reduced_kernel
 from rml.model import Model, Monomials
 from rml.race.protocol import Estimate
 from rml.reformulate.job import Source, started
-from rml.reformulate.options import Keywords
+from rml.reformulate.keywords import InspectKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe
 from rml.reformulate.reports import Displayed
@@ -60,8 +60,9 @@ class Inspection(Displayed):
     """
 
 
-def inspect(model: Source, **options: Unpack[Keywords]) -> Inspection:
+def inspect(model: Source, **options: Unpack[InspectKeywords]) -> Inspection:
     """Degrees, sharing, width, unbounded factors, the kernel's size, and what the automatic choice would be."""
+    check_keywords("inspect", options)
     with started(model, None, options, Purpose.EXPORT) as job:
         given, found, reduced = job.presolved.original, job.presolved.found, job.model
         small = len(reduced.products) <= _LARGEST

@@ -24,6 +24,7 @@ from rml.race.board import Board
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.formulation import Advice, Formulation
 from rml.reformulate.job import Job, Source, started
+from rml.reformulate.keywords import check_keywords
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe, passes_through, ranked
 from rml.reformulate.risk import misleads
@@ -45,8 +46,7 @@ def linearize(
 ) -> Formulation:
     if probe is not None and not (isinstance(probe, Real) and 0 <= probe < math.inf):
         raise InputError(f"--probe is {probe!r}. Give a number of seconds, 0 or more.")
-    if steering := [name for name in ("params", "log", "log_file", "callback") if options.get(name)]:
-        raise InputError(f"{steering[0]} is for a solver's run, and linearize starts none. Pass it to solve.")
+    check_keywords("linearize", options)
     with started(model, triples, options, Purpose.EXPORT) as job:
         if job.options.piecewise and job.options.form == Form.AUTO:
             raise InputError(

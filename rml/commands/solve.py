@@ -22,12 +22,14 @@ from rml.race.race import Race
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.formulation import Start, point_by_name
 from rml.reformulate.job import Job, Source, started
+from rml.reformulate.keywords import check_keywords
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.reports import Result
 from rml.solvers.logs import new_log
 
 
 def solve(model: Source, triples: TripleSet | None = None, *, start: Start | None = None, **options: Any) -> Result:
+    check_keywords("solve", options)
     with started(model, triples, options, Purpose.SOLVE) as job:
         result = _solve(job if start is None else replace(job, start=point_by_name(job.presolved.original, start)))
         if job.log_folder:

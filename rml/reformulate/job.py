@@ -284,8 +284,6 @@ def started(
     if function:
         triples = set_made_by(function, model)
     if options.write_mip:
-        if purpose == Purpose.SOLVE:
-            raise InputError("--write-mip is for one grouping, and solve may make several. Pass it to group.")
         check_mip_file(options.write_mip)
     keep_inputs(model_files(model.origin.path), [options.log_file or "", options.write_mip or ""])
     keep_models([options.log_file])

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from numbers import Integral, Real
-from typing import Any, Literal, TypedDict
+from typing import Any
 
-from rml.base.choices import Form
+from rml.base.choices import CHOICES, STRENGTHENINGS, Form
 from rml.base.errors import InputError
 from rml.cuts.partition import MultilinearOptions
 from rml.formats.text import PathLike
-from rml.grouping import SEARCHES, STRATEGIES
+from rml.grouping import SEARCHES
 from rml.grouping.patterns import parse_patterns
 from rml.grouping.triples import Product, TripleSet
 from rml.model import Model
@@ -22,18 +22,6 @@ from rml.solvers.records import FOR_LINEAR, SOLVERS, Solver, record
 Strategy = Callable[[Model], TripleSet]
 """The user's own."""
 
-STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear", "squares")
-CHOICES = {
-    "strategy": ("auto", *STRATEGIES),
-    "minlin_method": ("search", "plain", "fpt"),
-    "best_bound_method": ("search", "plain"),
-    "form": (Form.AUTO, Form.MIQCP, Form.MILP, Form.RELAXATION, Form.QUBO),
-    "solver": ("auto", *SOLVERS),
-    "mip_solver": tuple(name for name, solver in SOLVERS.items() if solver.package),
-    "encoding": ("unary", "log"),
-    "on_interrupt": ("return", "raise"),
-    "recover": (None, "active", "any", "auxiliary"),
-}
 ONLY_FOR = {
     "max_size": ("best-bound",),
     "order": ("seq",),
@@ -55,7 +43,7 @@ _WHOLE_FROM = {
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `solve`, `linearize`, `bound` and their kin."""
+    """The keywords of `solve`, `linearize`, `bound` and their kin. Each function takes those that it uses."""
 
     strategy: str = "auto"
     """How products are split into pairs: seq, greedy, minlin, best-bound, full, or a function from model to set."""
@@ -68,7 +56,7 @@ class Options:
     best_bound_method: str = "search"
     """Either search (exchanges, then the MIP) or plain (the paper's MIP alone)."""
     write_mip: PathLike | None = None
-    """Also write the MIP of MinLin or best bound to this file. It is not for `solve`."""
+    """Also write the MIP of MinLin or best bound to this file."""
     pin: Sequence[Product] = ()
     """Products that the triple set must make."""
     forbid: Sequence[Product] = ()
@@ -159,16 +147,15 @@ class Options:
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
+            if getattr(self, name) not in (*choices, getattr(Options, name, "auto")):
                 source = " (or RML_SOLVER)" if name == "solver" else ""
                 raise InputError(
-                    f'{_flag(name)}{source} is "{getattr(self, name)}". '
-                    f"Choose one of {', '.join(filter(None, choices))}."
+                    f'{flag_of(name)}{source} is "{getattr(self, name)}". Choose one of {", ".join(choices)}.'
                 )
         for name, least in _WHOLE_FROM.items():
             value = getattr(self, name)
             if value is not None and not (isinstance(value, Integral) and least <= int(value) < 2**31 - 1):
-                raise InputError(f"{_flag(name)} is {value!r}. Give a whole number from {least} to two billion.")
+                raise InputError(f"{flag_of(name)} is {value!r}. Give a whole number from {least} to two billion.")
         if self.time_limit is not None and not (isinstance(self.time_limit, Real) and self.time_limit >= 0):
             raise InputError(f"--time-limit is {self.time_limit!r}. Give a number of seconds, 0 or more.")
         if not (isinstance(self.gap, Real) and 0 <= self.gap < math.inf):
@@ -207,7 +194,7 @@ class Options:
             used = self.variable_order if name == "order" else getattr(self, name) != getattr(Options, name)
             if used and self.strategy not in strategies:
                 raise InputError(
-                    f"{_flag(name)} has no effect on the strategy {self.strategy}. Add --strategy {strategies[0]}."
+                    f"{flag_of(name)} has no effect on the strategy {self.strategy}. Add --strategy {strategies[0]}."
                 )
         if self.piecewise and self.form == Form.MILP:
             raise InputError(
@@ -282,55 +269,5 @@ class Options:
             raise InputError(f"--multilinear takes numbers for {', '.join(types)}: {error}") from None
 
 
-class CommonKeywords(TypedDict, total=False):
-    """The fields of `Options`, as the public functions take them. Some choose the strategy in their own way."""
-
-    max_size: int | None
-    order: Sequence[str] | int
-    minlin_method: Literal["search", "plain", "fpt"]
-    best_bound_method: Literal["search", "plain"]
-    write_mip: PathLike | None
-    pin: Sequence[Product]
-    forbid: Sequence[Product]
-    grouping: str | None
-    strengthen: str | Sequence[str] | None
-    max_columns: int
-    max_cuts: int
-    cut_rounds: int
-    tree_cuts: bool
-    keep_slack: bool
-    multilinear: MultilinearOptions | Mapping[str, float]
-    partitions: int | None
-    partition_only: Sequence[str]
-    breakpoints: Mapping[str, Sequence[float]]
-    encoding: Literal["unary", "log"]
-    agree: bool | None
-    recover: Literal["active", "any", "auxiliary"] | None
-    form: Literal["auto", "miqcp", "milp", "relaxation", "qubo"]
-    keep_integers: bool
-    tighten: bool
-    presolve: bool
-    solver: Literal["auto", "highs", "scip", "gurobi", "cplex", "xpress", "copt"]
-    mip_solver: Literal["highs", "scip", "gurobi"]
-    time_limit: float | None
-    gap: float
-    abs_gap: float | None
-    threads: int | None
-    methods: str | Sequence[str] | None
-    skip_methods: str | Sequence[str]
-    opportunistic: bool
-    seed: int
-    params: Mapping[str, Any]
-    log: bool
-    log_file: PathLike | None
-    env: Any
-    callback: Callable[[Progress], object] | None
-    on_interrupt: Literal["return", "raise"]
-
-
-class Keywords(CommonKeywords, total=False):
-    strategy: Literal["auto", "seq", "greedy", "minlin", "best-bound", "full"] | Strategy
-
-
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")

@@ -223,6 +223,10 @@ def test_progress_shows_only_on_a_terminal():
     assert b"0:00:0" in os.read(reader, 100_000)
 
 
+def test_v_before_a_command_is_verbose_and_alone_gives_the_version():
+    assert "reason" in run("-v", "solve", CUBIC).stdout and rml.__version__ in run("-v").stdout
+
+
 def test_a_small_job_imports_only_what_it_needs():
     loaded = subprocess.run(
         [sys.executable, "-X", "importtime", "-m", "rml", "solve", CUBIC], capture_output=True, text=True

@@ -170,6 +170,20 @@ def test_bad_options(options, message):
         rml.solve(TANK, **options)
 
 
+@pytest.mark.parametrize(
+    ("function", "option", "value"),
+    [
+        ("group", "partitions", 4),
+        ("bound", "methods", "boxes"),
+        ("linearize", "log", True),
+        ("tighten", "form", "milp"),
+    ],
+)
+def test_an_option_that_a_function_would_not_use_is_refused(function, option, value):
+    with pytest.raises(rml.InputError, match=f"{function} has no use for {option}.*pass it to solve"):
+        getattr(rml, function)(TANK, **{option: value})
+
+
 def test_a_model_without_rows_has_a_point_however_short_the_time():
     result = rml.solve(pip("x y z - 3 x", rest="Bounds\n 1 <= x <= 3\n -2 <= y <= 3\n 1 <= z <= 3\n"), time_limit=0)
     assert (result.status, result.objective) == ("time_limit", -3)
