@@ -85,7 +85,7 @@ def _file_for(contender: str, path: Path, folder: Path) -> Path | None:
 
 def _for_binary_peers(path: Path, target: Path) -> Path | None:
     """They take minimisations in binaries, with whole coefficients and rows that have an upper side only."""
-    model = presolve(rml.read(path).core).model
+    model = presolve(rml.read(path)).model
     if not model.binary.all() or model.sense == "max" or np.isfinite(model.row_lower).any():
         return None
     scale = 1 if (np.append(model.objective, model.matrix.data) % 1 == 0).all() else 10**4

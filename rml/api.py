@@ -15,8 +15,10 @@ from rml.formats.solutions import read_solution, sample_values
 from rml.formats.text import PathLike
 from rml.grouping.triples import TripleSet
 from rml.model import Model
+from rml.model.expansion import multiplied_out
 from rml.model.stated import stated
 from rml.presolve.products import whole_products
+from rml.presolve.reduction import Keep
 from rml.race.board import Board
 from rml.reformulate.formulation import Formulation, Start
 from rml.reformulate.job import Source, as_model, started
@@ -32,7 +34,7 @@ def find_products(model: Source) -> Model:
     It has the same optimum. A model with nothing to find comes back as it is.
     """
     given = as_model(model)
-    return stated(found.model if (found := whole_products(given)) else given)
+    return stated(found.model if (found := whole_products(multiplied_out(given))) else given)
 
 
 def linearize(
@@ -74,7 +76,7 @@ def tighten(model: Source, **options: Unpack[TightenKeywords]) -> dict[str, tupl
     They keep an optimal solution, but not every feasible point.
     """
     check_keywords("tighten", options)
-    with started(model, None, {**options, "tighten": True}, Purpose.EXPORT, as_split=True) as job:
+    with started(model, None, {**options, "tighten": True}, Purpose.EXPORT, keep=Keep.HELPERS) as job:
         return with_tighter_bounds(job, Board(job)).presolved.bounds_by_name()
 
 

@@ -265,4 +265,4 @@ def value_in_file(form, path, result):
     if not values.keys() >= set(written.names):
         return None
     x = np.array([values[name] for name in written.names])
-    return written.value(x) if is_feasible(written.as_written, completed(written.as_written, x)) else None
+    return written.value(x) if is_feasible(written.core, completed(written.core, x)) else None

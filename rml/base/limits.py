@@ -9,8 +9,8 @@ EXPRESSION_DEPTH = 100_000
 DEGREE = 1_000
 """Degree of one monomial."""
 
-EXPANSION_TERMS = 1_000_000
-"""Term-by-term multiplications spent on the products of sums in one expression. Past it they stay whole."""
+EXPANSION_TERMS, EXPANSION_PER_ENTRY = 1_000_000, 8
+"""Term-by-term multiplications for a model's products of sums, and more for each entry of it. Past them, sums stay."""
 
 INFINITE_BOUND = 1e20
 """A bound of this magnitude means no bound, as it does in every solver."""

@@ -9,8 +9,10 @@ from rml.commands.candidates import AS_WRITTEN, SQUARES, Specs, candidate_of, ca
 from rml.commands.comparison import COLUMNS, FOR_GROUPINGS, SOLVER_COLUMNS, Comparison, Row, family_of
 from rml.grouping import STRATEGIES
 from rml.model import Model
+from rml.model.expansion import multiplied_out
 from rml.presolve import presolve
 from rml.presolve.products import whole_products
+from rml.presolve.reduction import Keep
 from rml.reformulate.job import Source, as_model, refuse_lazy_rows, set_made_by, started
 from rml.reformulate.keywords import CompareKeywords, check_keywords
 from rml.reformulate.options import ONLY_FOR, Options
@@ -75,15 +77,15 @@ def compare_one(source: Any, strategies: Specs | None = None, *, solve: bool = F
         refuse_lazy_rows(model)
     candidates = [replace(own, own=set_made_by(own.own, model)) if callable(own.own) else own for own in candidates]
     order = Options(order=options.get("order", ()), strategy="seq", strengthen=SQUARES).squares_order
-    unnamed = [AS_WRITTEN] * bool(options.get("presolve", True) and whole_products(model))
+    unnamed = [AS_WRITTEN] * bool(options.get("presolve", True) and whole_products(multiplied_out(model)))
     unnamed += [SQUARES] * bool(strategies is None and (order or _has_quick_squares(model)))
     candidates += [candidate_of(name) for name in unnamed if all(own.special != name for own in candidates)]
 
     # Presolve runs once, so that all candidates group the same products. A set of the user's makes it keep them.
     shared = {key: value for key, value in options.items() if key not in (*ONLY_FOR, *FOR_GROUPINGS)}
     pins = any(given.get("pin") or given.get("forbid") for given in (options, *(own.options for own in candidates)))
-    keeps_products = pins or any(own.own is not None for own in candidates)
-    with started(model, None, shared, Purpose.BOUND, clock=clock, keeps_products=keeps_products) as job:
+    keep = Keep.PRODUCTS if pins or any(own.own is not None for own in candidates) else Keep.OPTIMUM
+    with started(model, None, shared, Purpose.BOUND, clock=clock, keep=keep) as job:
         comparison = Comparison(job, options | ({"order": ()} if order else {}), order, solve)
         return comparison.rows(candidates)
 

@@ -18,6 +18,7 @@ from rml.grouping import SEARCHES
 from rml.grouping.triples import TripleSet
 from rml.presolve.products import whole_products
 from rml.presolve.products.helper import EQUATION
+from rml.presolve.reduction import Keep
 from rml.race.board import Board
 from rml.reformulate.formulate import Grouped, Recipe, formulate, group
 from rml.reformulate.formulation import Formulation
@@ -47,7 +48,7 @@ class Comparison:
         job = with_implied_bounds(job)
         self._job = with_tighter_bounds(job, Board(job)) if job.options.tighten else job
         self._given, self._squares_order, self._solves = given, squares_order, solves
-        self._model = job.presolved.original
+        self._model = job.presolved.expanded
         self._groupings: dict[str, tuple[Grouped, float]] = {}
         self._results: dict[str, tuple[Result, float, float]] = {}
 
@@ -142,7 +143,7 @@ class Comparison:
     def _squares(self, clock: Clock) -> Row:
         shared = ("presolve", "gap", "threads", "seed", "tighten")
         own: Row = {name: getattr(self._job.options, name) for name in shared} | {"time_limit": _seconds(clock)}
-        result = bound(self._model, strengthen=SQUARES, order=self._squares_order or (), **own)
+        result = bound(self._job.presolved.original, strengthen=SQUARES, order=self._squares_order or (), **own)
         if result.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
         return {"size": result.size, "bound": result.bound}
@@ -156,7 +157,11 @@ class Comparison:
             row["size"] = len(self._model.products) + linear
             with suppress(InputError):  # a helper may lack bounds
                 job = Job.of(
-                    self._model, replace(options, strategy="seq"), clock.share(0.5), Purpose.BOUND, as_split=True
+                    self._job.presolved.original,
+                    replace(options, strategy="seq"),
+                    clock.share(0.5),
+                    Purpose.BOUND,
+                    keep=Keep.HELPERS,
                 )
                 row["bound"] = relaxed(job, Board(job)).bound
         return row

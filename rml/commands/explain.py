@@ -54,7 +54,7 @@ def explain(model: Source, **options: Unpack[ExplainKeywords]) -> Explanation:
         raise InputError("explain decides with exact forms. Drop --form.")
     clock = Clock(checked.time_limit)
     with clock.stopping_on_ctrl_c():
-        search = _Filter(as_model(model).as_written, dict(options), clock)
+        search = _Filter(as_model(model), dict(options), clock)
         status = search.run()
     given, kept = search.model, search.kept if status == "infeasible" else []
     names = {

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 from rml.base.errors import InputError
 from rml.grouping import SEARCHES
 from rml.grouping.triples import TripleSet
+from rml.model.expansion import multiplied_out
 from rml.reformulate.job import Job, Source, as_model, started
 from rml.reformulate.keywords import GroupKeywords, check_keywords
 from rml.reformulate.options import Options, Strategy
@@ -71,4 +72,4 @@ def kernel(model: Source, budget: int | None = None) -> "Kernel":
     """Reduce the grouping problem of a model of degree 3. A budget of pairs switches rule 6 on."""
     from rml.grouping.kernel_view import reduced_kernel
 
-    return reduced_kernel(as_model(model), budget)
+    return reduced_kernel(multiplied_out(as_model(model)), budget)

@@ -90,7 +90,7 @@ def searched(job: Job) -> tuple[Board, list[str]]:
 
 def _solver_finds_points(job: Job) -> bool:
     """Without a nonlinear equation the hard part is the integers, and local search leaves those to a MILP anyway."""
-    structure, written = structure_of(job.model), structure_of(job.presolved.original.as_written)
+    structure, written = structure_of(job.model), structure_of(job.presolved.original)
     # Presolve gives sums equations of their own, and removes the modeller's equation for the objective.
     has_equations = structure.has_nonlinear_equations and written.has_nonlinear_equations
     return bool(job.model.integer.any()) and not (structure.linearizes_well or has_equations)
@@ -98,7 +98,7 @@ def _solver_finds_points(job: Job) -> bool:
 
 def _has_integers_in_curves(job: Job) -> bool:
     """Rounding a local optimum suits those. Integers in linear rows alone are switches, which it does not suit."""
-    model = job.presolved.original.as_written
+    model = job.presolved.original
     in_sums = np.isin(np.arange(model.num_variables), model.matrix[model.num_own_rows :].indices)
     return bool((model.integer & (model.in_products | model.in_functions | in_sums))[: model.num_own].any())
 

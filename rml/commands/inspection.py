@@ -64,7 +64,7 @@ def inspect(model: Source, **options: Unpack[InspectKeywords]) -> Inspection:
     """Degrees, sharing, width, unbounded factors, the kernel's size, and what the automatic choice would be."""
     check_keywords("inspect", options)
     with started(model, None, options, Purpose.EXPORT) as job:
-        given, found, reduced = job.presolved.original, job.presolved.found, job.model
+        given, found, reduced = job.presolved.expanded, job.presolved.found, job.model
         small = len(reduced.products) <= _LARGEST
         order = eliminate(interaction_graph(reduced.products), _WIDEST, tries=2) if small else None
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None

@@ -19,7 +19,8 @@ from rml.model import Model
 from rml.model.convexity import is_convex
 from rml.model.names import Namer
 from rml.model.poles import pole_notes
-from rml.presolve import Presolved, presolve, unreduced
+from rml.presolve import Presolved, presolve
+from rml.presolve.reduction import Keep
 from rml.race.board import Board
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.formulation import Advice, Formulation
@@ -69,11 +70,11 @@ def prepared(job: Job, seeks_bounds: bool = True) -> Job:
     """The job with the model that is exported."""
     options, original = job.options, job.presolved.original
     if passes_through(job):
-        job = replace(job, presolved=unreduced(original))
+        job = replace(job, presolved=job.presolved.unreduced())
     elif not options.tighten:
         job = restricted_to_vertices(job)
         if _keeps_its_sums(job):
-            job = replace(job, presolved=presolve(original.as_written, job.clock))
+            job = replace(job, presolved=presolve(original, job.clock, Keep.SUMS))
     if job.needs_linear_form or options.form == Form.RELAXATION:
         job = with_implied_bounds(job.without_functions() if job.needs_linear_form else job)
     return with_tighter_bounds(job, Board(job)) if options.tighten or (seeks_bounds and lacks_bounds(job)) else job
@@ -85,7 +86,7 @@ def _keeps_its_sums(job: Job) -> bool:
     Only hulls or an exact MILP make up for that, or that the sums share their terms, so that no product is added.
     A solver of convex models may need (x + y)·(x + 2y) multiplied out.
     """
-    core, written, first = job.presolved.original, job.presolved.original.as_written, ranked(job)[0]
+    core, written, first = job.presolved.expanded, job.presolved.original, ranked(job)[0]
     if not (job.options.presolve and first.sparing) or first.strengthen or core.defined:
         return False
     is_sum = written.products.factors >= written.num_own
@@ -145,18 +146,18 @@ def _reason_to_keep_trees(job: Job, recipe: Recipe, ahead: list[str]) -> str:
         return "No recipe did better in a short race"
     if not job.automatic or job.options.tighten or ahead or recipe.strengthen or recipe.form == Form.MILP:
         return ""
-    if not job.presolved.original.as_written.defined or passes_through(job):
+    if not job.presolved.original.defined or passes_through(job):
         return ""
     return "Pairs would hide the shape of its functions and sums"
 
 
 def _as_written(job: Job, is_narrowed: bool) -> Job:
-    written = job.presolved.original.as_written
+    written = job.presolved.original
     if not is_narrowed:
         return job.as_written()
     lower, upper, spans = written.lower.copy(), written.upper.copy(), job.presolved.bounds_by_name().values()
     lower[: written.num_own], upper[: written.num_own] = np.array(list(spans)).reshape(-1, 2).T
-    return replace(job, presolved=Presolved(written, replace(written, lower=lower, upper=upper)))
+    return replace(job, presolved=Presolved(written, written, replace(written, lower=lower, upper=upper)))
 
 
 def _finished(

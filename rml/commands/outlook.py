@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from rml.base.choices import Form
 from rml.base.errors import RmlError
-from rml.presolve import FINDING, presolve
+from rml.presolve import presolve
+from rml.presolve.reduction import Keep
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
@@ -38,7 +39,7 @@ def with_outlook(job: Job, recipe: Recipe, formulation: Formulation) -> Formulat
 def _as_split(job: Job) -> Job:
     """A solver takes helper variables as they come, and multiplies other factors from left to right."""
     original = job.presolved.original
-    return replace(job, presolved=presolve(original, job.clock, skip=(FINDING, "vertex rule")))
+    return replace(job, presolved=presolve(original, job.clock, Keep.HELPERS | Keep.POINTS))
 
 
 def _root_bound(job: Job, recipe: Recipe) -> float | None:

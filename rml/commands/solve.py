@@ -12,17 +12,19 @@ from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.commands.bound import relaxed
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
-from rml.commands.method_table import chosen_methods
+from rml.commands.method_table import AS_WRITTEN, chosen_methods
 from rml.grouping.triples import TripleSet
 from rml.model import Model
 from rml.model.poles import falls_without_end, open_poles
 from rml.model.wording import spelt
+from rml.presolve.reduction import Keep
 from rml.race.board import Board
 from rml.race.race import Race
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.formulation import Start, point_by_name
 from rml.reformulate.job import Job, Source, started
 from rml.reformulate.keywords import check_keywords
+from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.reports import Result
 from rml.solvers.logs import new_log
@@ -30,7 +32,9 @@ from rml.solvers.logs import new_log
 
 def solve(model: Source, triples: TripleSet | None = None, *, start: Start | None = None, **options: Any) -> Result:
     check_keywords("solve", options)
-    with started(model, triples, options, Purpose.SOLVE) as job:
+    asked = Options.of(**{name: options[name] for name in options.keys() & {"methods", "skip_methods"}})
+    keep = Keep.SUMS | Keep.HELPERS if chosen_methods(asked).keys() == {AS_WRITTEN} else Keep.OPTIMUM
+    with started(model, triples, options, Purpose.SOLVE, keep=keep) as job:
         result = _solve(job if start is None else replace(job, start=point_by_name(job.presolved.original, start)))
         if job.log_folder:
             author = next((method.name for method in result.methods if method.best_bound), "presolve")
@@ -81,7 +85,7 @@ def _solve(job: Job) -> Result:
 
 def _is_unbounded_at_a_pole(job: Job, board: Board) -> bool:
     """If the best point shows that, it is posted."""
-    written = job.presolved.original.as_written
+    written = job.presolved.original
     if board.point is None or board.verdict or not open_poles(board.model):
         return False
     if pole := falls_without_end(written, board.point.x):

@@ -64,16 +64,14 @@ def render(model: Model, path: PathLike, with_trees: bool = False) -> Export:
     """`with_trees` lets .lp and .mps hold any model, in Gurobi's constructs."""
     kind, trees = check_writable(path), dict[int, Tree]()
     if kind == ".nl":
-        return _as_nl(model.as_written, path)
+        return _as_nl(model, path)
     if kind == ".qubo":
-        if not is_qubo(model.core):
+        if not is_qubo(model):
             raise InputError(f"{path}: .qubo files hold only a quadratic in binaries. Linearize with --form qubo.")
         return Export(replace(model, names=(names := safe_names(model.names))), {path: qubo_text(model)}, 0, names)
     if kind == ".pip" and model.has_logic:
         raise InputError(f"{path}: .pip files hold no SOS, indicator or semi-continuous parts. Write .lp or .mps.")
-    model = model.core
     if with_trees and kind != ".pip":
-        model = model if model.degree <= 2 and not model.defined else model.as_written
         parts, source = nested(model, for_gurobi=True), model
         model, trees = with_tree_variables(parts)
         fill: Callable[[Array], Array] = partial(_with_tree_values, source, parts.kept, trees)

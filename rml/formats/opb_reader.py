@@ -27,7 +27,7 @@ _FINEST = 10**9
 def parse(text: str, path: str) -> Model:
     draft, text = Draft(path), plain_operators(text)
     *statements, tail = _COMMENT.sub("", text).split(";")
-    line = 1
+    line, draft.has_ands = 1, True
     try:
         notes = {key.lower(): parse_number(value) for key, value in _SCIP_NOTE.findall(text)}
         for k, statement in enumerate([*statements, tail]):

@@ -92,7 +92,7 @@ class TripleSet:
     @staticmethod
     def from_pairs(model: Model, pairs: Iterable[tuple[Product, Product]]) -> "TripleSet":
         """Your own set, such as [("x", "y"), ("x*y", "z")]. It must be proper for the model."""
-        model = model.core
+        model = model.flat
         index = {name: j for j, name in enumerate(model.names)}
         splits = []
         for pair in pairs:
@@ -182,7 +182,7 @@ class TripleSet:
 
     def check(self, model: Model) -> None:
         """Raise InputError, naming the missing product, unless the set is proper for the model."""
-        model = model.core
+        model = model.flat
         own = self._on(model)
         made = np.append(own.sets.degrees == 1, False)
         made[own.triples[:, 2]] = True

@@ -26,12 +26,12 @@ def _reason(job: Job) -> str:
 
 
 def _is_small(job: Job) -> bool:
-    model = job.presolved.original.as_written
+    model = job.presolved.original
     return model.matrix.nnz + len(model.products.factors) + model.num_variables <= _SMALL
 
 
 def estimate(job: Job) -> Estimate | None:
-    model = job.presolved.original.as_written
+    model = job.presolved.original
     if not job.races or (not job.solver.nonlinear and not model.is_linear):
         return None
     return Estimate(

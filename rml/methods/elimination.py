@@ -33,7 +33,7 @@ def _plans(job: Job) -> list[tuple[Presolved, Elimination]]:
         return []
     if _PLAN_WORK * float((model.products.degrees**2).sum()) > max(job.seconds / 4, AT_ONCE):
         return []
-    whole = [(Presolved(model, model), order)] if (order := _whole(model)) else []
+    whole = [(Presolved.unchanged(model), order)] if (order := _whole(model)) else []
     if not job.options.presolve or (order and work_of(model, order) <= QUICK):
         return whole
     return [*filter(None, [on_vertices(model)]), *whole]

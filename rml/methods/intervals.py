@@ -3,7 +3,8 @@
 import math
 
 from rml.model.definitions import least_value
-from rml.presolve import FINDING, presolve
+from rml.presolve import presolve
+from rml.presolve.reduction import Keep
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
@@ -18,7 +19,7 @@ def estimate(job: Job) -> Estimate | None:
 
 def run(job: Job, board: Board, budget: Budget) -> None:
     board.describe(plain_report(job, _REASON), "rml")
-    models, written = [job.model], job.presolved.original.written
-    if written is not None:
-        models.append(presolve(written, job.clock, skip=(FINDING,)).model if job.options.presolve else written)
+    models, written = [job.model], job.presolved.original
+    if written is not job.presolved.expanded:
+        models.append(presolve(written, job.clock, Keep.SUMS | Keep.HELPERS).model if job.options.presolve else written)
     board.raise_bound(job.model.sign * max(map(least_value, models)))

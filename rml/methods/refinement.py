@@ -153,7 +153,9 @@ class _Refinement:
 
     def _find_any_point(self) -> bool:
         model = replace(self._model, objective=np.zeros_like(self._model.objective))
-        job = replace(self._job, presolved=replace(self._job.presolved, original=model, model=model, steps=()))
+        job = replace(
+            self._job, presolved=replace(self._job.presolved, original=model, expanded=model, model=model, steps=())
+        )
         _Refinement(job, board := Board(job)).run()
         return board.point is not None
 

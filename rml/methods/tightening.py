@@ -48,9 +48,9 @@ def run(job: Job, board: Board, budget: Budget) -> None:
 def _through_written(job: Job, model: Model, cutoff: float) -> Model:
     """The bounds that follow from the model as written, where a square is still visible."""
     original, affine = job.presolved.original, job.presolved.affine_map()
-    if original.written is None:
+    if original is job.presolved.expanded:
         return model
-    written, own = level_set_bounds(opened(original.written), cutoff), slice(original.num_own)
+    written, own = level_set_bounds(opened(original), cutoff), slice(original.num_own)
     same = np.flatnonzero((affine.source[own] >= 0) & (affine.offset[own] == 0) & (affine.scale[own] == 1))
     lower, upper = model.lower.copy(), model.upper.copy()
     lower[affine.source[same]], upper[affine.source[same]] = written.lower[same], written.upper[same]

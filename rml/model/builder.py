@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
+from rml.base import limits
+from rml.base.clock import Clock
 from rml.base.errors import InputError
 from rml.model import polynomial
+from rml.model.atoms import Rendering
 from rml.model.canonical import OBJECTIVE
 from rml.model.draft import Draft, sides
-from rml.model.expansion import Rendering, in_full
+from rml.model.expansion import in_full
 from rml.model.expressions import Expressions
 from rml.model.functions import Function
 from rml.model.model import Model, Sense
@@ -144,7 +147,10 @@ class Expression:
 
     def __repr__(self) -> str:
         written = Rendering({OBJECTIVE: self._terms()}, self._builder._expressions.atoms)
-        shown, names = in_full(written) or written, dict(enumerate(self._builder._variables))
+        shown, names = (
+            in_full(written, (), limits.EXPANSION_TERMS, Clock()) or written,
+            dict(enumerate(self._builder._variables)),
+        )
 
         def text(terms: Polynomial) -> str:
             return " ".join(f"{value:+g} {describe(monomial, names)}".strip() for monomial, value in terms.items())

@@ -140,9 +140,9 @@ def sum_range(terms: Sum, spans: list[Span]) -> Span:
 def opened(model: Model) -> Model:
     """The model with its defined variables as ordinary ones, which have their natural ranges as bounds."""
     if not model.defined:
-        return replace(model, written=None) if model.written else model
+        return model
     lower, upper, whole = natural_ranges(model)
-    return replace(model, lower=lower, upper=upper, integer=whole, defined=0, written=None)
+    return replace(model, lower=lower, upper=upper, integer=whole, defined=0)
 
 
 def least_value(model: Model) -> float:

@@ -8,16 +8,16 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rml.base import limits
+from rml.base.clock import Clock
 from rml.base.errors import InputError, warn
-from rml.model.cancellation import drowns
-from rml.model.canonical import OBJECTIVE, with_terms
-from rml.model.definitions import natural_ranges, opened
-from rml.model.expansion import Rendering, in_full, where_it_pays
+from rml.model.atoms import Rendering, with_atoms
+from rml.model.canonical import with_terms
+from rml.model.definitions import natural_ranges
+from rml.model.expansion import in_full
 from rml.model.expressions import Expressions
-from rml.model.functions import Function
 from rml.model.model import Indicator, Model, Origin, Semi, Sense, Sos
 from rml.model.monomials import Array, Monomials, offsets
-from rml.model.names import Namer, distinct_names
+from rml.model.names import distinct_names
 from rml.model.polynomial import Polynomial
 from rml.model.stated import stated
 
@@ -44,7 +44,7 @@ class Draft:
         self.switches: dict[int, tuple[int, int]] = {}
         """The rows that are indicator rows, each with its binary and the value that switches it on."""
         self.initial: dict[str, float] = {}
-        self.has_lazy_rows = False
+        self.has_lazy_rows = self.has_ands = False
         self.user_cuts: list[int] = []
         """Rows that the file says its other rows imply."""
         self.objective_line = 0
@@ -94,83 +94,49 @@ class Draft:
                 self.term(row, monomial, factor * coefficient)
 
     def build(self) -> Model:
-        """A polynomial is multiplied out in full, if that is affordable and costs no accuracy. Else its sums stay."""
+        """The model as it was written."""
         if self.user_cuts:
             line = self.row_lines[self.user_cuts[0]]
             warn(f"{self.path}:{line}: user cuts are read as ordinary rows, so they must cut off no solution.")
-        written = Rendering(self._with_atoms, self.expressions.atoms)
-        atoms = [written.atoms[-1 - j] for j in written.first_uses()]
-        if not atoms:
-            return self._assembled(written)
-        lower, upper, integer, _ = self._domains()
-        binaries = set(np.flatnonzero(integer & (lower >= 0) & (upper <= 1)).tolist())
-        core = None if any(isinstance(atom, Function) for atom in atoms) else in_full(written, binaries)
-        if core is None:
-            flat = {*self._flat_terms(), *(m for atom in atoms if isinstance(atom, dict) for m in atom)}
-            core = where_it_pays(written, binaries, flat)
-        model = self._assembled(core)
-        differs = core.rows != written.rows or core.atoms != written.atoms
-        differs &= self.switches.keys().isdisjoint(written.rows)  # an indicator row is linear only once multiplied out
-        if not differs:
-            return stated(model)
-        whole = self._assembled(written)
-        return stated(whole if drowns(opened(model), opened(whole)) else replace(model, written=whole))
+        rendering = self._rendering()
+        model = with_atoms(self._without_atoms(), rendering)
+        _check_numbers(model)
+        _check_huge_sides(model, self.row_lower, self.row_upper)
+        if bases := self.expressions.bases:
+            _check_bases(model, {k for k, j in enumerate(rendering.first_uses(), model.num_own) if j in bases})
+        return stated(self._split_off_indicators(model))
 
-    def _flat_terms(self) -> Monomials:
-        return Monomials(offsets(np.array(self._degrees)), np.array(self._factors, np.int32)).sorted()
+    def _rendering(self) -> Rendering:
+        """An indicator row may be linear only once it is multiplied out."""
+        rows, atoms = self._with_atoms, self.expressions.atoms
+        switched = Rendering({row: rows[row] for row in self.switches if row in rows}, atoms)
+        full = in_full(switched, (), limits.EXPANSION_TERMS, Clock()) if switched.rows else None
+        return Rendering({**rows, **full.rows} if full else rows, atoms)
 
-    def _assembled(self, rendering: Rendering) -> Model:
-        """The model with a defined variable for each atom that the rendering's rows need."""
-        own, row_names = len(self.index), distinct_names(self.row_names, "R")
-        lines = dict(zip(["", *row_names], [self.objective_line, *self.row_lines], strict=True))
-        uses = {j: row_names[row] if row != OBJECTIVE else "" for j, row in rendering.first_uses().items()}
-        index, names, rows = {j: own + k for k, j in enumerate(uses)}, list(self.index), dict(rendering.rows)
-        namer, functions = Namer([*names, *row_names] if uses else ()), []
-        for j, row_name in uses.items():
-            if isinstance(atom := rendering.atoms[-1 - j], Function):
-                argument = index.get(atom.argument, atom.argument)
-                functions.append(replace(atom, result=index[j], argument=argument, row=row_name))
-                names.append(namer.fresh(_function_name(atom, names[argument], len(functions))))
-            else:
-                names.append(namer.fresh(f"sum#{len(row_names) - len(self.row_names) + 1}"))
-                rows[len(row_names)], lines[names[-1]] = atom | {(j,): -1.0}, lines[row_name]
-                row_names.append(names[-1])
-        lower, upper, integer, semis = self._domains()
-        zeros = [0.0] * (len(row_names) - len(self.row_names))
+    def _without_atoms(self) -> Model:
+        row_names = distinct_names(self.row_names, "R")
+        numbered = zip(["", *row_names], [self.objective_line, *self.row_lines], strict=True)
+        lines, (lower, upper, integer, semis) = {name: line for name, line in numbered if line}, self._domains()
         empty = Model(
-            names=names,
-            lower=np.append(lower, np.full(len(uses), -np.inf)),
-            upper=np.append(upper, np.full(len(uses), np.inf)),
-            integer=np.append(integer, np.zeros(len(uses), bool)),
+            names=list(self.index),
+            lower=lower,
+            upper=upper,
+            integer=integer,
             products=Monomials.of([]),
-            objective=np.zeros(len(names)),
+            objective=np.zeros(len(lower)),
             constant=0.0,
             sense=self.sense,
-            matrix=csr_array((len(row_names), len(names))),
-            row_lower=_with_infinities(self.row_lower + zeros),
-            row_upper=_with_infinities(self.row_upper + zeros),
+            matrix=csr_array((len(row_names), len(lower))),
+            row_lower=_with_infinities(self.row_lower),
+            row_upper=_with_infinities(self.row_upper),
             row_names=row_names,
             sos=tuple(self.sos),
             semis=semis,
-            origin=Origin(
-                self.path, {name: line for name, line in lines.items() if line}, self.initial, self.has_lazy_rows
-            ),
-            functions=tuple(functions),
-            defined=len(uses),
+            origin=Origin(self.path, lines, self.initial, self.has_lazy_rows, self.has_ands),
         )
-        terms = [(row, monomial, c) for row, value in rows.items() for monomial, c in value.items() if c]
-        monomials = self._flat_terms()
-        if terms:
-            added = Monomials.of([sorted(index.get(j, j) for j in monomial) for _, monomial, _ in terms])
-            monomials = Monomials.concatenate([monomials, added])
-        owners = np.append(np.array(self._rows), np.array([row for row, _, _ in terms], np.int32))
+        monomials = Monomials(offsets(np.array(self._degrees)), np.array(self._factors, np.int32)).sorted()
         with np.errstate(over="ignore", invalid="ignore"):
-            values = np.append(np.array(self._coefficients), [c for _, _, c in terms])
-            model = with_terms(empty, owners, monomials, values, keep_zeros=True)
-        _check_numbers(model)
-        _check_huge_sides(model, self.row_lower, self.row_upper)
-        _check_bases(model, {index[j] for j in self.expressions.bases if j in index})
-        return self._split_off_indicators(model)
+            return with_terms(empty, np.array(self._rows), monomials, np.array(self._coefficients), keep_zeros=True)
 
     def _domains(self) -> tuple[Array, Array, Array, tuple[Semi, ...]]:
         lower, upper = _with_infinities(self.lower), _with_infinities(self.upper)
@@ -210,12 +176,6 @@ class Draft:
 def _with_infinities(bounds: list[float]) -> Array:
     values = np.array(bounds, float)
     return np.where(np.abs(values) >= limits.INFINITE_BOUND, np.copysign(np.inf, values), values)
-
-
-def _function_name(function: Function, argument: str, number: int) -> str:
-    stem = "inverse" if function.is_reciprocal else function.label
-    second = {"power": f",{function.exponent:g}", "min": ",0", "max": ",0"}.get(stem, "")
-    return f"{stem}({argument}{second})" if len(argument) <= 40 else f"{stem}#{number}"
 
 
 def _check_bases(model: Model, logarithms: set[int]) -> None:

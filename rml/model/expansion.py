@@ -5,11 +5,18 @@ Expansion reveals the products that terms share, and hides what squares and sums
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
 
 from rml.base import limits
+from rml.base.clock import Clock
+from rml.model.atoms import Rendering, reached, with_atoms, without_atoms
+from rml.model.cancellation import drowns
+from rml.model.definitions import opened
 from rml.model.expressions import Atom
-from rml.model.functions import Function
+from rml.model.memo import per_model
+from rml.model.model import Model
 from rml.model.monomials import Monomial
 from rml.model.polynomial import Polynomial, add_into, variable
 
@@ -19,54 +26,60 @@ _FEW_SUMS = 4
 """A product of more stays whole unless its expansion is small, since that grows exponentially."""
 _SMALL = 64
 """Terms: the square of a sum of 8. Larger expansions are not tried for the terms that they might share."""
+_INSTANT = 50_000
+"""Multiplications that are done whatever the clock says, so that a small model does not depend on it."""
 
 
-@dataclass(frozen=True)
-class Rendering:
-    """The rows that hold atoms, and the atoms, with some of the sums multiplied out."""
+def multiplied_out(model: Model, clock: Clock | None = None) -> Model:
+    """A polynomial in full, if that fits the budget and the clock, and costs no accuracy. Else only where it pays."""
+    if model.num_rows == model.num_own_rows:
+        return model
+    return _without_a_clock(model) if clock is None else _multiplied_out(model, clock)
 
-    rows: Mapping[int, Polynomial]
-    atoms: Sequence[Atom]
 
-    def first_uses(self) -> dict[int, int]:
-        """The atoms that the rows need, each with the first row that does."""
-        users: dict[int, int] = {}
-        for row, value in self.rows.items():
-            users |= dict.fromkeys(_reached(value, self.atoms, users), row)
-        return dict(sorted(users.items(), reverse=True))
+@per_model
+def _without_a_clock(model: Model) -> Model:
+    return _multiplied_out(model, Clock())
+
+
+def _multiplied_out(model: Model, clock: Clock) -> Model:
+    plain, written = without_atoms(model)
+    binaries = set(np.flatnonzero(plain.binary).tolist())
+    budget = limits.EXPANSION_TERMS + limits.EXPANSION_PER_ENTRY * (model.matrix.nnz + len(model.products.factors))
+    rendering = None if model.functions else in_full(written, binaries, budget, clock.share(0.7))
+    if rendering is None:
+        flat = {*plain.products, *(m for atom in written.atoms if isinstance(atom, dict) for m in atom)}
+        rendering = _Expansion(written.atoms, binaries, partial(_pays, binaries, flat), budget, clock).of(written.rows)
+    if rendering == written:
+        return model
+    expanded = with_atoms(plain, rendering)
+    is_finite = np.isfinite(expanded.objective).all() and np.isfinite(expanded.matrix.data).all()
+    return expanded if is_finite and not drowns(opened(expanded), opened(model)) else model
 
 
 class _TooLarge(Exception):
     pass
 
 
-def _reached(value: Polynomial, atoms: Sequence[Atom], known: Collection[int]) -> list[int]:
-    """The atoms that an expression needs beyond the known ones, each after those that it needs itself."""
-    found: set[int] = set()
-    waiting = [j for monomial in value for j in monomial if j < 0]
-    while waiting:
-        if (j := waiting.pop()) < 0 and j not in found and j not in known:
-            found.add(j)
-            atom = atoms[-1 - j]
-            waiting += [atom.argument] if isinstance(atom, Function) else [k for m in atom for k in m if k < 0]
-    return sorted(found, reverse=True)
-
-
 class _Expansion:
-    """Each row may spend the limit on the atoms that it is the first to need."""
+    """All rows share one budget of multiplications."""
 
     def __init__(
-        self, atoms: Sequence[Atom], binaries: Collection[int], worthwhile: Callable[[list[Polynomial]], bool] | None
+        self,
+        atoms: Sequence[Atom],
+        binaries: Collection[int],
+        worthwhile: Callable[[list[Polynomial]], bool] | None,
+        budget: float,
+        clock: Clock,
     ) -> None:
         self._atoms, self._binaries, self._worthwhile = list(atoms), binaries, worthwhile
-        self._work = 0.0
+        self._work, self._budget, self._clock = 0.0, budget, clock
 
     def of(self, rows: Mapping[int, Polynomial]) -> Rendering:
         done: set[int] = set()
         expanded = {}
         for row, value in rows.items():
-            self._work = 0.0
-            for j in _reached(value, self._atoms, done):
+            for j in reached(value, self._atoms, done):
                 done.add(j)
                 if isinstance(atom := self._atoms[-1 - j], dict):
                     self._atoms[-1 - j] = self._sum(atom)
@@ -94,7 +107,7 @@ class _Expansion:
                 self._charge(len(factors[0]) / 16)
                 return factors[0]
             if self._worthwhile is None or (self._charge(0) and self._worthwhile(factors)):
-                if _least_size(sums.values()) > limits.EXPANSION_TERMS:
+                if _least_size(sums.values()) > self._budget:
                     raise _TooLarge
                 return product(factors, self._charge)
         except _TooLarge:
@@ -104,7 +117,7 @@ class _Expansion:
 
     def _charge(self, terms: float) -> bool:
         self._work += terms
-        if self._work > limits.EXPANSION_TERMS:
+        if self._work > self._budget or (self._work > _INSTANT and self._clock.expired):
             raise _TooLarge
         return True
 
@@ -143,25 +156,21 @@ def product(factors: Sequence[Polynomial], charge: Callable[[float], object] = f
     return result
 
 
-def in_full(written: Rendering, binaries: Collection[int] = ()) -> Rendering | None:
+def in_full(written: Rendering, binaries: Collection[int], budget: float, clock: Clock) -> Rendering | None:
     """Everything multiplied out, but for chains on binaries; or None if that is too large or overflows."""
     try:
-        full = _Expansion(written.atoms, binaries, None).of(written.rows)
+        full = _Expansion(written.atoms, binaries, None, budget, clock).of(written.rows)
     except _TooLarge:
         return None
     return full if all(math.isfinite(c) for value in full.rows.values() for c in value.values()) else None
 
 
-def where_it_pays(written: Rendering, binaries: Collection[int], flat: Collection[Monomial]) -> Rendering:
-    """Small products of sums multiplied out, if they are over binaries or the model has half their terms anyway."""
-
-    def worthwhile(factors: list[Polynomial]) -> bool:
-        size = math.prod(map(len, factors))
-        if size > _SMALL_ON_BINARIES:
-            return False
-        if all(j in binaries for factor in factors for monomial in factor for j in monomial):
-            return True
-        terms = [monomial for monomial in product(factors) if len(monomial) > 1] if size <= _SMALL else []
-        return 2 * sum(monomial in flat for monomial in terms) >= max(len(terms), 1)
-
-    return _Expansion(written.atoms, binaries, worthwhile).of(written.rows)
+def _pays(binaries: Collection[int], flat: Collection[Monomial], factors: list[Polynomial]) -> bool:
+    """A small product of sums does if it is over binaries, or if the model has half its terms anyway."""
+    size = math.prod(map(len, factors))
+    if size > _SMALL_ON_BINARIES:
+        return False
+    if all(j in binaries for factor in factors for monomial in factor for j in monomial):
+        return True
+    terms = [monomial for monomial in product(factors) if len(monomial) > 1] if size <= _SMALL else []
+    return 2 * sum(monomial in flat for monomial in terms) >= max(len(terms), 1)

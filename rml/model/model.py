@@ -64,6 +64,8 @@ class Origin:
     """The values that the source suggests for its variables, by name."""
     has_lazy_rows: bool = False
     """A callback adds rows that the model does not hold, so no variable and no point may be taken from it."""
+    has_ands: bool = False
+    """Its products were written as conjunctions of literals."""
 
     def place(self, row: str = "") -> str:
         line = f":{self.lines[row]}" if row in self.lines else ""
@@ -101,8 +103,6 @@ class Model:
     functions: tuple[Function, ...] = ()
     defined: int = 0
     """How many of the last variables follow from the others, as `rml.model.definitions` describes."""
-    written: "Model | None" = None
-    """The same model with its sums whole, as the user wrote it, where that differs. It has the same own variables."""
 
     def __getstate__(self) -> dict[str, object]:
         """Without what was worked out and remembered."""
@@ -114,8 +114,9 @@ class Model:
         return self
 
     @property
-    def as_written(self) -> "Model":
-        return self.core.written or self.core
+    def flat(self) -> "Model":
+        """The core with its sums multiplied out, if this is the model that a user holds. Triple sets speak of it."""
+        return self
 
     @property
     def num_own(self) -> int:
@@ -247,7 +248,7 @@ class Model:
         """
         import pandas
 
-        model = self.core
+        model = self.flat
         by_term = model.matrix[:, model.num_variables :].tocsc()
         rows = [model.row_names[i] for i in by_term.indices]
         spans = map(slice, by_term.indptr[:-1], by_term.indptr[1:])
@@ -279,9 +280,9 @@ class Model:
             "binary": binaries,
             "integer": int(self.integer.sum()) - binaries,
             "rows": self.num_rows,
-            "products": len(self.core.products),
+            "products": len(self.flat.products),
             "degree": self.degree,
-        } | ({"definitions": self.core.defined} if self.core.defined else {})
+        } | ({"definitions": self.flat.defined} if self.flat.defined else {})
 
     def __repr__(self) -> str:
         return f"Model({', '.join(f'{key}={value}' for key, value in self._facts().items())})"

@@ -47,12 +47,15 @@ class Nested:
     """For each of its variables, the model's."""
 
 
-def nested(model: Model, *, for_gurobi: bool = False) -> Nested:
-    """Gurobi takes quadratic terms outside its trees, and tanh inside; abs, min and max stay functions for it."""
+def nested(model: Model, *, for_gurobi: bool = False, most_terms: float = math.inf) -> Nested:
+    """Gurobi takes quadratic terms outside its trees, and tanh inside; abs, min and max stay functions for it.
+
+    For a solver that multiplies products of sums out, the sums stay variables where that would pass `most_terms`.
+    """
     plain_degree = 2 if for_gurobi else 1
     if not model.functions and not model.defined and model.degree <= plain_degree:
         return Nested(model, {}, np.arange(model.num_variables))
-    builder = _Trees(model, for_gurobi)
+    builder = _Trees(model, for_gurobi, _to_inline(model, for_gurobi) & ~_too_long_to_expand(model, most_terms))
     inlined, stated = builder.inlined, np.ones(model.num_rows, bool)
     sums = [j for j, definition in definitions(model) if not isinstance(definition, Function)]
     stated[model.num_own_rows :] = ~inlined[sums]
@@ -85,7 +88,6 @@ def nested(model: Model, *, for_gurobi: bool = False) -> Nested:
             for f in hinges
         ),
         defined=0,
-        written=None,
     )
     plain = with_terms(
         frame,
@@ -105,9 +107,11 @@ def with_tree_variables(parts: Nested) -> tuple[Model, dict[int, Tree]]:
     stated, others = np.ones(plain.num_rows, bool), list[int]()
     for row, tree in parts.trees.items():
         terms, coefficients = plain.row(row) if row != OBJECTIVE else (np.empty(0), np.empty(0))
-        alone = len(terms) == 1 and terms[0] < n and coefficients[0] == -1 and int(terms[0]) not in values
-        if alone and plain.row_lower[row] == plain.row_upper[row] == 0 and terms[0] not in variables_of(tree):
-            values[int(terms[0])], stated[row] = tree, False
+        alone = len(terms) == 1 and terms[0] < n and abs(coefficients[0]) == 1 and int(terms[0]) not in values
+        if alone and plain.row_lower[row] == plain.row_upper[row] and terms[0] not in variables_of(tree):
+            side = float(coefficients[0] * plain.row_lower[row])
+            value = tree if coefficients[0] < 0 else _negated(tree)
+            values[int(terms[0])], stated[row] = ("plus", value, ("number", side)) if side else value, False
         else:
             values[n + len(others)] = tree
             others.append(row)
@@ -151,8 +155,8 @@ def variables_of(tree: Tree) -> set[int]:
 
 
 class _Trees:
-    def __init__(self, model: Model, for_gurobi: bool) -> None:
-        self._tanh, self.inlined = for_gurobi, _to_inline(model, for_gurobi)
+    def __init__(self, model: Model, for_gurobi: bool, inlined: Array) -> None:
+        self._tanh, self.inlined = for_gurobi, inlined
         self.position = np.cumsum(~self.inlined) - 1
         self._least, self._most = natural_ranges(model)[:2] if model.functions else (model.lower, model.upper)
         # A solver's tolerance would let an integer sit on a pole, so integers get the bounds of their domains.
@@ -209,6 +213,15 @@ def _times(number: float, tree: Tree) -> Tree:
     return "multiply", ("number", number), tree
 
 
+def _negated(tree: Tree) -> Tree:
+    if tree[0] == "plus":
+        return "plus", *map(_negated, tree[1:])
+    if tree[0] == "multiply" and tree[1][0] == "number":
+        factor = [] if tree[1][1] == -1 else [("number", -tree[1][1])]
+        return _joined("multiply", [*factor, *tree[2:]], 1.0)
+    return _times(-1.0, tree)
+
+
 def _one_plus(tree: Tree) -> Tree:
     return "plus", ("number", 1.0), tree
 
@@ -240,3 +253,22 @@ def _to_inline(model: Model, keep_hinges: bool) -> Array:
         ):
             inlined[j], depth[j], size[j] = True, *own
     return inlined
+
+
+def _too_long_to_expand(model: Model, most_terms: float) -> Array:
+    """Marks the sums in each product whose expansion would have more terms. A power of one sum is not expanded."""
+    sizes, marked = [1.0] * model.num_variables, np.zeros(model.num_variables, bool)
+
+    def size_of(monomial: Monomial) -> float:
+        sums = [j for j in set(monomial) if sizes[j] > 1]
+        size = math.prod(sizes[j] for j in sums)
+        if len(sums) > 1 and size > most_terms:
+            marked[sums], size = True, 1.0
+        return size
+
+    if model.defined and most_terms < math.inf:
+        for j, definition in definitions(model):
+            sizes[j] = 1.0 if isinstance(definition, Function) else sum(size_of(monomial) for monomial, _ in definition)
+        for monomial in model.products:
+            size_of(monomial)
+    return marked

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from rml.model.definitions import completed
+from rml.model.expansion import multiplied_out
 from rml.model.model import Model
 from rml.model.monomials import Array, Monomials
 
@@ -17,6 +18,14 @@ class Stated(Model):
     @property
     def core(self) -> Model:
         return self._core
+
+    @property
+    def flat(self) -> Model:
+        return multiplied_out(self._core)
+
+    @property
+    def degree(self) -> int:
+        return self.flat.degree
 
     @cached_property
     def terms(self) -> Monomials:

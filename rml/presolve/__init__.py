@@ -1,7 +1,10 @@
 """Reductions that keep the optimum, each with its inverse."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from rml.base.clock import Clock
 from rml.model import Array, Model, intervals
 from rml.model.canonical import without_unused_products
 from rml.model.definitions import completed, opened
+from rml.model.expansion import multiplied_out
 from rml.model.rewriting import rewritten
 from rml.model.verify import snapped, whole_rows
 from rml.presolve import undo
@@ -23,24 +27,34 @@ from rml.presolve.implied_rows import implied_rows
 from rml.presolve.linear_functions import linear_functions
 from rml.presolve.products import Found, whole_products
 from rml.presolve.products.helper import ONE_SIDED
-from rml.presolve.reduction import Infeasible, Step
+from rml.presolve.reduction import Infeasible, Keep, Reduction
 from rml.presolve.vertex_rule import vertex_rule
 
+
+class Step(NamedTuple):
+    run: Callable[[Model, Keep], Reduction | None]
+    """It returns None if it finds nothing to do."""
+    changes: Keep
+    """It runs only where none of this must be kept."""
+
+
 # The objective comes out of its row before propagation can give its variable bounds, which would keep the row alive.
-STEPS: dict[str, Step] = {
-    "fixed variables": fixed_variables,
-    "binary powers": binary_powers,
-    "hidden objective": hidden_objective,
-    "implied rows": implied_rows,
-    "implied bounds": implied_bounds,
-    "linear functions": linear_functions,
-    "binary aliases": binary_aliases,
-    "idle variables": idle_variables,
-    "vertex rule": vertex_rule,
+STEPS = {
+    "fixed variables": Step(fixed_variables, Keep.LAYOUT),
+    "binary powers": Step(binary_powers, Keep.PRODUCTS),
+    "hidden objective": Step(hidden_objective, Keep.LAYOUT),
+    "implied rows": Step(implied_rows, Keep.LAYOUT),
+    "implied bounds": Step(implied_bounds, Keep.LAYOUT),
+    "linear functions": Step(linear_functions, Keep.LAYOUT),
+    "binary aliases": Step(binary_aliases, Keep.LAYOUT | Keep.PRODUCTS),
+    "idle variables": Step(idle_variables, Keep.LAYOUT | Keep.POINTS),
+    "vertex rule": Step(vertex_rule, Keep.LAYOUT | Keep.POINTS),
 }
-FINDING = "helper variables"
-"""The name of the step that comes first, and once: it needs the rows as the modeller wrote them."""
+_FINDING = "helper variables"
+"""This step runs once, before those above: it needs the rows as the modeller wrote them."""
 _PASSES = 8
+_EXPANSION_SHARE = 0.2
+"""Of the time that is left. A solver waits meanwhile."""
 _LOSSES = {
     "vertex rule": "variables were restricted to their bounds",
     "idle variables": "variables that stood in no row were fixed",
@@ -51,13 +65,20 @@ _LOSSES = {
 @dataclass(frozen=True, eq=False)
 class Presolved:
     original: Model
+    """As it was written."""
+    expanded: Model
+    """With the sums multiplied out, as far as they were. Its own variables are the original's."""
     model: Model
     steps: tuple[undo.Undo, ...] = ()
     counts: dict[str, int] = field(default_factory=dict)
     infeasible: bool = False
     """Presolve has proved it. The model is then left as it was."""
     found: Found | None = None
-    """The products that the modeller had split, if any. Making them whole was the first step."""
+    """The products that the modeller had split, if any. Presolve has made them whole."""
+
+    @staticmethod
+    def unchanged(model: Model) -> "Presolved":
+        return Presolved(model, model, model)
 
     @property
     def loss(self) -> str:
@@ -68,7 +89,8 @@ class Presolved:
 
     def backward(self, x: Array) -> Array:
         """A point of the presolved model, in the original variables."""
-        return completed(self.original, snapped(self.original, undo.backward(self.steps, snapped(self.model, x))))
+        own, original = undo.backward(self.steps, snapped(self.model, x))[: self.original.num_own], self.original
+        return completed(original, snapped(original, np.append(own, np.zeros(original.defined))))
 
     def forward(self, x: Array) -> Array:
         """The point of the presolved model nearest to one of the original."""
@@ -101,13 +123,20 @@ class Presolved:
         affine, original = self.affine_map(), self.original
         spans = (np.append(self.model.lower, 0.0)[affine.source], np.append(self.model.upper, 0.0)[affine.source])
         low, high = (affine.offset + end for end in intervals.scaled(spans, affine.scale))
-        pairs = zip(np.fmax(low, original.lower).tolist(), np.fmin(high, original.upper).tolist(), strict=True)
-        return dict(zip(original.names[: original.num_own], pairs, strict=False))
+        own = slice(original.num_own)
+        ends = np.fmax(low[own], original.lower[own]).tolist(), np.fmin(high[own], original.upper[own]).tolist()
+        return dict(zip(original.names[own], zip(*ends, strict=True), strict=True))
+
+    def unreduced(self) -> "Presolved":
+        """With no step but that of multiplying out."""
+        return _expanded(self.original, self.expanded)
 
 
-def unreduced(model: Model) -> Presolved:
-    start = opened(model)
-    return Presolved(model, start, infeasible=bool(model.functions and (start.lower > start.upper).any()))
+def _expanded(written: Model, expanded: Model) -> Presolved:
+    start, own = opened(expanded), written.num_own
+    step = undo.Addition(np.arange(own), np.zeros(own), np.ones(own), partial(completed, expanded))
+    infeasible = bool(start.functions and (start.lower > start.upper).any())
+    return Presolved(written, expanded, start, () if expanded is written else (step,), infeasible=infeasible)
 
 
 def _rounds_visibly(model: Model) -> bool:
@@ -116,24 +145,27 @@ def _rounds_visibly(model: Model) -> bool:
     return bool((np.isfinite(sides) & (sides > numerics.RELIABLE_MAGNITUDE)).any())
 
 
-def presolve(
-    model: Model, clock: Clock | None = None, *, keep_products: bool = False, skip: tuple[str, ...] = ()
-) -> Presolved:
-    """Apply the steps until none finds anything. `keep_products` leaves every product's factors as they are."""
-    start = opened(model)
-    found = None if keep_products or FINDING in skip or (clock and clock.expired) else whole_products(model)
-    reduced = without_unused_products(opened(found.model) if found else start)
+def presolve(model: Model, clock: Clock | None = None, keep: Keep = Keep.OPTIMUM) -> Presolved:
+    """Multiply out, find the products that were split, and apply the steps until none finds anything."""
+    model, clock = model.core, clock or Clock()
+    # The user's products are those of the whole expansion, so then the clock must not cut it short.
+    expanding = None if Keep.PRODUCTS in keep else clock.share(_EXPANSION_SHARE)
+    first = _expanded(model, model if Keep.SUMS in keep else multiplied_out(model, expanding))
+    if Keep.ALL_BUT_SUMS in keep:
+        return first
+    found = None if keep & Keep.ALL_BUT_SUMS or clock.expired else whole_products(first.expanded)
+    reduced = without_unused_products(opened(found.model) if found else first.model)
     steps: tuple[undo.Undo, ...] = (found.helpers, found.removal) if found else ()
-    counts = Counter({FINDING: sum(found.kinds.values())} if found else {})
+    counts = Counter({_FINDING: sum(found.kinds.values())} if found else {})
     settled: dict[str, Model] = {}
     try:
         for name, step in list(STEPS.items()) * _PASSES:
-            if name in skip or settled.get(name) is reduced or (clock and clock.expired):
+            if keep & step.changes or settled.get(name) is reduced or clock.expired:
                 continue
             settled[name] = reduced
-            if reduction := step(reduced, keep_products):
+            if reduction := step.run(reduced, keep):
                 reduced, steps = reduction.model, (*steps, *reduction.undo)
                 counts[name] += reduction.count
     except Infeasible:
-        return Presolved(model, start, infeasible=not (steps and _rounds_visibly(start)))
-    return Presolved(model, reduced, steps, dict(counts), found=found)
+        return replace(first, infeasible=not (steps and _rounds_visibly(first.model)))
+    return Presolved(model, first.expanded, reduced, (*first.steps, *steps), dict(counts), found=found)

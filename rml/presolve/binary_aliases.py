@@ -7,14 +7,14 @@ import numpy as np
 
 from rml.model import Model
 from rml.model.cancellation import drowns
-from rml.presolve.reduction import Reduction
+from rml.presolve.reduction import Keep, Reduction
 from rml.presolve.substitute import SHIFTED_FACTORS, affordable_shifts, substitute
 
 
-def binary_aliases(model: Model, keep_products: bool, longest: int = SHIFTED_FACTORS) -> Reduction | None:
+def binary_aliases(model: Model, keep: Keep, longest: int = SHIFTED_FACTORS) -> Reduction | None:
     n = model.num_variables
     doubletons = np.flatnonzero((np.diff(model.matrix.indptr) == 2) & (model.row_lower == model.row_upper))
-    if keep_products or not len(doubletons):
+    if not len(doubletons):
         return None
     target, offset, scale, binary = np.arange(n), np.zeros(n), np.ones(n), model.binary
     replaceable = model.in_products & ~model.integer & ~model.irreplaceable

@@ -2,12 +2,12 @@
 
 from rml.model import Model
 from rml.model.canonical import entries, with_terms
-from rml.presolve.reduction import Reduction
+from rml.presolve.reduction import Keep, Reduction
 
 
-def binary_powers(model: Model, keep_products: bool) -> Reduction | None:
+def binary_powers(model: Model, keep: Keep) -> Reduction | None:
     idle = model.terms.repeats & model.binary[model.terms.factors]
-    if keep_products or not idle.any():
+    if not idle.any():
         return None
     rows, terms, coefficients = entries(model)
     reduced = with_terms(model, rows, model.terms.keep_factors(~idle).take(terms), coefficients)

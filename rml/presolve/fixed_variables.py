@@ -1,15 +1,15 @@
 """Variables whose bounds meet become constants."""
 
 from rml.model import Model
-from rml.presolve.reduction import Infeasible, Reduction
+from rml.presolve.reduction import Infeasible, Keep, Reduction
 from rml.presolve.substitute import remove
 
 
-def fixed_variables(model: Model, keep_products: bool) -> Reduction | None:
+def fixed_variables(model: Model, keep: Keep) -> Reduction | None:
     if (model.lower > model.upper).any():
         raise Infeasible
     fixed = (model.lower == model.upper) & ~model.irreplaceable
-    if keep_products:
+    if Keep.PRODUCTS in keep:
         fixed &= ~model.in_products
     if not fixed.any():
         return None

@@ -9,12 +9,12 @@ import numpy as np
 
 from rml.model import Model, Monomials, intervals
 from rml.model.canonical import without_unused_products
-from rml.presolve.reduction import Reduction
+from rml.presolve.reduction import Keep, Reduction
 from rml.presolve.substitute import remove
 from rml.presolve.undo import Definition
 
 
-def hidden_objective(model: Model, keep_products: bool) -> Reduction | None:
+def hidden_objective(model: Model, keep: Keep) -> Reduction | None:
     n, matrix = model.num_variables, model.matrix
     eligible = (model.objective[:n] != 0) & ~model.integer & ~model.in_products & ~model.irreplaceable
     eligible &= np.bincount(matrix.indices, minlength=n)[:n] == 1

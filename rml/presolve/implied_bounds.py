@@ -11,7 +11,7 @@ from rml.base import numerics
 from rml.model import Array, Model, Monomials, intervals
 from rml.model.calculus import derivatives
 from rml.model.intervals import Interval
-from rml.presolve.reduction import Infeasible, Reduction
+from rml.presolve.reduction import Infeasible, Keep, Reduction
 
 _ROUNDS = 40
 _UNSURE = 1e-9
@@ -20,7 +20,7 @@ _WORTHWHILE = 0.02
 """The share of its range that a continuous variable must lose. Smaller steps can go on for ever."""
 
 
-def implied_bounds(model: Model, keep_products: bool = False, rounds: int = _ROUNDS) -> Reduction | None:
+def implied_bounds(model: Model, keep: Keep = Keep.OPTIMUM, rounds: int = _ROUNDS) -> Reduction | None:
     if not model.matrix.nnz and not model.functions:
         return None
     used = np.flatnonzero(np.bincount(model.matrix.indices))

@@ -6,14 +6,14 @@ from rml.base import numerics
 from rml.model import Model, intervals
 from rml.model.canonical import without_unused_products
 from rml.model.vertices import masks, vertex_values
-from rml.presolve.reduction import Infeasible, Reduction
+from rml.presolve.reduction import Infeasible, Keep, Reduction
 
 _ENUMERATED_VARIABLES = 20
 _ENUMERATED_VERTICES = 2**23
 """For all rows together."""
 
 
-def implied_rows(model: Model, keep_products: bool) -> Reduction | None:
+def implied_rows(model: Model, keep: Keep) -> Reduction | None:
     if not model.num_rows:
         return None
     bounds, columns = model.term_bounds(), model.matrix.indices

@@ -8,10 +8,10 @@ from rml.model import Model
 from rml.model.functions import SLOPES
 from rml.model.polynomial import Polynomial
 from rml.model.rewriting import with_rows
-from rml.presolve.reduction import Reduction
+from rml.presolve.reduction import Keep, Reduction
 
 
-def linear_functions(model: Model, keep_products: bool) -> Reduction | None:
+def linear_functions(model: Model, keep: Keep) -> Reduction | None:
     rows: list[tuple[str, Polynomial, float, float]] = []
     others = []
     for function in model.functions:

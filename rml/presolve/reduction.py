@@ -1,10 +1,27 @@
-"""What a presolve step takes and returns."""
+"""What a reduction takes and returns."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
+from enum import Flag, auto
 
 from rml.model import Model
 from rml.presolve.undo import Undo
+
+
+class Keep(Flag):
+    """What the reductions must leave as it is. An optimum is always kept."""
+
+    OPTIMUM = 0
+    SUMS = auto()
+    """Products of sums are not multiplied out."""
+    HELPERS = auto()
+    """The variables by which the modeller has split products."""
+    PRODUCTS = auto()
+    """Every product's factors, of which the user's triple set or pins speak."""
+    POINTS = auto()
+    """The whole feasible set."""
+    LAYOUT = auto()
+    """The variables, the rows and the bounds."""
+    ALL_BUT_SUMS = HELPERS | PRODUCTS | POINTS | LAYOUT
 
 
 class Infeasible(Exception):
@@ -17,7 +34,3 @@ class Reduction:
     count: int
     """How many variables, rows or bounds the step changed."""
     undo: tuple[Undo, ...] = ()
-
-
-Step = Callable[[Model, bool], Reduction | None]
-"""Takes a model and whether its products must stay as they are. Returns None if it finds nothing to do."""

@@ -11,16 +11,16 @@ from rml.model import Array, Model, intervals
 from rml.model.calculus import derivatives
 from rml.model.cancellation import drowns
 from rml.model.names import Namer
-from rml.presolve.reduction import Reduction
+from rml.presolve.reduction import Keep, Reduction
 from rml.presolve.substitute import affordable_shifts, substitute
 
 
-def vertex_rule(model: Model, keep_products: bool) -> Reduction | None:
+def vertex_rule(model: Model, keep: Keep) -> Reduction | None:
     chosen = model.in_products & model.bounded & (model.lower < model.upper) & ~model.binary & ~model.irreplaceable
     if chosen.any():
-        chosen &= ~model.in_rows & _concave(model, keep_products)
+        chosen &= ~model.in_rows & _concave(model, Keep.PRODUCTS in keep)
         shifted = chosen & (model.lower != 0)
-        chosen &= ~shifted if keep_products else ~shifted | affordable_shifts(model, shifted)
+        chosen &= ~shifted if Keep.PRODUCTS in keep else ~shifted | affordable_shifts(model, shifted)
     if not chosen.any() or drowns(model, (reduction := restricted_to_bounds(model, chosen)).model):
         return None
     return reduction

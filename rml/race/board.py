@@ -149,7 +149,7 @@ class Board:
     def offer(self, x: Array | None, presolved: Presolved | None = None) -> bool:
         """Post a point of the presolved model if it is feasible and better. Returns whether it is feasible."""
         presolved = presolved or self._job.presolved
-        model, written = presolved.model, presolved.original.as_written
+        model, written = presolved.model, presolved.original
         if x is None or not np.isfinite(x[: model.num_own]).all():
             return False
         x = completed(model, snapped(model, x[: model.num_variables]))
@@ -327,7 +327,7 @@ class Board:
         else:
             status = Status.UNPROVED
         if self.point is not None and not verdict:
-            point = checked(job.presolved.original, tidied(job.presolved.original.as_written, self.point.x))
+            point = checked(job.presolved.original, tidied(job.presolved.original, self.point.x))
             more |= {"objective": point.objective, "solution": point.solution, "max_violation": point.max_violation}
         if math.isfinite(self.bound) and not verdict:
             more["bound"] = job.model.sign * min(self.bound, job.model.sign * more.get("objective", self.objective))

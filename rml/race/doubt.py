@@ -18,6 +18,7 @@ from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.base.errors import RmlError
 from rml.model import Array, Model
+from rml.model.definitions import opened
 from rml.model.memo import per_model
 from rml.presolve import presolve
 from rml.race.board import Board
@@ -66,7 +67,7 @@ def drop_undoubted_claims(job: Job, board: Board, doubted: Collection[Occasion |
 
 
 def is_doubtful(job: Job) -> bool:
-    return any(map(_is_doubtful, (job.model, job.presolved.original)))
+    return any(map(_is_doubtful, (job.model, opened(job.presolved.original))))
 
 
 @per_model
@@ -156,7 +157,7 @@ def _at_edge(model: Model, argument: int) -> Model:
             w = function.result
             lower[w], upper[w] = max(lower[w], values[0]), min(upper[w], values[1])
     others = tuple(function for function in model.functions if function.argument != argument)
-    return replace(model, lower=lower, upper=upper, functions=others, written=None)
+    return replace(model, lower=lower, upper=upper, functions=others)
 
 
 class _Attack:
@@ -258,7 +259,7 @@ class _Attack:
     def _with_fixed(self, variable: int, value: float, clock: Clock) -> None:
         lower, upper = self._model.lower.copy(), self._model.upper.copy()
         lower[variable] = upper[variable] = value
-        rest = presolve(replace(self._model, lower=lower, upper=upper, written=None), clock)
+        rest = presolve(replace(self._model, lower=lower, upper=upper), clock)
         x = None if rest.infeasible else solvers.solve(FOR_ANY.name, rest.model, self._settings(clock)).x
         self._offer(None if x is None else rest.backward(x))
 

@@ -118,7 +118,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         return _unchanged(job, recipe)
     if recipe.form == Form.MILP:
         way_out = "use --form miqcp" + ("" if job.options.presolve else ", or let presolve run")
-        require_exact_milp(job.model, way_out, bool(job.presolved.original.defined))
+        require_exact_milp(job.model, way_out, bool(job.presolved.expanded.defined))
     if recipe.sparing and not recipe.strengthen:
         job = job.with_model(with_squares_of_binaries(job.model))
         grouped = Grouped(triples_with_squares(job, recipe.strategy), [])

@@ -23,9 +23,11 @@ from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model import Array, Model, Monomial
 from rml.model.builder import ModelBuilder
+from rml.model.expansion import multiplied_out
 from rml.model.stated import stated
 from rml.model.wording import spelt_product
-from rml.presolve import FINDING, Presolved, presolve, unreduced
+from rml.presolve import Presolved, presolve
+from rml.presolve.reduction import Keep
 from rml.reformulate.mip_file import check_mip_file, write_mip
 from rml.reformulate.options import Options, Strategy
 from rml.reformulate.purpose import Purpose
@@ -62,11 +64,16 @@ class Job:
         clock: Clock,
         purpose: Purpose,
         triples: TripleSet | None = None,
-        *,
-        as_split: bool = False,
-        keeps_products: bool = False,
+        keep: Keep = Keep.OPTIMUM,
     ) -> "Job":
-        """With `as_split` the modeller's helper variables stay, as they do when an option may name one."""
+        """Presolve also keeps what the options or the triple set may name."""
+        keep |= Keep.OPTIMUM if options.presolve else Keep.ALL_BUT_SUMS
+        keep |= Keep.HELPERS if options.partition_only or options.breakpoints else Keep.OPTIMUM
+        keep |= Keep.PRODUCTS if triples is not None or options.pin or options.forbid else Keep.OPTIMUM
+        presolved = presolve(model, clock, keep)
+        if presolved.counts:
+            log.info("presolve: %s", ", ".join(f"{name} {count}" for name, count in presolved.counts.items()))
+        model = presolved.expanded
         check_names(model, [*options.variable_order, *options.partition_only, *options.breakpoints])
         index = {name: j for j, name in enumerate(model.names)}
         for product in (*options.pin, *options.forbid):
@@ -75,20 +82,13 @@ class Job:
             raise InputError(
                 "a triple set already says how to group. Drop it, or the strategy, grouping, pins and bans."
             )
-        presolved = unreduced(model)
-        if options.presolve:
-            skip = (FINDING,) * bool(as_split or options.partition_only or options.breakpoints)
-            keep_products = bool(keeps_products or triples is not None or options.pin or options.forbid)
-            presolved = presolve(model, clock, keep_products=keep_products, skip=skip)
-            if presolved.counts:
-                log.info("presolve: %s", ", ".join(f"{name} {count}" for name, count in presolved.counts.items()))
         if options.write_mip and not len(presolved.model.products):
             raise InputError(f"{model.origin.prefix}no product is left to group, so there is no MIP. Drop --write-mip.")
         _warn_of_magnitudes(presolved.model)
         job = Job(presolved, options, clock, purpose, triples)
         if options.params:
             # A solver's names must not depend on what presolve leaves, so the model as given decides whose they are.
-            solver = replace(job, presolved=Presolved(model, model)).solver.name
+            solver = replace(job, presolved=Presolved.unchanged(model)).solver.name
             job = replace(
                 job, options=replace(options, solver=solver, params=backend(solver).checked_parameters(options.params))
             )
@@ -159,8 +159,7 @@ class Job:
         return max(self.seconds, 0.0) / 30
 
     def as_written(self) -> "Job":
-        written = self.presolved.original.as_written
-        return replace(self, presolved=Presolved(written, written))
+        return replace(self, presolved=Presolved.unchanged(self.presolved.original))
 
     def with_model(self, model: Model) -> "Job":
         """The job for a model with the same variables, such as one with tighter bounds."""
@@ -229,7 +228,7 @@ class Job:
         """Those of the user's products whose factors presolve has left."""
         if not products:
             return []
-        names = self.presolved.original.names
+        names = self.presolved.expanded.names
         original, index = ({name: j for j, name in enumerate(own)} for own in (names, model.names))
         named = ([names[j] for j in parse_product(product, original)] for product in products)
         return [parse_product(factors, index) for factors in named if all(name in index for name in factors)]
@@ -259,8 +258,7 @@ def started(
     given: Mapping[str, Any],
     purpose: Purpose,
     *,
-    as_split: bool = False,
-    keeps_products: bool = False,
+    keep: Keep = Keep.OPTIMUM,
     clock: Clock | None = None,
 ) -> Iterator[Job]:
     if triples is not None and not isinstance(triples, TripleSet):
@@ -291,7 +289,7 @@ def started(
     try:
         with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:
             yield replace(
-                Job.of(model, options, clock, purpose, triples, as_split=as_split, keeps_products=keeps_products),
+                Job.of(model, options, clock, purpose, triples, keep),
                 log_folder=folder,
             )
     finally:
@@ -303,6 +301,7 @@ def started(
 def set_made_by(strategy: Strategy, model: Model) -> TripleSet:
     """The user's own strategy gets the model as it was given, and presolve then keeps its products."""
     name, made = getattr(strategy, "__name__", type(strategy).__name__), strategy(stated(model))
+    model = multiplied_out(model)
     if not isinstance(made, TripleSet):
         raise InputError(
             f"the strategy {name} returned a {type(made).__name__}. Return a TripleSet, as TripleSet.from_pairs makes."

@@ -33,8 +33,9 @@ from rml.model.canonical import OBJECTIVE, with_terms, without_unused_products
 from rml.model.digits import digit_weights, digits_of, in_digits, size_in_digits
 from rml.model.names import distinct_names
 from rml.model.wording import spelt
-from rml.presolve import FINDING, presolve
+from rml.presolve import presolve
 from rml.presolve.binary_aliases import binary_aliases
+from rml.presolve.reduction import Keep
 from rml.presolve.undo import Addition, Definition, Substitution
 from rml.reformulate.formulation import Formulation, Lifting
 from rml.reformulate.job import Job
@@ -67,9 +68,9 @@ def _require_discrete(model: Model) -> None:
 
 def _without_aliases(job: Job) -> Job:
     """Presolve leaves the spins of long products as they are. A QUBO must have them as binaries, whatever it costs."""
-    if job.model.integer.all() or not (reduction := binary_aliases(job.model, False, _LONGEST_OF_SPINS)):
+    if job.model.integer.all() or not (reduction := binary_aliases(job.model, Keep.OPTIMUM, _LONGEST_OF_SPINS)):
         return job
-    again = presolve(reduction.model, job.clock, skip=(FINDING,))
+    again = presolve(reduction.model, job.clock, Keep.HELPERS)
     steps = (*job.presolved.steps, *reduction.undo, *again.steps)
     return replace(job, presolved=replace(job.presolved, model=again.model, steps=steps))
 

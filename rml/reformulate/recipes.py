@@ -50,7 +50,7 @@ def ranked(job: Job, gap_closed: float | None = None) -> list[Recipe]:
 
 def passes_through(job: Job) -> bool:
     """A linear or quadratic model is exported as it is, unless it hides longer products or the options ask for more."""
-    options, original, found = job.options, job.presolved.original, job.presolved.found
+    options, original, found = job.options, job.presolved.expanded, job.presolved.found
     asks_for_more = job.names_grouping or job.strengthenings or options.tighten or options.piecewise
     if asks_for_more or original.defined or options.form == Form.QUBO:
         return False

@@ -51,7 +51,7 @@ def misleads(solver: Solver, model: Model, is_regrouped: bool) -> bool:
 
 
 def admits_interval_search(presolved: Presolved) -> bool:
-    model, original = presolved.model, presolved.original
+    model, original = presolved.model, presolved.expanded
     few = min(model.num_variables, original.num_own) <= _MOST_VARIABLES and model.num_variables <= 3 * _MOST_VARIABLES
     small = few and model.matrix.nnz + len(model.objective) <= _MOST_TERMS
     return small and bool(model.num_variables) and not model.has_logic and (is_risky(model) or is_risky(original))

@@ -158,7 +158,6 @@ class SolutionMap:
 
 def checked(model: Model, x: Array) -> Solution:
     """Outside a function's domain the objective and the violation are infinite."""
-    model = model.as_written
     x = completed(model, x)
     values = dict(zip(model.names[: model.num_own], (x + 0.0).tolist(), strict=False))
     objective = accurate_value(model, x) if np.isfinite(x).all() else model.sign * np.inf

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rml.formats.export import Export, render
-from rml.formats.text import PathLike, write_files
+from rml.formats.text import PathLike, extension, write_files
 from rml.model import Model
 from rml.solvers import Hints, backend, solve
 from rml.solvers.acceptance import needs_global_search
@@ -19,7 +19,9 @@ def write(model: Model, path: PathLike, *, solver: str = "auto") -> None:
 
     With solver="gurobi", .lp and .mps take any model too, in Gurobi's own constructs.
     """
-    write_files(render(model, path, record(solver).reads_trees).files)
+    kind, reads_trees = extension(path), record(solver).reads_trees
+    keeps_sums = kind == ".nl" or (reads_trees and kind != ".pip" and (model.degree > 2 or model.flat.defined))
+    write_files(render(model.core if keeps_sums else model.flat, path, reads_trees).files)
 
 
 def with_hints(

@@ -101,7 +101,7 @@ def test_small_divisors_are_never_multiplied():
     builder = rml.ModelBuilder()
     on, x = builder.binary("on"), builder.continuous("x", 0, 50)
     builder.minimize((x / (on + 1e-6)) ** 2 + x / (on + 1e-6) / (x + 1e-6))
-    (tree,) = nested(builder.build().as_written).trees.values()
+    (tree,) = nested(builder.build().core).trees.values()
     assert {node[2][0] for node, _ in preorder(tree) if node[0] == "divide"} == {"plus"}
 
 

@@ -7,11 +7,14 @@ from hypothesis import assume, given, settings
 
 import rml
 from rml.base import limits
+from rml.base.clock import Clock
 from rml.model import Function
 from rml.model.calculus import Smooth
 from rml.model.definitions import completed, opened
 from rml.model.verify import is_feasible
 from rml.presolve import presolve
+from rml.presolve.implied_bounds import implied_bounds
+from rml.presolve.reduction import Infeasible
 from rml.relax.envelopes import envelope_rows
 from tests import expressions
 from tests.support import near, pip, seeds
@@ -20,6 +23,13 @@ NAMES = ["x", "y", "z"]
 FUNCTIONS = [Function(kind, 1, 0) for kind in ("exp", "log", "sin", "cos", "tanh", "abs", "min", "max")]
 FUNCTIONS += [Function("power", 1, 0, exponent) for exponent in (-1, -0.5, 0.5, 1 / 3, 2.5)]
 ENDS = [-math.inf, -1e6, -7.0, -1.0, -1e-9, 0.0, 1e-9, 0.3, math.pi / 2, 2.0, 800.0, 1e6, math.inf]
+
+
+def implied_bounds_of(model):
+    try:
+        return reduction.model if (reduction := implied_bounds(model)) else model
+    except Infeasible:
+        return None
 
 
 def drawn(seed):
@@ -43,7 +53,7 @@ def drawn(seed):
 def test_values_and_domains_agree_with_plain_evaluation(seed):
     _, model, points, _ = drawn(seed)
     for x, expected in points:
-        for form in (model.core, model.as_written):
+        for form in (model.core, model.flat):
             if expected is None:
                 assert not is_feasible(form, x) or np.abs(completed(form, x)).max() > 1e15
             elif np.abs(completed(form, x)).max() < 1e6:
@@ -56,14 +66,12 @@ def test_values_and_domains_agree_with_plain_evaluation(seed):
 def test_intervals_and_envelopes_hold_every_point(seed):
     _, model, points, corners = drawn(seed)
     natural = opened(model.core)
-    propagated = presolve(
-        model.core, skip=("fixed variables", "hidden objective", "idle variables", "vertex rule"), keep_products=True
-    )
+    propagated = implied_bounds_of(natural)
     for x in [x for x, _ in points] + [np.array(list(corner.values())) for corner in corners]:
         full = completed(model.core, x)
         if np.isfinite(full).all() and all(full[f.argument] >= 0 for f in natural.functions if f.needs_nonnegative):
-            assert not propagated.infeasible
-            for box in (natural, propagated.model):
+            assert propagated is not None
+            for box in (natural, propagated):
                 slack = 1e-9 * (1 + np.abs(full))
                 assert ((box.lower <= full + slack) & (full - slack <= box.upper)).all()
                 assert (envelope_rows(box).violations(full) <= 1e-7 * (1 + np.abs(full).max())).all()
@@ -112,8 +120,25 @@ def test_equal_subexpressions_become_one_and_stay_out_of_sight():
 
 def test_a_polynomial_is_multiplied_out_and_kept_as_written():
     model = pip("(x + y)^2 z")
-    assert sorted(map(model.describe, model.products)) == ["x * y * z", "x^2 * z", "y^2 * z"]
-    assert [model.as_written.describe(product) for product in model.as_written.products] == ["z * sum#1^2"]
+    assert sorted(map(model.flat.describe, model.flat.products)) == ["x * y * z", "x^2 * z", "y^2 * z"]
+    assert [model.core.describe(product) for product in model.core.products] == ["z * sum#1^2"]
+
+
+def test_all_rows_share_one_budget_and_the_clock_ends_an_expansion(monkeypatch):
+    def model(rows):
+        sums = (" + ".join(f"x{r}_{k}" for k in range(9)) for r in range(rows))
+        return pip("x0_0", "\n".join(f"({total})^7 <= 1" for total in sums))
+
+    monkeypatch.setattr(limits, "EXPANSION_TERMS", 100_000)
+    assert (len(model(1).flat.products), len(model(9).flat.products)) == (math.comb(15, 7), 9)
+    monkeypatch.setattr(limits, "EXPANSION_TERMS", 10**9)
+    assert len(presolve(model(9), Clock(0)).model.products) == 9
+
+
+def test_the_solver_alone_needs_no_expansion(monkeypatch):
+    model = pip("(x + y)^2 (x - 2 y + 1)", rest="Bounds\n x <= 1\n y <= 2")
+    monkeypatch.setattr("rml.model.expansion._multiplied_out", None)
+    assert rml.solve(model, methods="as written").objective == near(-18)
 
 
 def test_sums_are_multiplied_out_over_binaries_or_where_terms_are_shared():
@@ -162,5 +187,5 @@ def test_a_product_of_many_sums_of_binaries_stays_whole_and_is_solved():
     builder.minimize(math.prod(1 - (1 - share) * own for share, own in zip(kept.tolist(), x, strict=True)))
     builder.add(sum(x) <= 2)
     model = builder.build()
-    assert len(model.core.products) < 100
+    assert len(model.flat.products) < 100
     assert rml.solve(model, threads=1, time_limit=60).objective == near(np.sort(kept)[:2].prod())

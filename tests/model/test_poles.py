@@ -53,7 +53,7 @@ def test_random_models_with_poles_agree_with_calculus():
 
 @pytest.mark.parametrize("least", [1e-9, 1e-13])
 def test_a_path_to_a_pole_crosses_no_row_however_small_its_side(least):
-    model = pip("log(u + v)", f"r: u + v >= {least}", "Bounds\n -1 <= u <= 1\n v <= 1").as_written
+    model = pip("log(u + v)", f"r: u + v >= {least}", "Bounds\n -1 <= u <= 1\n v <= 1").core
     assert falls_without_end(model, np.array([0.25, 0.5])) is None
-    model = pip("log(u + v)", "r: u + v >= 0", "Bounds\n -1 <= u <= 1\n v <= 1").as_written
+    model = pip("log(u + v)", "r: u + v >= 0", "Bounds\n -1 <= u <= 1\n v <= 1").core
     assert falls_without_end(model, np.array([0.25, 0.5]))

@@ -6,6 +6,7 @@ from rml import solvers
 from rml.model.verify import is_feasible
 from rml.presolve import presolve
 from rml.presolve.level_set import level_set_bounds
+from rml.presolve.reduction import Keep
 from rml.solvers import Settings
 from tests.support import evaluate, near, pip, random_spec, seeds
 
@@ -37,7 +38,7 @@ def test_the_optimum_survives_and_maps_back(seed):
 def test_implied_bounds_and_level_sets_cut_off_no_point_that_counts(seed):
     spec = random_spec(seed, kinds=("continuous", "integer"), rows=3)
     model, points = spec.model(), spec.points(seed, interior=40)
-    bounds = presolve(model, skip=("vertex rule", "idle variables", "hidden objective")).bounds_by_name()
+    bounds = presolve(model, keep=Keep.POINTS).bounds_by_name()
     for point in points[-6:]:
         x = np.array(list(point.values()))
         assert all(bounds[name][0] - 1e-9 <= value <= bounds[name][1] + 1e-9 for name, value in point.items())

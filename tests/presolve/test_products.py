@@ -204,7 +204,7 @@ def test_seqs_export_gives_back_the_monomials(path, row, form, tmp_path):
 
     model = rml.read(path)
     if form == "milp":  # it is exact on binaries only
-        model = presolve(replace(model, integer=model.in_products), skip=("implied rows",)).model
+        model = presolve(replace(model, integer=model.in_products)).model
     rml.linearize(model, strategy="seq", form=form, presolve=False).write(tmp_path / "cut.lp")
     assert monomials(rml.find_products(tmp_path / "cut.lp")) == monomials(model)
 

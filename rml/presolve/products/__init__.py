@@ -66,7 +66,7 @@ def _with_plain_bounds(model: Model) -> Model | None:
     np.minimum.at(upper, variables[exact], high[exact])
     if (lower > upper).any():
         return None
-    bounded = replace(model, lower=lower, upper=upper, integer=integer, written=None)
+    bounded = replace(model, lower=lower, upper=upper, integer=integer)
     return bounded.with_rows(~np.isin(np.arange(model.num_rows), rows[exact])) if exact.any() else bounded
 
 

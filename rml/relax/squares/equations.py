@@ -78,7 +78,7 @@ def _without_slacks(model: Model) -> Model:
     upper[i] = side - low + 2 * numerics.EPSILON * (np.abs(side) + np.abs(low))
     matrix.data[at] = 0.0
     matrix.eliminate_zeros()
-    return replace(model, matrix=matrix, row_lower=lower, row_upper=upper, written=None)
+    return replace(model, matrix=matrix, row_lower=lower, row_upper=upper)
 
 
 def _pivots(system: Array) -> tuple[list[int], list[int]]:
@@ -121,7 +121,6 @@ def _substituted(model: Model, kept: Array, affine: Array, reach: Array, errors:
         row_upper=upper + room + numerics.EPSILON * np.abs(upper),
         row_names=[*model.row_names, *(model.names[j] for j in pivots)],
         defined=0,
-        written=None,
     )
 
 
