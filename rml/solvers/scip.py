@@ -18,7 +18,9 @@ from rml.base.clock import Clock
 from rml.base.errors import NumericalError
 from rml.formats.nl_writer import NlFile
 from rml.formats.portable import safe_names
-from rml.model import Array, Model
+from rml.model import Array, Model, Monomials
+from rml.model.definitions import opened
+from rml.model.names import extended_names
 from rml.model.nesting import Nested, nested
 from rml.model.rows import Rows
 from rml.solvers.logic import semis_as_indicators, without_sos_beside_indicators
@@ -38,6 +40,8 @@ _HUGE = 1e15
 """SCIP calls a nonlinear model solved once its values near its infinity, although they run off without end."""
 _MOST_TERMS = 5000
 """PySCIPOpt builds this many in about a tenth of a second."""
+_MOST_EXPANDED = 1000
+"""Terms. SCIP multiplies a product of sums out while it reads it, and no limit stops that."""
 _threads = SolverThreads(most=48)
 """SCIP's automatic differentiation crashes once it has seen more than 64 different threads."""
 
@@ -85,6 +89,7 @@ class _Loaded:
     variables: list[Any]
     """The model's, or if it has definitions then at least its own."""
     kept: Array
+    """For each of those, the model's term. With ANDs, the products follow the variables."""
     helpers: list[Any]
     """SCIP's own, for the objective's constant and its nonlinear part."""
 
@@ -98,7 +103,8 @@ class _Loaded:
     def solution(self, x: Array) -> Any:
         scip = self.scip
         solution = scip.createOrigSol() if self.is_whole(x) else scip.createPartialSol()
-        values = [*zip(self.variables, x[self.kept].tolist(), strict=True)]
+        terms = self.model.term_values(x) if len(self.kept) > len(x) else x
+        values = [*zip(self.variables, terms[self.kept].tolist(), strict=True)]
         values += [(helper, helper.getLbOriginal()) for helper in self.helpers if _is_fixed(helper)]
         for variable, value in values:
             if not math.isnan(value):
@@ -247,8 +253,13 @@ def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded:
-    parts = nested(model) if model.degree > 2 or model.functions or model.defined else None
-    if parts and (model.functions or model.defined or not _loses_its_order(model, parts)):
+    is_nested = model.degree > 2 or model.functions or model.defined
+    has_ands = model.origin.has_ands and opened(model).binary.all() and len(model.products) > 0
+    parts = nested(model, most_terms=_MOST_EXPANDED) if is_nested and not has_ands else None
+    if has_ands:
+        flat, kept = opened(model), np.arange(len(model.terms))
+        x, helpers = _add_ands(scip, flat, hints, named), list[Any]()
+    elif parts and (model.functions or model.defined or not _loses_its_order(model, parts)):
         flat, kept = _with_safe_logic(parts.plain), parts.kept
         x, helpers = _read(scip, replace(parts, plain=replace(flat, sos=())), named)
     else:
@@ -265,7 +276,7 @@ def load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded:
 
     loaded = _Loaded(scip, model, x[: len(kept)], kept, helpers)
     if hints.priority is not None:
-        for j in np.flatnonzero(hints.priority[kept]):
+        for j in np.flatnonzero(hints.priority[kept[: model.num_variables]]):
             scip.chgVarBranchPriority(x[j], 1)
     if hints.start is not None:
         scip.addSol(loaded.solution(hints.start))
@@ -295,6 +306,23 @@ def _read(scip: Any, parts: Nested, named: bool) -> tuple[list[Any], list[Any]]:
         scip.readProblem(str(Path(folder, "m.nl")))
     by_name = {variable.name: variable for variable in scip.getVars()}
     return [by_name.pop(name) for name in names], list(by_name.values())
+
+
+def _add_ands(scip: Any, model: Model, hints: Hints, named: bool) -> list[Any]:
+    """As SCIP's own reader of .opb files does. Returns a variable for each term."""
+    count = len(model.terms)
+    linear = replace(
+        model,
+        names=extended_names(model.names, ["and"] * len(model.products)),
+        lower=np.pad(model.lower, (0, len(model.products))),
+        upper=np.pad(model.upper, (0, len(model.products)), constant_values=1),
+        integer=np.ones(count, bool),
+        products=Monomials.of([]),
+    )
+    x, _ = _add_polynomial(scip, linear, hints.widened(count), named)
+    for result, monomial in zip(x[model.num_variables :], model.products, strict=True):
+        scip.addConsAnd([x[j] for j in dict.fromkeys(monomial)], result)
+    return x
 
 
 def _add_polynomial(scip: Any, model: Model, hints: Hints, named: bool) -> tuple[list[Any], list[Any]]:

@@ -4,18 +4,23 @@ import os
 import signal
 import threading
 from dataclasses import replace
+from itertools import product
 
+import gurobipy
 import numpy as np
+import pyscipopt
 import pytest
 
 import rml
 from rml import solvers
 from rml.base.clock import Clock
+from rml.formats import parse
+from rml.model.definitions import completed
 from rml.model.rows import Rows
 from rml.model.verify import is_feasible
 from rml.relax.lp import RelaxationLp
-from rml.solvers import Hints, Settings
-from tests.support import FIXTURES, SOLVERS, near, pip
+from rml.solvers import Hints, Settings, backend
+from tests.support import FIXTURES, SOLVERS, near, pip, quiet_gurobi
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
 
@@ -161,3 +166,28 @@ def test_scip_gets_a_polynomial_s_variables_in_the_users_order():
     live.hideOutput()
     live.optimize()
     assert live.getObjVal() == near(-0.25, 1e-4)
+
+
+def test_scip_gets_the_products_of_an_opb_as_ands():
+    model = parse("min: -3 a ~b c +2 a -1 ~c ~a ;\n+1 a b +1 ~b c >= 1 ;\n", ".opb", "m.opb").core
+    loaded = backend("scip").load(pyscipopt.Model(), model, Hints())
+    assert {row.getConshdlrName() for row in loaded.scip.getConss()} == {"linear", "and"}
+    values = {x: model.value(completed(model, np.array(x, float))) for x in product((0, 1), repeat=3)}
+    best = min(value for x, value in values.items() if is_feasible(model, np.array(x, float)))
+    result = rml.solve(model, methods="as written", start={"a": 1, "b": 1, "c": 0})
+    assert (result.status, result.objective) == ("optimal", best)
+
+
+def test_scip_gets_the_sums_of_a_long_product_as_variables():
+    model = pip(" ".join(f"(1 - 0.{k + 10} x{k})" for k in range(40)) + " + (a + b) (c + d)").core
+    loaded = backend("scip").load(pyscipopt.Model(), model, Hints())
+    assert len(loaded.variables) == 44 + 40
+
+
+@pytest.mark.parametrize("row", ["y - (1 - a) (2 - b) (1 + c) = 0", "(a - 1) (2 - b) (1 + c) + 3 a b c - y = -4"])
+def test_gurobi_gets_a_row_that_defines_a_variable_without_a_further_one(row):
+    model = pip("y", row, "Bounds\n y free\n a <= 2\n b <= 1\n c <= 1").core
+    with gurobipy.Model(env=quiet_gurobi()) as target:
+        backend("gurobi").build(target, model, Hints())
+        target.optimize()
+        assert (target.NumVars, target.ObjVal) == (4, near(rml.solve(model, solver="scip").objective, 1e-3))
