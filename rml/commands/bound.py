@@ -17,6 +17,7 @@ from rml.model.definitions import least_value
 from rml.race.board import Board
 from rml.race.claims import Claim, judged
 from rml.race.race import Race
+from rml.race.results import result_of
 from rml.reformulate.formulate import Grouped, breakpoints, formulate, group, plain_report
 from rml.reformulate.job import Job, Source, objective_unit, started
 from rml.reformulate.keywords import check_keywords
@@ -132,7 +133,7 @@ def _by_squares(job: Job, board: Board, is_solving: bool) -> Result:
         report, status = replace(report, notes=(*report.notes, note)), Status.UNPROVED
     board.raise_bound(job.model.sign * least_value(job.model) if status != Status.INFEASIBLE else None)
     board.describe(report, "rml")
-    return replace(board.result(report), status=status, proved_by=None)
+    return replace(result_of(board, report), status=status, proved_by=None)
 
 
 def relaxed(job: Job, board: Board, grouped: Grouped | None = None) -> Result:
@@ -147,7 +148,7 @@ def relaxed(job: Job, board: Board, grouped: Grouped | None = None) -> Result:
     solver = (FOR_LINEAR if options.solver == "auto" and not job.model.has_logic else options.target).name
     if job.presolved.infeasible:
         board.conclude(Status.INFEASIBLE)
-        return board.result(Report(form=Form.RELAXATION, exact=False))
+        return result_of(board, Report(form=Form.RELAXATION, exact=False))
     job = with_implied_bounds(job)
     if options.strengthenings == ("squares",) and len(job.model.products) and not _needs_program(job):
         return _by_squares(job, board, options.form == Form.RELAXATION)
@@ -180,7 +181,7 @@ def relaxed(job: Job, board: Board, grouped: Grouped | None = None) -> Result:
     board.describe(report, solver)
     if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         board.conclude(outcome.status)
-    result = board.result(report)
+    result = result_of(board, report)
     disproved = len(result.notes) > len(report.notes)
     status = Status.UNPROVED if disproved else Status.INTERRUPTED if job.clock.interrupted else outcome.status
     return replace(result, status=status, proved_by=None)

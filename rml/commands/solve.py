@@ -20,6 +20,7 @@ from rml.model.wording import spelt
 from rml.presolve.reduction import Keep
 from rml.race.board import Board
 from rml.race.race import Race
+from rml.race.results import result_of
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.formulation import Start, point_by_name
 from rml.reformulate.job import Job, Source, started
@@ -57,7 +58,7 @@ def _solve(job: Job) -> Result:
     if job.presolved.infeasible:
         board = Board(job)
         board.conclude(Status.INFEASIBLE)
-        return board.result(plain_report(job, "Presolve proved it infeasible."))
+        return result_of(board, plain_report(job, "Presolve proved it infeasible."))
     options = job.options
     if job.needs_linear_form or options.relaxes_piecewise:
         job = with_implied_bounds(job.without_functions())
@@ -75,7 +76,7 @@ def _solve(job: Job) -> Result:
     _is_unbounded_at_a_pole(job, board)
     if board.point is None and not board.verdict and not job.model.num_own_rows:  # the race was cut short
         board.offer(np.zeros(job.model.num_variables))
-    result = board.result(plain_report(job, ""), methods=contributions, progress=race.progress)
+    result = result_of(board, plain_report(job, ""), methods=contributions, progress=race.progress)
     if not contributions and not job.clock.expired:
         return replace(
             result, notes=(*result.notes, "none of the chosen methods applies. rml inspect lists those that do")

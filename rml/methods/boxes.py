@@ -7,6 +7,7 @@ from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
+from rml.search.local.polish import polisher_of
 
 _REASON = "Its products overlap densely, so rml branches on boxes, each with its own term hulls."
 _BOX_WORK = 2e-3
@@ -56,7 +57,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
             board.raise_bound(job.model.sign * min(visit.bound, board.value))
             worth_polishing = board.value < before or visited.bit_count() == 1
             if visit.x is not None and worth_polishing and not board.closed():
-                board.offer(board.polisher().polish(visit.x, job.clock))
+                board.offer(polisher_of(job.model).polish(visit.x, job.clock))
             budget.spend(_BOX_WORK)
     except Stalled:
         return

@@ -14,6 +14,7 @@ from rml.reformulate.job import Job
 from rml.reformulate.risk import admits_interval_search, needs_interval_search
 from rml.search.boxes.intervals import Bisection
 from rml.search.discrete.points import PointSearch, plan_points
+from rml.search.local.polish import polisher_of
 
 _REASON = "Its numbers are risky for solvers, so rml searches its box by interval arithmetic."
 _SHORT, _LONG = 0.2, 3.0
@@ -50,7 +51,7 @@ def _bisect(job: Job, model: Model, board: Board, budget: Budget) -> float:
                 break
         if len(step.points) and number.bit_count() == 1 and number > 4:
             best = board.x if board.value < before else None
-            board.offer(board.polisher().polish(step.points[-1] if best is None else best, job.clock))
+            board.offer(polisher_of(model).polish(step.points[-1] if best is None else best, job.clock))
         if board.point is not None:
             search.cutoff = board.value - 0.9 * board.tolerance()
         if job.races and least < math.inf:

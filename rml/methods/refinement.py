@@ -31,6 +31,7 @@ from rml.relax.grid import Axis
 from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.piecewise import Node, add_piecewise, whole_terms
 from rml.relax.term_hull import hull_sizes
+from rml.search.local.polish import polisher_of
 from rml.solvers import Outcome
 
 _NEW_INTERVAL = 0.15
@@ -73,7 +74,7 @@ class _Refinement:
     def run(self) -> None:
         job, board = self._job, self._board
         self._describe()
-        board.offer(board.polisher().multistart(6, job.options.seed, job.clock.share(0.15)))
+        board.offer(polisher_of(self._job.model).multistart(6, job.options.seed, job.clock.share(0.15)))
         try:
             self._iterate()
         except Infeasible:
@@ -105,7 +106,7 @@ class _Refinement:
         job, board = self._job, self._board
         self._tighten(rounds=4)
         if not self._model.has_bounded_factors and not job.clock.expired:
-            board.offer(board.polisher().multistart(40, job.options.seed + 1, job.clock.share(0.3)))
+            board.offer(polisher_of(self._job.model).multistart(40, job.options.seed + 1, job.clock.share(0.3)))
             self._tighten(rounds=6)
         if job.clock.expired:
             return
@@ -193,14 +194,14 @@ class _Refinement:
     def _seek_solution(self, x: Array, nodes: list[Node]) -> None:
         board, clock = self._board, self._job.clock
         board.offer(x)
-        if not board.offer(board.polisher().polish(x, clock.share(0.2))) and not clock.expired:
+        if not board.offer(polisher_of(self._job.model).polish(x, clock.share(0.2))) and not clock.expired:
             settings = replace(self._job.settings(clock.share(0.1)), node_limit=200)
             found = recover(
                 self._model, nodes, self._points, x, self._job.options.recover or "active", self._solver, settings
             )
             if found is not None:
                 board.offer(found)
-                board.offer(board.polisher().polish(found, clock.share(0.2)))
+                board.offer(polisher_of(self._job.model).polish(found, clock.share(0.2)))
 
     def _add_breakpoints(self, values: Array) -> bool:
         """Mark a narrow interval around the point for the factors of the products that are most wrong."""

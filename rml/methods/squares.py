@@ -25,6 +25,7 @@ from rml.reformulate.structure import structure_of
 from rml.relax.squares.certificate import box_within
 from rml.relax.squares.equations import Solved, solved_equations
 from rml.relax.squares.ladder import Step, ladder, steps
+from rml.search.local.polish import polisher_of
 
 if TYPE_CHECKING:
     from rml.solvers.ipopt import LocalSolver
@@ -189,7 +190,7 @@ class _Search:
         model, board, clock = self._job.model, self._board, self._job.clock
         for start in map(solved.backward, step.starts()[: 1 + self._is_whole]):
             if model.num_variables <= _SMALL:
-                board.offer(board.polisher().polish(start, clock))
+                board.offer(polisher_of(model).polish(start, clock))
             elif not model.integer.any():
                 from rml.solvers.ipopt import LocalSolver
 

@@ -12,6 +12,7 @@ from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.search.boxes.expansions import MOST_DEGREE, piece_count
 from rml.search.boxes.taylor import TaylorSearch
+from rml.search.local.polish import polisher_of
 
 _REASON = "It has few variables, so rml branches on many boxes at once, with bounds from their Taylor expansions."
 _MOST_PIECES = 1e6
@@ -60,9 +61,9 @@ def run(job: Job, board: Board, budget: Budget) -> None:
         # With no point and no box left, infeasibility is for a solver to confirm.
         board.raise_bound(job.model.sign * min(step.bound, board.value))
         if step.better is not None and board.value < before:
-            board.offer(board.polisher().polish(step.better, job.clock))
+            board.offer(polisher_of(job.model).polish(step.better, job.clock))
         elif step.start is not None and spent >= due:
-            board.offer(board.polisher().polish(step.start, job.clock))
+            board.offer(polisher_of(job.model).polish(step.start, job.clock))
             due = spent + max(_POLISH_AFTER, _POLISH_SHARE * spent)
         budget.spend(step.work)
         spent += step.work

@@ -28,6 +28,7 @@ from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import best_recipe
 from rml.relax.exact import continuous_factors
+from rml.search.local.polish import polisher_of
 from rml.search.local.swarm import Swarm
 from rml.solvers.records import FOR_ANY, FOR_LINEAR
 
@@ -224,7 +225,7 @@ class _Attack:
             self._offer(np.clip(x + length * direction, model.lower, model.upper))
 
     def _by_local_search(self) -> None:
-        model, polisher = self._model, self._board.polisher()
+        model, polisher = self._model, polisher_of(self._model)
         zero = np.clip(0.0, model.lower, model.upper)
         low, high = np.maximum(model.lower, zero - 100), np.minimum(model.upper, zero + 100)
         with _limited(self._job.clock, _POLISH_WORK) as clock:

@@ -15,6 +15,7 @@ from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
 from rml.reformulate.risk import misleads
 from rml.reformulate.tree_cuts import tree_separator
+from rml.search.local.polish import polisher_of
 from rml.solvers import Outcome, Settings
 
 log = logging.getLogger("rml")
@@ -81,7 +82,7 @@ def hand_over(
     if claim == Claim.IMPRECISE and outcome.x is not None:
         # The solver's tolerances apply to its own rows, and can add up to more than the gap on the original model.
         model = presolved.model
-        board.offer(board.polisher(model).polish(outcome.x[: model.num_variables], job.clock), presolved)
+        board.offer(polisher_of(model).polish(outcome.x[: model.num_variables], job.clock), presolved)
     if claim == Claim.IMPRECISE and not board.closed() and not job.options.params:
         log.info("the answer failed its check on the original model; solving again with tighter tolerances")
         with suppress(SolverError):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 if TYPE_CHECKING:
-    from rml.race.board import Finding
+    from rml.race.findings import Finding
 
 
 class Order(NamedTuple):

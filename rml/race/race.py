@@ -16,7 +16,8 @@ from queue import Empty
 
 from rml.base.errors import InputError, LicenceError, NumericalError
 from rml.race import doubt, schedule
-from rml.race.board import Board, Box, Finding, Point
+from rml.race.board import Board
+from rml.race.findings import Box, Finding, Point
 from rml.race.hosts import Hosts
 from rml.race.messages import End, Order, Pause
 from rml.race.protocol import Estimate, Method

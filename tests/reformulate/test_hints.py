@@ -8,7 +8,7 @@ import pytest
 
 import rml
 from rml.commands import hints
-from rml.race.board import Bound, Point
+from rml.race.findings import Bound, Point
 from rml.reformulate import tree_cuts
 from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose

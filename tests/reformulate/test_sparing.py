@@ -8,7 +8,8 @@ from hypothesis import given, settings
 import rml
 from rml.commands import hints
 from rml.commands.linearize import _carries_bound
-from rml.race.board import Board, Bound, Point
+from rml.race.board import Board
+from rml.race.findings import Bound, Point
 from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
 from rml.solvers.acceptance import nonconvex_rows

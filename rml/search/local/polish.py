@@ -8,6 +8,7 @@ from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.calculus import Smooth
 from rml.model.definitions import completed
+from rml.model.memo import per_model
 from rml.model.verify import is_feasible, max_violation, snapped
 
 _DENSE_LIMIT = 600
@@ -139,6 +140,11 @@ class Polisher:
         starts = [(low + high) / 2, *(random.uniform(low, np.maximum(low, high)) for _ in range(tries - 1))]
         found = [point for start in starts if (point := self.polish(start, clock)) is not None]
         return min(found, key=lambda point: model.sign * model.value(point), default=None)
+
+
+@per_model
+def polisher_of(model: Model) -> Polisher:
+    return Polisher(model)
 
 
 def _least_step(jacobian: csr_array, residual: Array) -> Array:
