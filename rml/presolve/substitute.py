@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 from rml.model import Array, Model, Monomials
 from rml.model.canonical import entries, with_terms
 from rml.model.monomials import offsets, ranges
+from rml.model.shift import pieces_of
 from rml.presolve.undo import Substitution
 
 SHIFTED_FACTORS = 8
@@ -36,7 +37,7 @@ def substitute(model: Model, target: Array, offset: Array, scale: Array) -> tupl
     origins, monomials, weights = expanded(model.terms, step)
     rows, terms, coefficients = entries(model)
     counts = np.bincount(origins, minlength=len(model.terms))
-    picked = np.argsort(origins, kind="stable")[ranges(offsets(counts)[terms], counts[terms])]
+    picked = ranges(offsets(counts)[terms], counts[terms])
     rows, coefficients = np.repeat(rows, counts[terms]), np.repeat(coefficients, counts[terms]) * weights[picked]
 
     def moved(variables: tuple[int, ...]) -> tuple[int, ...]:
@@ -64,21 +65,8 @@ def substitute(model: Model, target: Array, offset: Array, scale: Array) -> tupl
 
 def expanded(terms: Monomials, step: Substitution) -> tuple[Array, Monomials, Array]:
     """The terms multiplied out: for each piece its term, its monomial and its weight."""
-    origins, pieces, weights = [np.empty(0, np.int64)], [], [np.empty(0)]
-    for ids, rows in terms.by_degree():
-        weight = np.ones(len(ids))
-        for k in range(rows.shape[1]):
-            old = rows[:, k]
-            varying, constant = np.flatnonzero(step.scale[old]), np.flatnonzero(step.offset[old])
-            both = np.concatenate([varying, constant])
-            weight = weight[both] * np.concatenate([step.scale[old[varying]], step.offset[old[constant]]])
-            ids, rows = ids[both], rows[both]
-            rows[:, k] = np.concatenate([step.source[old[varying]], np.full(len(constant), -1)])
-        rows.sort(axis=1)
-        origins.append(ids)
-        pieces.append(Monomials.from_matrix(rows).keep_factors(rows.ravel() >= 0))
-        weights.append(weight)
-    return np.concatenate(origins), Monomials.concatenate(pieces), np.concatenate(weights)
+    pieces = pieces_of(terms, step.offset != 0, step.scale != 0)
+    return pieces.source, pieces.divisors.renamed(step.source), pieces.weights(step.offset, step.scale)
 
 
 def remove(model: Model, removed: Array, values: Array) -> tuple[Model, Substitution]:
