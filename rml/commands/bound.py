@@ -19,7 +19,7 @@ from rml.race.claims import Claim, judged
 from rml.race.race import Race
 from rml.race.results import result_of
 from rml.reformulate.formulate import Grouped, breakpoints, formulate, group, plain_report
-from rml.reformulate.job import Job, Source, objective_unit, started
+from rml.reformulate.job import Job, Source, started
 from rml.reformulate.keywords import check_keywords
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
@@ -60,7 +60,7 @@ def _solve_lp(job: Job, program: Model, solver: str) -> Outcome:
         if solution.x is not None:
             best, x = max(best, solution.value), solution.x
             reached = program.sign * program.value(x)
-            if reached - best <= max(job.options.gap / 2, 1e-6) * max(objective_unit(program), abs(reached)):
+            if reached - best <= max(job.options.gap / 2, 1e-6) * max(program.objective_unit, abs(reached)):
                 return Outcome(Status.OPTIMAL, x, program.sign * best)
     status = Status.TIME_LIMIT if clock.expired else Status.UNPROVED
     return Outcome(status, x, program.sign * best if math.isfinite(best) else None)

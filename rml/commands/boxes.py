@@ -13,7 +13,7 @@ from rml.race.board import Board
 from rml.reformulate.job import Job
 from rml.reformulate.tighten import tightening_rounds
 from rml.search.discrete.tabu import good_point
-from rml.search.local.polish import polisher_of
+from rml.search.local.starts import best_local_optimum
 
 _ROUNDS = 12
 _UNLIMITED_SECONDS = 30.0
@@ -48,7 +48,7 @@ def with_tighter_bounds(job: Job, board: Board) -> Job:
     clock: Clock = job.clock.share(0.2 if job.purpose.runs_solver else 0.7, unlimited=_UNLIMITED_SECONDS)
     board.offer(good_point(job.model, job.options.seed, job.clock))
     if board.point is None:
-        board.offer(polisher_of(job.model).multistart(_STARTS, job.options.seed, clock.share(0.5)))
+        board.offer(best_local_optimum(job.model, _STARTS, job.options.seed, clock.share(0.5)))
     cutoff, model = None if board.point is None else board.objective, job.model
     try:
         rounds = tightening_rounds(model, cutoff, job.options.mip_solver, clock)

@@ -1,17 +1,13 @@
 """Branching on boxes, for small models whose products overlap densely. `rml.search.boxes.hulls` has the mathematics."""
 
-import math
-
 from rml.race.board import Board
+from rml.race.branching import branched
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
-from rml.search.local.polish import polisher_of
 
 _REASON = "Its products overlap densely, so rml branches on boxes, each with its own term hulls."
-_BOX_WORK = 2e-3
-"""What a box costs beside its LP."""
 _OPENING, _HEAD_START = 0.6, 5.0
 """On the benchmark's dense models it is mostly done within the first, and the small ones within the second."""
 _LONG_HEAD_START = 12.0
@@ -40,24 +36,11 @@ def estimate(job: Job) -> Estimate | None:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    from rml.search.boxes.box_lp import Stalled
-    from rml.search.boxes.hulls import BoxSearch
-
-    def target() -> float:
-        return math.inf if board.point is None else board.value - 0.99 * board.tolerance()
+    from rml.search.boxes.hulls import HullBounds
 
     while not board.model.has_bounded_factors:
         budget.rest()
     board.describe(plain_report(board.narrowed, _REASON), "rml")
-    try:
-        for visited, visit in enumerate(BoxSearch(board.model, job.options.mip_solver).visits(target, job.clock), 1):
-            before = board.value
-            board.offer(visit.x)
-            # With no point and no box left, infeasibility is for a solver to confirm.
-            board.raise_bound(job.model.sign * min(visit.bound, board.value))
-            worth_polishing = board.value < before or visited.bit_count() == 1
-            if visit.x is not None and worth_polishing and not board.closed():
-                board.offer(polisher_of(job.model).polish(visit.x, job.clock))
-            budget.spend(_BOX_WORK)
-    except Stalled:
-        return
+    for step in branched(board.model, HullBounds(board.model, job.options.mip_solver, job.clock), board):
+        if step.is_stuck:
+            return

@@ -20,6 +20,7 @@ from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.relax.linearization import Linearization
+from rml.search.local import starts
 from rml.search.local.rounding import fixed_at, rounded
 from rml.solvers import Settings
 from rml.solvers.records import FOR_LINEAR
@@ -81,24 +82,17 @@ class _Search:
                 fruitless = _PATIENCE // 2
 
     def _starts(self) -> Iterator[Array]:
-        """The file's own values, the box's middle, all ones, 0, then random points: anywhere, and near the best."""
+        """The file's own values, and then the usual starts, with all ones after the first."""
         written, presolved, random = self._job.presolved.original, self._job.presolved, self._random
         if initial := written.origin.initial:
             yield self._consistent(
                 np.array([initial.get(name, 0.0) for name in written.names]), np.zeros(self._model.num_variables)
             )
         for number in count():
-            model, best = self._board.model, self._board.x
-            zero, reach = np.clip(0.0, model.lower, model.upper), 10.0 ** ((number + 1) % 3)
-            wide = ~(model.upper - model.lower < 1e3 * reach)
-            low = np.where(wide, np.maximum(model.lower, zero - reach), model.lower)
-            high = np.where(wide, np.minimum(model.upper, zero + reach), model.upper)
-            start = (low + high) / 2 if number == 0 else zero if number == 1 else random.uniform(low, high)
-            if best is not None and number > 1 and number % 2:
-                start = np.where(random.random(len(start)) < random.uniform(0.05, 0.5), start, best)
-            yield self._consistent(presolved.backward(start), start)
+            x = starts.start(self._board.model, number, random, self._board.x)
+            yield self._consistent(presolved.backward(x), x)
             if number == 0:
-                yield self._consistent(np.ones(written.num_variables), start)
+                yield self._consistent(np.ones(written.num_variables), x)
 
     def _consistent(self, x: Array, fallback: Array) -> Array:
         """A point of the original model, with its defined variables following from the others."""

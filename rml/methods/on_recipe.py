@@ -2,10 +2,9 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from rml.base.choices import Form
 from rml.model import Model
+from rml.presolve.level_set import has_shrunk
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate
@@ -22,8 +21,6 @@ _LIKELY = 3.0
 """The share of a first recipe that the solver does not find by itself."""
 _UNBOUNDED = 0.2
 """The share of the factors that may lack bounds. With more, no recipe gained on the public models."""
-_WORTH_A_RESTART = 0.7
-"""The share of their ranges that the factors have kept, as a geometric mean. McCormick's error has then halved."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +64,7 @@ def _solve(job: Job, recipe: Recipe, board: Board, budget: Budget) -> None:
     def check() -> None:
         nonlocal seen
         before, seen = seen, board.model
-        if seen is not before and _has_shrunk(job.model, seen):
+        if seen is not before and has_shrunk(job.model, seen):
             raise _Outdated
 
     formulation = formulate(job, recipe)
@@ -79,14 +76,5 @@ def _solve(job: Job, recipe: Recipe, board: Board, budget: Budget) -> None:
 def _is_ready(job: Job, recipe: Recipe, box: Model) -> bool:
     """Until then it would only repeat what the solver does on the model as written."""
     if recipe.form == Form.NATIVE:
-        return _has_shrunk(job.model, box)
+        return has_shrunk(job.model, box)
     return job.solver.prefers_pairs or (~box.bounded[box.in_products]).mean() <= _UNBOUNDED
-
-
-def _has_shrunk(old: Model, new: Model) -> bool:
-    factors = (old.in_products | old.in_functions) & (old.lower < old.upper)
-    if (new.bounded & ~old.bounded)[factors].any():
-        return True
-    factors &= old.bounded
-    kept = (new.upper - new.lower)[factors] / (old.upper - old.lower)[factors]
-    return bool(factors.any() and np.log(kept.clip(1e-3)).mean() < np.log(_WORTH_A_RESTART))

@@ -32,6 +32,7 @@ from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.piecewise import Node, add_piecewise, whole_terms
 from rml.relax.term_hull import hull_sizes
 from rml.search.local.polish import polisher_of
+from rml.search.local.starts import best_local_optimum
 from rml.solvers import Outcome
 
 _NEW_INTERVAL = 0.15
@@ -74,7 +75,7 @@ class _Refinement:
     def run(self) -> None:
         job, board = self._job, self._board
         self._describe()
-        board.offer(polisher_of(self._job.model).multistart(6, job.options.seed, job.clock.share(0.15)))
+        board.offer(best_local_optimum(job.model, 6, job.options.seed, job.clock.share(0.15)))
         try:
             self._iterate()
         except Infeasible:
@@ -106,7 +107,7 @@ class _Refinement:
         job, board = self._job, self._board
         self._tighten(rounds=4)
         if not self._model.has_bounded_factors and not job.clock.expired:
-            board.offer(polisher_of(self._job.model).multistart(40, job.options.seed + 1, job.clock.share(0.3)))
+            board.offer(best_local_optimum(job.model, 40, job.options.seed + 1, job.clock.share(0.3)))
             self._tighten(rounds=6)
         if job.clock.expired:
             return

@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from rml.model import Model
+from rml.model.shift import piece_count
 from rml.race.board import Board
+from rml.race.branching import branched
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
-from rml.search.boxes.expansions import MOST_DEGREE, piece_count
-from rml.search.boxes.taylor import TaylorSearch
-from rml.search.local.polish import polisher_of
+from rml.search.boxes.expansions import MOST_DEGREE
+from rml.search.boxes.taylor import TaylorBounds
 
 _REASON = "It has few variables, so rml branches on many boxes at once, with bounds from their Taylor expansions."
 _MOST_PIECES = 1e6
@@ -22,15 +23,13 @@ _MOST_TO_SWEEP = 1.5e7
 _FARTHEST = 1e10
 _OPENING, _DENSE_OPENING = 0.3, 0.8
 """Work. It settles most models within that or not at all, and a solver has little chance on a dense one."""
-_POLISH_AFTER, _POLISH_SHARE = 0.03, 0.25
-"""A local search costs about the first. The next one waits for that much work, or for this share of all so far."""
 
 
 def _is_small(model: Model) -> bool:
     count, lines = model.num_variables, 1 + np.isfinite([model.row_lower, model.row_upper]).sum()
     if count > math.log2(_MOST_TO_SWEEP) or model.degree > MOST_DEGREE:
         return False
-    width = min(pieces := piece_count(model), math.comb(count + model.degree, count))
+    width = min(pieces := piece_count(model.terms), math.comb(count + model.degree, count))
     return bool(lines * pieces <= _MOST_PIECES and 2**count * lines * width <= _MOST_TO_SWEEP)
 
 
@@ -54,18 +53,5 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     while not _has_a_box(board.model):
         budget.rest()
     board.describe(plain_report(board.narrowed, _REASON), "rml")
-    search, spent, due = TaylorSearch(board.model), 0.0, 0.0
-    for step in search.steps():
-        before = board.value
-        board.offer(step.better)
-        # With no point and no box left, infeasibility is for a solver to confirm.
-        board.raise_bound(job.model.sign * min(step.bound, board.value))
-        if step.better is not None and board.value < before:
-            board.offer(polisher_of(job.model).polish(step.better, job.clock))
-        elif step.start is not None and spent >= due:
-            board.offer(polisher_of(job.model).polish(step.start, job.clock))
-            due = spent + max(_POLISH_AFTER, _POLISH_SHARE * spent)
-        budget.spend(step.work)
-        spent += step.work
-        if board.point:
-            search.cutoff = min(search.cutoff, board.value - 0.9 * board.tolerance())
+    for _ in branched(board.model, TaylorBounds(board.model), board):
+        pass

@@ -14,6 +14,7 @@ from rml.base import numerics
 from rml.model import intervals
 from rml.model.extremes import Extremes
 from rml.model.functions import EVERYTHING, Function, Span
+from rml.model.intervals import sum_range
 from rml.model.memo import per_model
 from rml.model.model import Model
 from rml.model.monomials import Array, Monomial
@@ -113,28 +114,6 @@ def _usable(low: float, high: float, whole: bool) -> Span:
     far = numerics.LARGEST_DERIVED_BOUND
     low, high = (min(low, far) if low >= -far else -math.inf), (max(high, -far) if high <= far else math.inf)
     return (float(np.ceil(low)) + 0.0, float(np.floor(high))) if whole else (low, high)
-
-
-def sum_range(terms: Sum, spans: list[Span]) -> Span:
-    least = most = lost_below = lost_above = 0.0
-    for monomial, coefficient in terms:
-        low = high = coefficient
-        for j in dict.fromkeys(monomial):
-            power = monomial.count(j)
-            ends = [math.prod([end] * power) for end in spans[j]]
-            if power % 2 == 0 and spans[j][0] < 0 < spans[j][1]:
-                ends.append(0.0)
-            corners = [a * b if a and b else 0.0 for a in (low, high) for b in ends]
-            low, high = min(corners), max(corners)
-        least, most = least + low, most + high
-        roundings = len(terms) + len(monomial)
-        lost_below, lost_above = lost_below + roundings * abs(low), lost_above + roundings * abs(high)
-    # Ends that are whole are exact, and must stay so: a divisor's range that ends at 0 must not come to cross it.
-    least, most = (
-        end if end.is_integer() and lost < 2**53 else end + sign * lost * 2.0**-52
-        for end, lost, sign in ((least, lost_below, -1), (most, lost_above, 1))
-    )
-    return -math.inf if math.isnan(least) else least, math.inf if math.isnan(most) else most
 
 
 def opened(model: Model) -> Model:

@@ -148,6 +148,11 @@ class Model:
         return 1.0 if self.sense == "min" else -1.0
 
     @property
+    def objective_unit(self) -> float:
+        """What counts as 1 in absolute tolerances: less for an objective whose coefficients are all small."""
+        return min(1.0, float(np.abs(self.objective).max(initial=0.0)) or 1.0)
+
+    @property
     def binary(self) -> Array:
         return self.integer & (self.lower >= 0) & (self.upper <= 1)
 

@@ -14,8 +14,9 @@ import numpy as np
 from rml.base import numerics
 from rml.model import intervals
 from rml.model.canonical import OBJECTIVE, entries
-from rml.model.definitions import completed, definitions, sum_range
+from rml.model.definitions import completed, definitions
 from rml.model.functions import Function
+from rml.model.intervals import sum_range
 from rml.model.memo import per_model
 from rml.model.model import Model
 from rml.model.monomials import Array

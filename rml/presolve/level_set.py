@@ -22,6 +22,8 @@ _LARGEST_ELLIPSOID = 500
 """Variables. Its eigenvalues then take a twentieth of a second."""
 _HIGHEST_DEGREE = 20
 """Above it, the roots of a polynomial are too inexact to bound anything."""
+_SHRUNK = 0.7
+"""The share of their ranges that the factors have kept, as a geometric mean. McCormick's error has then halved."""
 
 
 def with_cutoff(model: Model, value: float) -> Model:
@@ -126,3 +128,13 @@ def _minimum(curve: Array, start: float, end: float) -> float:
     points = np.clip(np.append(turns, [start, end if np.isfinite(end) else start]), start, end)
     least = float(polynomial.polyval(points, curve).min())
     return least - 1e-7 * abs(least)
+
+
+def has_shrunk(old: Model, new: Model) -> bool:
+    """Whether the box has shrunk enough for a relaxation to be built again."""
+    factors = (old.in_products | old.in_functions) & (old.lower < old.upper)
+    if (new.bounded & ~old.bounded)[factors].any():
+        return True
+    factors &= old.bounded
+    kept = (new.upper - new.lower)[factors] / (old.upper - old.lower)[factors]
+    return bool(factors.any() and np.log(kept.clip(1e-3)).mean() < np.log(_SHRUNK))

@@ -29,6 +29,7 @@ from rml.reformulate.job import Job
 from rml.reformulate.recipes import best_recipe
 from rml.relax.exact import continuous_factors
 from rml.search.local.polish import polisher_of
+from rml.search.local.starts import multistart
 from rml.search.local.swarm import Swarm
 from rml.solvers.records import FOR_ANY, FOR_LINEAR
 
@@ -225,13 +226,9 @@ class _Attack:
             self._offer(np.clip(x + length * direction, model.lower, model.upper))
 
     def _by_local_search(self) -> None:
-        model, polisher = self._model, polisher_of(self._model)
-        zero = np.clip(0.0, model.lower, model.upper)
-        low, high = np.maximum(model.lower, zero - 100), np.minimum(model.upper, zero + 100)
         with _limited(self._job.clock, _POLISH_WORK) as clock:
-            for number in range(_MOST_STEPS if polisher.usable else 0):
-                start = self._random.uniform(low, np.maximum(low, high)) if number else self._x
-                self._offer(polisher.polish(np.where(model.integer | model.in_logic, self._x, start), clock))
+            for x in multistart(self._model, self._random, clock, self._x) if polisher_of(self._model).usable else ():
+                self._offer(x)
                 clock.spend(_POLISH_WORK / 10)
 
     def _by_another_solve(self) -> None:

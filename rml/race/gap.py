@@ -11,7 +11,8 @@ import numpy as np
 from rml.base import numerics
 from rml.model import Array, Model
 from rml.model.memo import per_model
-from rml.search.local.polish import Polisher
+from rml.search.local.polish import polisher_of
+from rml.search.local.starts import finite_box
 
 _SAMPLES = 6
 _MOST_TO_REPAIR = 5_000
@@ -45,11 +46,9 @@ def objective_range(model: Model) -> float:
     """Over a few points that were moved onto the rows, and their mean. On the box alone it can be far more."""
     if not model.objective.any():
         return 1.0
-    random, zero = np.random.default_rng(0), np.clip(0.0, model.lower, model.upper)
-    low, high = np.maximum(model.lower, zero - 1e3), np.minimum(model.upper, zero + 1e3)
-    points: Array = random.uniform(low, np.maximum(low, high), (_SAMPLES, model.num_variables))
+    points: Array = np.random.default_rng(0).uniform(*finite_box(model, 1e3), (_SAMPLES, model.num_variables))
     if model.num_rows and model.matrix.nnz <= _MOST_TO_REPAIR:
-        points = np.array([*map(Polisher(model).repair, points)])
+        points = np.array([*map(polisher_of(model).repair, points)])
     with np.errstate(all="ignore"):
         terms = np.nan_to_num([model.objective * model.term_values(x) for x in (*points, points.mean(axis=0))])
         return max(float(np.ptp(terms.sum(axis=1))), _CANCELLING * float(np.abs(terms).sum(axis=1).max()))

@@ -145,6 +145,11 @@ class Ledger:
         counts = job.presolved.counts | ({"tightened bounds": changed} if changed else {})
         return replace(job, presolved=replace(job.presolved, model=model, counts=counts))
 
+    @property
+    def cutoff(self) -> float:
+        """A bound that reaches this proves the best point optimal."""
+        return self.value - 0.9 * self.tolerance() if self.point else math.inf
+
     def tolerance(self) -> float:
         """How near a bound must come to the best point."""
         return max(self._gap.relative_part(self.value), self.absolute_gap) * (1 + 1e-6)

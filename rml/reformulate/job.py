@@ -176,7 +176,7 @@ class Job:
         return Settings(
             clock or self.clock,
             options.gap,
-            1e-6 * objective_unit(self.model) if options.abs_gap is None else options.abs_gap,
+            1e-6 * self.model.objective_unit if options.abs_gap is None else options.abs_gap,
             options.threads,
             options.seed,
             parameters=options.params,
@@ -328,12 +328,6 @@ def refuse_lazy_rows(model: Model) -> None:
             "the source model has lazy constraints, which its callback adds and rml does not see. Linearize it "
             "without tighten, and solve the live model with that callback; or switch them off in the source."
         )
-
-
-def objective_unit(model: Model) -> float:
-    """What counts as 1 in absolute tolerances: less for an objective whose coefficients are all small."""
-    largest = float(np.abs(model.objective).max(initial=0.0))
-    return min(1.0, largest) if largest else 1.0
 
 
 def check_names(model: Model, names: Iterable[str]) -> None:

@@ -5,6 +5,7 @@ import pytest
 
 import rml
 from rml.generators import FAMILIES
+from rml.search.local.starts import best_local_optimum
 from tests.support import SHARED, near, needs_shared
 
 
@@ -57,10 +58,9 @@ def test_autocorr_equals_the_public_instance():
 
 def test_a_molecule_can_be_placed_without_error():
     from rml.base.clock import Clock
-    from rml.search.local.polish import Polisher
 
     model = rml.generate("mdgp", atoms=4)
-    assert model.value(Polisher(model).multistart(5, 0, Clock())) == near(0, 1e-6)
+    assert model.value(best_local_optimum(model, 5, 0, Clock())) == near(0, 1e-6)
 
 
 def test_bad_sizes():

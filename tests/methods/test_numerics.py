@@ -20,7 +20,8 @@ from rml.presolve import presolve
 from rml.race.board import Board
 from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
-from rml.search.boxes.intervals import Bisection
+from rml.search.boxes.intervals import IntervalBounds
+from rml.search.boxes.search import Search
 from tests import hard_numbers
 from tests.cut_models import drawn_cut
 from tests.support import SHARED, SOLVERS, near, pip, random_spec, seeds, shared_rows, solve_file
@@ -108,8 +109,8 @@ def test_a_free_variable_needs_its_multiplier_exact_and_a_ray_must_prove_somethi
 def test_bisection_closes_in_on_the_optimum_from_below(seed):
     spec = random_spec(seed, variables=3)
     model = spec.model()
-    search, optimum = Bisection(model), model.sign * spec.optimum()
-    search.cutoff = optimum + 0.01
+    optimum = model.sign * spec.optimum()
+    search = Search(model, IntervalBounds(model), optimum + 0.01)
     bounds = [step.bound for step, _ in zip(search.steps(), range(25), strict=False)]
     assert max(bounds) <= optimum + 1e-5 and bounds[-1] >= optimum - 0.05 * max(1, abs(optimum))
 

@@ -8,7 +8,8 @@ import rml
 from rml.base.clock import Clock
 from rml.model.verify import is_feasible
 from rml.relax.decomposition import eliminate, interaction_graph
-from rml.search.boxes.hulls import BoxSearch
+from rml.search.boxes.hulls import HullBounds
+from rml.search.boxes.search import Search
 from rml.search.discrete.elimination import minimise, plan_elimination
 from rml.search.discrete.tabu import good_point
 from rml.search.local.polish import Polisher
@@ -59,7 +60,9 @@ def test_boxes_close_in_on_the_optimum_from_below(many_rows, seed):
     tolerance = 1e-3 * max(1, abs(optimum))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("rml.search.boxes.box_lp._MANY_ROWS", many_rows)
-        bounds = [visit.bound for visit in BoxSearch(model, "highs").visits(lambda: optimum - tolerance, Clock(30))]
+        bounds = [
+            step.bound for step in Search(model, HullBounds(model, "highs", Clock()), optimum - tolerance).steps()
+        ]
     assert optimum - tolerance <= bounds[-1]
     assert max(bounds) <= optimum + tolerance / 10
 
@@ -77,9 +80,9 @@ def test_the_first_order_method_leads_boxes_with_rows_to_the_solver_s_optimum(se
     model = rml.generate("bao", variables=6, density=0.8, powers=seed % 2 == 0, binding=True, seed=seed)
     optimum = rml.solve(model, form="miqcp", strategy="greedy", solver="gurobi", gap=1e-6).objective
     monkeypatch.setattr("rml.search.boxes.box_lp._MANY_ROWS", 0)
-    search = BoxSearch(model, "highs")
-    bounds = [visit.bound for visit in search.visits(lambda: optimum - 1e-3, Clock(30))]
-    assert search._lp._decided and optimum - 1e-3 <= bounds[-1] and max(bounds) <= optimum + 1e-4
+    hulls = HullBounds(model, "highs", Clock())
+    bounds = [step.bound for step in Search(model, hulls, optimum - 1e-3).steps()]
+    assert hulls._lp._decided and optimum - 1e-3 <= bounds[-1] and max(bounds) <= optimum + 1e-4
 
 
 def test_polish_and_repair():

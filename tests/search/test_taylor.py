@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from rml.search.boxes.expansions import Expansions, piece_count
-from rml.search.boxes.taylor import TaylorSearch
+from rml.model.shift import piece_count
+from rml.search.boxes.expansions import Expansions
+from rml.search.boxes.search import Search
+from rml.search.boxes.taylor import TaylorBounds
 from tests import hard_numbers
 from tests.support import near, pip, random_spec, seeds
 
@@ -27,9 +29,7 @@ def exact_lines(model, x):
 
 
 def last_step(model, cutoff, most=400):
-    search = TaylorSearch(model)
-    search.cutoff = cutoff
-    return list(islice(search.steps(), most))[-1]
+    return list(islice(Search(model, TaylorBounds(model), cutoff).steps(), most))[-1]
 
 
 def test_an_expansion_has_the_binomial_coefficients():
@@ -40,7 +40,7 @@ def test_an_expansion_has_the_binomial_coefficients():
     cube, line = [8, 6, 1.5, 0.125], [5, 3]
     expected = {(i, k): a * b for i, a in enumerate(cube) for k, b in enumerate(line)}
     assert by_exponents == pytest.approx(expected | {(0, 2): 0})
-    assert piece_count(model) == pytest.approx(2 + 2 + 8)
+    assert piece_count(model.terms) == pytest.approx(2 + 2 + 8)
 
 
 def test_the_bound_of_a_sum_of_parabolas_is_its_minimum():

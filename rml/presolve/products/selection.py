@@ -12,8 +12,9 @@ import numpy as np
 
 from rml.base import limits, numerics
 from rml.model import Array, Model, Monomial
-from rml.model.definitions import definitions, sum_range
+from rml.model.definitions import definitions
 from rml.model.expansion import product
+from rml.model.intervals import sum_range
 from rml.model.monomials import offsets
 from rml.model.polynomial import Polynomial
 from rml.presolve.products.gates import MOST_COMPLEMENTS

@@ -29,10 +29,6 @@ _ROW_WEIGHT = 256
 _BALANCE = 0.1
 
 
-class Stalled(Exception):
-    """An LP gave no answer, or a box is too small to split."""
-
-
 class BoxLp:
     def __init__(self, shared: Model, solver: str) -> None:
         self._shared, self._solver, self._rows = shared, solver, rows_of(shared)
@@ -46,8 +42,8 @@ class BoxLp:
 
     def solve(
         self, cost: Array, rows: Rows, present: Array, start: Iterate | None, cutoff: float, clock: Clock
-    ) -> tuple[float, Iterate] | None:
-        """A safe bound and the solution; None if it is infeasible. Without a start it is solved exactly.
+    ) -> tuple[float, Iterate | None]:
+        """A safe bound, and the solution if there is one. Without a start it is solved exactly.
 
         The cost ends with its constant. The multipliers end with one for each entry of `present`, which marks the rows.
         """
@@ -64,10 +60,9 @@ class BoxLp:
         lp.delete_rows(np.arange(len(self._rows), lp.num_rows))
         lp.add_rows(rows)
         lp.set_cost(cost[:-1], cost[-1])
-        if (solution := lp.solve(clock)).status == Status.INFEASIBLE:
-            return None
+        solution = lp.solve(clock)
         if solution.x is None or solution.duals is None:
-            raise Stalled
+            return math.inf if solution.status == Status.INFEASIBLE else -math.inf, None
         self._pivots.append(solution.iterations)
         y[used] = solution.duals
         return solution.value, Iterate(solution.x, y, start.balance if start else _BALANCE)

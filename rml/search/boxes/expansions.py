@@ -12,7 +12,6 @@ positive, no point of the box matters.
 Each constant is lowered by more than the rounding of all these steps can come to.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +19,7 @@ from scipy.sparse import csr_array
 
 from rml.base import numerics
 from rml.model import Array, Model, Monomials
-from rml.model.monomials import ranges
+from rml.model.shift import pieces_of, rounding
 
 MOST_DEGREE = 20
 """Up to here the binomial coefficients are exact, and no power of a usable bound overflows."""
@@ -38,16 +37,21 @@ class Expansions:
     def __init__(self, model: Model) -> None:
         self._count = count = model.num_variables
         self._lines, self._terms = _lines_of(model), _exponents(model.terms, count)
-        term, taken, binomials = _divisors(self._terms)
+        every = np.ones(count, bool)
+        term, divisors, rests, binomials = pieces_of(
+            Monomials.concatenate([Monomials.of([()]), model.terms]), every, every
+        )
         first = np.vstack([np.zeros(count, int), np.eye(count, dtype=int), 2 * np.eye(count, dtype=int)])
-        self.exponents, number = _numbered(np.vstack([first, taken, self._terms[term] - taken]))
+        self.exponents, number = _numbered(
+            np.vstack([first, *(_exponents(own, count)[1:] for own in (divisors, rests))])
+        )
         divisor, rest = number[len(first) :].reshape(2, -1)
         line, piece = np.nonzero(self._lines[:, term])
         self.shape = lines, width = len(self._lines), len(self.exponents)
         values = self._lines[line, term[piece]] * binomials[piece]
         self._shift = csr_array((values, (line * width + divisor[piece], rest[piece])), (lines * width, width))
         self._is_even = (self.exponents % 2 == 0).all(axis=1)
-        self._rounding = numerics.EPSILON * 4 * (width + lines + model.degree + 16)
+        self._rounding = 4 * rounding(width + lines + 16, model.degree)
 
     @property
     def nonzeros(self) -> int:
@@ -84,12 +88,6 @@ class Expansions:
         return np.where(slope < 0, end, -1.0).clip(-1, 1), np.where(slope > 0, end, 1.0).clip(-1, 1)
 
 
-def piece_count(model: Model) -> float:
-    """The terms of an expansion, before like ones are collected."""
-    variables, powers = model.terms.powers()
-    return float(np.exp(np.bincount(variables.owners, np.log1p(powers))).sum())
-
-
 def _lines_of(model: Model) -> Array:
     """Over the constant and the model's terms."""
     rows = model.matrix.toarray()
@@ -103,18 +101,6 @@ def _exponents(terms: Monomials, count: int) -> Array:
     exponents = np.zeros((1 + len(terms), count), int)
     np.add.at(exponents, (1 + terms.owners, terms.factors), 1)
     return exponents
-
-
-def _divisors(exponents: Array) -> tuple[Array, Array, Array]:
-    """For each divisor of each monomial: that monomial, the divisor's exponents, and their binomial coefficient."""
-    monomial, taken = np.arange(len(exponents)), np.zeros_like(exponents)
-    for j in range(exponents.shape[1]):
-        counts = exponents[monomial, j] + 1
-        monomial, taken = np.repeat(monomial, counts), np.repeat(taken, counts, axis=0)
-        taken[:, j] = ranges(np.zeros_like(counts), counts)
-    every = range(MOST_DEGREE + 1)
-    pascal = np.array([[math.comb(n, k) for k in every] for n in every], float)
-    return monomial, taken, pascal[exponents[monomial], taken].prod(axis=1)
 
 
 def _numbered(exponents: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Branch and bound over boxes, each bounded by its own term hulls.
+"""Bounds on boxes, each from its own term hulls.
 
 A solver given the hulls as rows keeps those of the first box while it branches, and so loses most of their strength.
 Here each box is mapped onto the unit box instead. The hulls' rows then never change, only the model's coefficients
@@ -8,52 +8,46 @@ On the box [l, l + w] put x = l + w · t. A monomial in x becomes a sum over its
 unit box, products of factors t_j and 1 - t_j, bound those. The LP's error is of second order in w. A variable is fixed
 at an end if all the ranges of its derivatives allow that. Otherwise the search splits the variable whose monomials
 are most wrong at the LP's point, weighted by the costs and the rows' duals: at its two ends if the objective is concave
-along it and no binding row holds it, and else between the point and the middle. The least open bound is the model's.
+along it and no binding row holds it, and else between the point and the middle.
 
 Far from the origin the shift cancels large terms. Each new coefficient's rounding is bounded from the sizes of its
 pieces, and counts against the box's bound, its rows and the signs of its derivatives.
 """
 
-import heapq
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from itertools import count, groupby, product
+from dataclasses import replace
+from itertools import count
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from rml.base import numerics
 from rml.base.clock import Clock
-from rml.model import Array, Model
+from rml.model import Array, Model, Monomials
 from rml.model.calculus import derivatives
 from rml.model.rows import Rows
+from rml.model.shift import pieces_of, rounding
 from rml.relax.lifted import Lifted
 from rml.relax.scaling import without_negligible
 from rml.relax.term_hull import maximal, term_hull_rows
-from rml.search.boxes.box_lp import BoxLp, Stalled
+from rml.search.boxes.box_lp import BoxLp
 from rml.search.boxes.first_order import Iterate
+from rml.search.boxes.search import Bounded, Boxes
 
 Box = tuple[Array, Array]
 
 _TANGENTS = np.arange(1, 8) / 8
 _MOST_STARTS = 5000
-"""Open boxes that keep their parent's solution, which may take 100 kB."""
+"""The latest solutions, from which the parts of their boxes start. One may take 100 kB."""
+_BOX_WORK = 2e-3
+"""What a box costs beside its LP."""
 
 
-@dataclass(frozen=True)
-class Visit:
-    """One box's LP point, and the least bound of all boxes that are still open or were cut off."""
+class HullBounds:
+    """They need bounded factors. A box's memory is the number of its parent's solution, or -1 for an exact solve."""
 
-    x: Array | None
-    bound: float
+    first_memory = np.zeros(1)
 
-
-class BoxSearch:
-    """Needs bounded factors. Values are those of a minimisation."""
-
-    def __init__(self, model: Model, solver: str) -> None:
-        self._model, self._mapped = model, model.in_products
+    def __init__(self, model: Model, solver: str, clock: Clock) -> None:
+        self._model, self._mapped, self._clock = model, model.in_products, clock
         unit = replace(
             model.with_rows(np.zeros(model.num_rows, bool)),
             lower=np.where(self._mapped, 0.0, model.lower),
@@ -74,30 +68,51 @@ class BoxSearch:
         self._owners, self._variables, self._powers, others = derivatives(self._monomials)
         self._alone = others.degrees == self._powers - 1
 
-        # Under x = l + w·t, a monomial gives each of its divisors a binomial times l^rest · w^divisor.
-        index, pieces = lifted.index | {(): lifted.size}, []
-        for monomial, column in lifted.index.items():
-            powers = [(j, len(list(run))) for j, run in groupby(monomial)]
-            for taken in product(*(range(power + 1) for _, power in powers)):
-                divisor = tuple(j for (j, _), k in zip(powers, taken, strict=True) for _ in range(k))
-                rest = tuple(j for (j, power), k in zip(powers, taken, strict=True) for _ in range(power - k))
-                binomial = math.prod(math.comb(power, k) for (_, power), k in zip(powers, taken, strict=True))
-                pieces.append((column, index[divisor], index[rest], binomial))
-        self._pieces = np.array(pieces, float).T
-        addends = np.bincount(self._pieces[1].astype(int), minlength=lifted.size + 1)
+        self._first_start, self._numbers = self._lp.origin(model.num_rows), count(1)
+        self._starts: dict[int, Iterate] = {}
+        self._pieces = pieces_of(self._monomials, self._mapped, np.ones(model.num_variables, bool))
+        self._columns = Monomials.concatenate([self._monomials, Monomials.of([()])]).find(self._pieces.divisors)
         is_shifted = np.append(self._monomials.count(self._mapped[self._monomials.factors]) > 0, True)
-        self._roundings = numerics.EPSILON * (addends + 2 * model.degree + 2) * is_shifted
+        self._roundings = rounding(np.bincount(self._columns, minlength=lifted.size + 1), model.degree) * is_shifted
+
+    def batch(self, waiting: int) -> tuple[int, int]:
+        return 1 + waiting // 500, 0
+
+    def bound(self, boxes: Boxes, cutoff: float) -> Bounded:
+        found = [self._bounded(boxes.take(np.array([k])), cutoff) for k in range(len(boxes.bound))]
+        points = [x for own in found for x in own.points]
+        blame, at, again = (np.concatenate([getattr(own, part) for own in found]) for part in ("blame", "at", "again"))
+        return Bounded(
+            Boxes.joined(*(own.boxes for own in found)), blame, at, again, points, points[:1], _BOX_WORK * len(found)
+        )
+
+    def _bounded(self, one: Boxes, cutoff: float) -> Bounded:
+        model, parent = self._model, int(one.memory[0, 0])
+        box, functions, errors, binding = self._reduced((one.lower[0], one.upper[0]))
+        slack, nothing = errors.sum(axis=1), np.zeros_like(one.lower)
+        lines, shift = functions[1:, :-1][binding], functions[1:, -1][binding]
+        sides = (model.row_lower - slack[1:])[binding] - shift, (model.row_upper + slack[1:])[binding] - shift
+        rows = without_negligible(Rows.dense(np.arange(lines.shape[1]), lines, *sides), *self._spans)
+        cost = np.append(functions[0, :-1], functions[0, -1] + model.sign * model.constant - slack[0])
+        start = self._starts.get(parent, self._first_start) if parent >= 0 else None
+        value, end = self._lp.solve(cost, rows, binding, start, cutoff, self._clock)
+        one = Boxes(box[0][None], box[1][None], np.maximum(one.bound, value), one.memory)
+        if end is None:
+            return Bounded(one, nothing, nothing, np.zeros(1, bool))
+        self._starts[number := next(self._numbers)] = end
+        self._starts.pop(number - _MOST_STARTS, None)
+        blame, at = self._split(box, functions, errors, binding, end.x, end.y[self._hull_rows :][binding])
+        # A rough solution may show no error where the exact one does.
+        one = one._replace(memory=np.full((1, 1), number if blame.any() else -1.0))
+        return Bounded(one, blame[None], at[None], np.full(1, end.decided), [self._point(box, end.x)])
 
     def _on_unit_box(self, box: Box) -> tuple[Array, Array]:
         """The objective's and the rows' coefficients in the box's own coordinates, and how far off each may be.
 
         The last column is the constant.
         """
-        source, divisor, rest = self._pieces[:3].astype(int)
-        of_origin, of_width = (np.append(self._monomials.values(v), 1.0) for v in self._frame(box))
-        weights = self._pieces[3] * of_origin[rest] * of_width[divisor]
-        size = len(self._monomials)
-        shift = csr_array((weights, (source, divisor)), (size, size + 1))
+        size, weights = len(self._monomials), self._pieces.weights(*self._frame(box))
+        shift = csr_array((weights, (self._pieces.source, self._columns)), (size, size + 1))
         return np.asarray(self._functions @ shift), self._roundings * np.asarray(np.abs(self._functions) @ abs(shift))
 
     def _frame(self, box: Box) -> tuple[Array, Array]:
@@ -133,9 +148,10 @@ class BoxSearch:
                 return (lower, upper), functions, errors, floors | ceilings
             lower, upper = np.where(up, upper, lower), np.where(down, lower, upper)
 
-    def _children(
-        self, box: Box, functions: Array, rounding: Array, binding: Array, y: Array, duals: Array
-    ) -> list[Box]:
+    def _split(
+        self, box: Box, functions: Array, off_by: Array, binding: Array, y: Array, duals: Array
+    ) -> tuple[Array, Array]:
+        """Each variable's blame, and where to split it."""
         model, (lower, upper), n = self._model, box, self._model.num_variables
         rows, true = functions[1:][binding], self._monomials.values(y[:n])
         activity = rows[:, :-1] @ true + rows[:, -1]
@@ -147,52 +163,14 @@ class BoxSearch:
         x = self._point(box, y)
         blame += np.where(model.integer, 1e-3 * (1 + blame.max()) * np.abs(x - np.round(x)), 0)
         blame[~self._mapped | (upper - lower <= 1e-9 * np.maximum(np.abs(lower), 1e-3))] = 0
-        j = int(blame.argmax())
-        if blame[j] <= 0:
-            return []
-
-        own = self._variables == j
-        bends = ((functions + rounding)[0, self._owners] * self._powers * (self._powers - 1))[own]
+        own = self._variables == (j := int(blame.argmax()))
+        bends = ((functions + off_by)[0, self._owners] * self._powers * (self._powers - 1))[own]
         curvature = np.where((self._alone & (self._powers == 2))[own], bends, np.maximum(bends, 0)).sum()
+        at = np.where(model.integer, x.clip(lower, upper), 0.25 * x + 0.75 * (box[0] + self._frame(box)[1] / 2))
         if curvature <= 0 and not rows[:, self._owners[own]].any():  # concave, so one of the two ends is best
-            cut = lower[j], upper[j]
-        elif model.integer[j]:
-            cut = (below := min(math.floor(x[j]), upper[j] - 1)), below + 1
-        else:
-            cut = (0.25 * x[j] + 0.75 * (lower[j] + upper[j]) / 2,) * 2
-        at = np.arange(n) == j
-        return [(lower, np.where(at, cut[0], upper)), (np.where(at, cut[1], lower), upper)]
+            at[j] = np.nan
+        return blame, at
 
     def _point(self, box: Box, y: Array) -> Array:
         origin, width = self._frame(box)
         return origin + width * y[: len(origin)]
-
-    def visits(self, cutoff: Callable[[], float], clock: Clock) -> Iterator[Visit]:
-        """Search, best bound first, until no box is below the cutoff, which falls as the caller finds solutions."""
-        model, order = self._model, count()
-        first = (model.lower, model.upper), self._lp.origin(model.num_rows)
-        queue: list[tuple[float, int, Box, Iterate | None]] = [(-math.inf, 0, *first)]
-        closed = math.inf
-        while queue and queue[0][0] < cutoff() and not clock.expired:
-            inherited, _, box, start = heapq.heappop(queue)
-            box, functions, errors, binding = self._reduced(box)
-            slack = errors.sum(axis=1)
-            lines, shift = functions[1:, :-1][binding], functions[1:, -1][binding]
-            sides = (model.row_lower - slack[1:])[binding] - shift, (model.row_upper + slack[1:])[binding] - shift
-            rows = without_negligible(Rows.dense(np.arange(lines.shape[1]), lines, *sides), *self._spans)
-            cost = np.append(functions[0, :-1], functions[0, -1] + model.sign * model.constant - slack[0])
-            if (solved := self._lp.solve(cost, rows, binding, start, cutoff(), clock)) is None:
-                yield Visit(None, min(closed, queue[0][0] if queue else math.inf))
-                continue
-            value, end = max(solved[0], inherited), solved[1]
-            yield Visit(self._point(box, end.x), min(closed, value, queue[0][0] if queue else math.inf))
-            if value >= cutoff():
-                closed = min(closed, value)
-            elif children := self._children(box, functions, errors, binding, end.x, end.y[self._hull_rows :][binding]):
-                for child in children:
-                    heapq.heappush(queue, (value, -next(order), child, end if len(queue) < _MOST_STARTS else first[1]))
-            elif end.decided:  # a rough solution may show no error where the exact one does
-                heapq.heappush(queue, (value, -next(order), box, None))
-            else:
-                raise Stalled
-        yield Visit(None, min(closed, queue[0][0] if queue else math.inf))

@@ -129,18 +129,6 @@ class Polisher:
             return start[free]
         return found.x * unit
 
-    def multistart(self, tries: int, seed: int, clock: Clock) -> Array | None:
-        """The best local optimum from the middle of the box and from random points in it."""
-        model, random = self._model, np.random.default_rng(seed)
-        near_zero = np.clip(0.0, model.lower, model.upper)
-        low, high = (
-            np.where(np.isfinite(model.lower), model.lower, near_zero - 10),
-            np.where(np.isfinite(model.upper), model.upper, near_zero + 10),
-        )
-        starts = [(low + high) / 2, *(random.uniform(low, np.maximum(low, high)) for _ in range(tries - 1))]
-        found = [point for start in starts if (point := self.polish(start, clock)) is not None]
-        return min(found, key=lambda point: model.sign * model.value(point), default=None)
-
 
 @per_model
 def polisher_of(model: Model) -> Polisher:
