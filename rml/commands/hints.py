@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rml.commands.method_table import (
+from rml.commands.portfolio import (
     AS_WRITTEN,
     BOXES,
     INTERVAL_SEARCH,

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from rml.commands.linearize import prepared
-from rml.commands.method_table import chosen_methods
+from rml.commands.portfolio import chosen_methods
 from rml.grouping.kernel_view import reduced_kernel
 from rml.model import Model, Monomials
 from rml.race.protocol import Estimate

@@ -11,8 +11,8 @@ from rml.base.choices import Form
 from rml.base.errors import InputError, warn
 from rml.commands.boxes import lacks_bounds, with_implied_bounds, with_tighter_bounds
 from rml.commands.hints import searched
-from rml.commands.method_table import AS_WRITTEN, SQUARES
 from rml.commands.outlook import with_outlook
+from rml.commands.portfolio import AS_WRITTEN, SQUARES
 from rml.commands.probe import probed
 from rml.grouping.triples import TripleSet
 from rml.model import Model

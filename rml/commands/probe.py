@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from rml.commands.method_table import AS_WRITTEN, SEARCHES, SQUARES, chosen_methods
+from rml.commands.portfolio import AS_WRITTEN, SEARCHES, SQUARES, chosen_methods
 from rml.model import Model
 from rml.race.board import Board
 from rml.race.protocol import Adjusted

@@ -12,7 +12,7 @@ from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.commands.bound import relaxed
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
-from rml.commands.method_table import AS_WRITTEN, chosen_methods
+from rml.commands.portfolio import AS_WRITTEN, chosen_methods
 from rml.grouping.triples import TripleSet
 from rml.model import Model
 from rml.model.poles import falls_without_end, open_poles

@@ -7,7 +7,7 @@ import pytest
 
 import rml
 from rml import solvers
-from rml.commands.method_table import METHODS
+from rml.commands.portfolio import METHODS
 from rml.methods import as_written
 from rml.model.verify import is_feasible
 from rml.reformulate.job import started

@@ -10,7 +10,7 @@ import pytest
 
 import rml
 from rml.base.choices import Status
-from rml.commands import method_table
+from rml.commands import portfolio
 from rml.race.protocol import Estimate
 from rml.race.schedule import Entrant, Standing, next_round, opening
 from tests.misbehaving import Misbehaving
@@ -96,7 +96,7 @@ class Scripted:
 @pytest.fixture
 def race(monkeypatch):
     def solve(options=(), **methods):
-        monkeypatch.setattr(method_table, "METHODS", methods)
+        monkeypatch.setattr(portfolio, "METHODS", methods)
         return rml.solve(MODEL, **{"presolve": False, "threads": 2} | dict(options))
 
     return solve

@@ -15,7 +15,7 @@ from hypothesis import given, settings
 import rml
 from rml.base.clock import Clock
 from rml.base.parallel import Crew
-from rml.commands import method_table as table
+from rml.commands import portfolio as table
 from rml.methods import all_points as points
 from rml.methods import bounded_search as descent
 from rml.methods import enumeration
