@@ -41,15 +41,6 @@ class Clock:
         if self._spend:
             self._spend(work)
 
-    @contextmanager
-    def on_credit(self) -> Iterator["Clock"]:
-        """A clock whose work is counted after the block, so that no turn ends between a result and its posting."""
-        owed: list[float] = []
-        twin = self._copy()
-        twin._spend = owed.append if self.counts_work else None
-        yield twin
-        self.spend(sum(owed))
-
     def stop(self) -> None:
         self._stop.set()
 

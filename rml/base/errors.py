@@ -24,6 +24,10 @@ class NumericalError(SolverError):
     """A solver failed on the model's numbers. Another route may still work."""
 
 
+class MethodCrashed(SolverError):
+    """A fault in rml ended one method of a race. The others go on."""
+
+
 class LicenceError(SolverError):
     """A solver found no licence for this process. Another process may hold it."""
 

@@ -10,8 +10,8 @@ from rml import solvers
 from rml.base.choices import Form, Status
 from rml.base.errors import InputError, NumericalError
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
+from rml.commands.portfolio import entries_for
 from rml.grouping.triples import TripleSet
-from rml.methods import interval_search
 from rml.model import Model
 from rml.model.definitions import least_value
 from rml.race.board import Board
@@ -87,7 +87,8 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
     )
     if not doubted and (is_risky(job.model) or is_risky(program)):
         check = replace(job, log_folder=None, options=Options(seed=job.options.seed, threads=1), triples=None)
-        Race(check, board := Board(check), {"interval search": interval_search}, _CHECK_WORK).run()
+        board, entries = Board(check), entries_for(Purpose.SOLVE, Options(methods="interval search"))
+        Race(check, board, entries, _CHECK_WORK).run()
         if outcome.status == Status.INFEASIBLE:
             doubted = board.verdict is None and (
                 board.point is not None or judged(job, program, record(solver), outcome, board) != Claim.STANDS

@@ -8,10 +8,10 @@ from typing import Any, Unpack
 import numpy as np
 
 from rml.commands.linearize import prepared
-from rml.commands.portfolio import chosen_methods
+from rml.commands.portfolio import entries_for
 from rml.grouping.kernel_view import reduced_kernel
 from rml.model import Model, Monomials
-from rml.race.protocol import Estimate
+from rml.race.protocol import Entry, Estimate
 from rml.reformulate.job import Source, started
 from rml.reformulate.keywords import InspectKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
@@ -70,7 +70,9 @@ def inspect(model: Source, **options: Unpack[InspectKeywords]) -> Inspection:
         kernel = reduced_kernel(reduced) if reduced.degree == 3 and small else None
         recipe = best_recipe(prepared(job) if job.options.target.nonlinear else job)
         racing = replace(job, purpose=Purpose.SOLVE)
-        methods = {name: own for name, m in chosen_methods(job.options).items() if (own := m.estimate(racing))}
+        entries = entries_for(Purpose.SOLVE, job.options)
+        estimates = {name: entry.method.estimate(racing) for name, entry in entries.items()}
+        methods = {name: estimate for name, estimate in estimates.items() if estimate}
     binaries = int(given.binary.sum())
     return Inspection(
         sense=given.sense,
@@ -98,15 +100,15 @@ def inspect(model: Source, **options: Unpack[InspectKeywords]) -> Inspection:
             "strategy": recipe.strategy,
             "strengthen": list(recipe.strengthen),
             "reason": recipe.reason,
-            "solve": _describe_solve(methods),
+            "solve": _describe_solve(methods, entries),
             "methods": {name: {"reason": own.reason, "seconds": own.cost} for name, own in methods.items()},
         },
     )
 
 
-def _describe_solve(methods: dict[str, Estimate]) -> str:
-    for estimate in methods.values():
-        if estimate.cost < estimate.opening:
+def _describe_solve(methods: dict[str, Estimate], entries: dict[str, Entry]) -> str:
+    for name, estimate in methods.items():
+        if estimate.cost <= entries[name].share:
             return estimate.reason
     if len(methods) == 1:
         return next(iter(methods.values())).reason

@@ -1,8 +1,13 @@
-"""Every method, by the name that reports give it. The opening takes them in this order."""
+"""The one table that says who gets what: every method, by the name that reports give it, with its first shares.
+
+`rml.race.schedule` says what becomes of a share. The methods above the solver open the race, in this order. They are
+quick to start, and need no compiled code.
+"""
 
 import re
 from collections.abc import Sequence
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from rml.base.errors import InputError
 from rml.methods import (
@@ -25,53 +30,64 @@ from rml.methods import (
     tightening,
 )
 from rml.methods.on_recipe import OnRecipe
-from rml.race.protocol import Method
+from rml.race.protocol import Entry, Method
 from rml.reformulate.options import Options
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import PAIRS, PRESOLVED, TERM_HULLS
 
-AS_WRITTEN, LOCAL_SEARCH, TIGHTENING = "as written", "local search", "tightening"
-BOXES, SQUARES, INTERVAL_SEARCH = "boxes", "squares", "interval search"
-METHODS: dict[str, Method] = {
-    "intervals": intervals,
-    "elimination": elimination,
-    "enumeration": enumeration,
-    "all points": all_points,
-    INTERVAL_SEARCH: interval_search,
-    "tabu search": tabu_search,
-    "hull LP": hull_lp,
-    "bounded search": bounded_search,
-    "convexity": convexity,
-    AS_WRITTEN: as_written,
-    "recipe": recipe,
-    "refinement": refinement,
-    "Taylor search": taylor_search,
-    LOCAL_SEARCH: local_search,
-    TIGHTENING: tightening,
-    BOXES: boxes,
-    SQUARES: squares,
-    **{name: OnRecipe(name) for name in (PAIRS, TERM_HULLS, PRESOLVED)},
+AS_WRITTEN, TIGHTENING, SQUARES = "as written", "tightening", "squares"
+_LOW, _USUAL, _HIGH = 0.1, 0.3, 0.9
+
+
+class Line(NamedTuple):
+    """A method, and its share for each purpose. With None it does not take part."""
+
+    method: Method
+    solve: float | None
+    hints: float | None
+    probe: float | None
+
+
+# fmt: off
+PORTFOLIO = {
+    #                       method                 solve   hints   probe
+    "intervals":       Line(intervals,             _LOW,   _LOW,   _LOW),
+    "elimination":     Line(elimination,           _USUAL, _USUAL, _USUAL),
+    "all points":      Line(all_points,            _USUAL, _USUAL, _USUAL),
+    "convexity":       Line(convexity,             _HIGH,  _HIGH,  _HIGH),
+    "hull LP":         Line(hull_lp,               _HIGH,  _HIGH,  _HIGH),
+    "Taylor search":   Line(taylor_search,         _USUAL, _USUAL, _USUAL),
+    "interval search": Line(interval_search,       _LOW,   _LOW,   _LOW),
+    AS_WRITTEN:        Line(as_written,            _USUAL, _USUAL, _USUAL),
+    "recipe":          Line(recipe,                _HIGH,  None,   None),
+    "refinement":      Line(refinement,            _HIGH,  None,   None),
+    "enumeration":     Line(enumeration,           _USUAL, _USUAL, _USUAL),
+    "tabu search":     Line(tabu_search,           _USUAL, _HIGH,  _USUAL),
+    "local search":    Line(local_search,          _USUAL, _HIGH,  _USUAL),
+    "bounded search":  Line(bounded_search,        _USUAL, _USUAL, _USUAL),
+    "boxes":           Line(boxes,                 _USUAL, _USUAL, _LOW),
+    SQUARES:           Line(squares,               _USUAL, _USUAL, _USUAL),
+    TIGHTENING:        Line(tightening,            _LOW,   _LOW,   _LOW),
+    PAIRS:             Line(OnRecipe(PAIRS),       _LOW,   None,   _USUAL),
+    TERM_HULLS:        Line(OnRecipe(TERM_HULLS),  _LOW,   None,   _USUAL),
+    PRESOLVED:         Line(OnRecipe(PRESOLVED),   _LOW,   None,   None),
 }
+# fmt: on
 
 
-SEARCHES = {name for name, method in METHODS.items() if not isinstance(method, OnRecipe)} - {
-    AS_WRITTEN,
-    "recipe",
-    "refinement",
-}
-"""The methods that do not run the user's solver."""
-
-
-def chosen_methods(options: Options) -> dict[str, Method]:
-    wanted = set(METHODS) if options.methods is None else _named("--methods", options.methods)
+def entries_for(purpose: Purpose, options: Options) -> dict[str, Entry]:
+    """The methods that take part, less those that the options leave out."""
+    wanted = set(PORTFOLIO) if options.methods is None else _named("--methods", options.methods)
     wanted -= _named("--skip-methods", options.skip_methods)
-    return {name: method for name, method in METHODS.items() if name in wanted}
+    shares = {name: getattr(line, purpose.name.lower()) for name, line in PORTFOLIO.items() if name in wanted}
+    return {name: Entry(PORTFOLIO[name].method, share) for name, share in shares.items() if share}
 
 
 def _named(flag: str, given: str | Sequence[str]) -> set[str]:
-    spelt, names = {name.lower(): name for name in METHODS} | {"tabu walks": "tabu search"}, set()
+    spelt, names = {name.lower(): name for name in PORTFOLIO}, set()
     for word in filter(str.strip, given.split(",") if isinstance(given, str) else map(str, given)):
         if (key := " ".join(re.split(r"[\s_-]+", word.strip().lower()))) not in spelt:
             hint = "".join(f" Did you mean {spelt[match]}?" for match in get_close_matches(key, spelt, 1))
-            raise InputError(f'{flag} has "{word.strip()}".{hint} The methods are {", ".join(METHODS)}.')
+            raise InputError(f'{flag} has "{word.strip()}".{hint} The methods are {", ".join(PORTFOLIO)}.')
         names.add(spelt[key])
     return names

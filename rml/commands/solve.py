@@ -12,7 +12,7 @@ from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.commands.bound import relaxed
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
-from rml.commands.portfolio import AS_WRITTEN, chosen_methods
+from rml.commands.portfolio import AS_WRITTEN, entries_for
 from rml.grouping.triples import TripleSet
 from rml.model import Model
 from rml.model.poles import falls_without_end, open_poles
@@ -34,7 +34,7 @@ from rml.solvers.logs import new_log
 def solve(model: Source, triples: TripleSet | None = None, *, start: Start | None = None, **options: Any) -> Result:
     check_keywords("solve", options)
     asked = Options.of(**{name: options[name] for name in options.keys() & {"methods", "skip_methods"}})
-    keep = Keep.SUMS | Keep.HELPERS if chosen_methods(asked).keys() == {AS_WRITTEN} else Keep.OPTIMUM
+    keep = Keep.SUMS | Keep.HELPERS if entries_for(Purpose.SOLVE, asked).keys() == {AS_WRITTEN} else Keep.OPTIMUM
     with started(model, triples, options, Purpose.SOLVE, keep=keep) as job:
         result = _solve(job if start is None else replace(job, start=point_by_name(job.presolved.original, start)))
         if job.log_folder:
@@ -54,7 +54,7 @@ def solve_within(model: Model, options: Mapping[str, Any], clock: Clock) -> Resu
 
 
 def _solve(job: Job) -> Result:
-    methods = chosen_methods(job.options)
+    methods = entries_for(Purpose.SOLVE, job.options)
     if job.presolved.infeasible:
         board = Board(job)
         board.conclude(Status.INFEASIBLE)

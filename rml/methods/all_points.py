@@ -4,7 +4,7 @@ import math
 
 from rml.base.choices import Status
 from rml.race.board import Board
-from rml.race.protocol import QUICK, Budget, Estimate
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.discrete.points import Plan, PointSearch, plan_points
@@ -17,7 +17,7 @@ def _reason(plan: Plan) -> str:
 def estimate(job: Job) -> Estimate | None:
     if not job.races or (plan := plan_points(job.model)) is None:
         return None
-    return Estimate(_reason(plan), plan.work, opening=math.inf if plan.work <= QUICK else 0.0)
+    return Estimate(_reason(plan), cost=plan.work)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

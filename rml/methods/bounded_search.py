@@ -6,6 +6,7 @@ import numpy as np
 
 from rml.base import machine
 from rml.base.choices import Status
+from rml.base.compiled import LOAD_SECONDS
 from rml.base.parallel import Crew
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
@@ -26,12 +27,6 @@ MEMORY_CAP = 2**30
 """Bytes for the tables. Larger ones lose more in cache misses than they prune."""
 _BYTES_PER_CELL = 4
 """The differences, which are half the cells, and at most as many entries on their way to earlier spins."""
-_SPARSE = 3.2
-"""Products for each variable. Below this a solver's LP is mostly the quicker, if the search's opening has failed."""
-_OPENING, _SPARSE_OPENING = 2.0, 0.5
-"""Work. On denser models no solver was quicker than this search."""
-_SHARE = 12.0
-"""As its head start too, that puts it before the MILP for the few seconds that it mostly needs."""
 _MULTIPLIER_STEPS = 40
 
 
@@ -41,11 +36,7 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if len(model.products) > _MOST_PRODUCTS or not is_discrete(model):
         return None
-    if model.num_rows > model.num_variables / 4:
-        return Estimate(_REASON, share=1.0)
-    if len(model.products) < _SPARSE * model.num_variables:
-        return Estimate(_REASON, opening=_SPARSE_OPENING, share=2.0)
-    return Estimate(_REASON, opening=_OPENING, share=_SHARE, head_start=_SHARE)
+    return Estimate(_REASON, isolated=True, loading=LOAD_SECONDS)
 
 
 def _multipliers(job: Job, spins: Spins, board: Board, budget: Budget) -> np.ndarray:

@@ -1,7 +1,5 @@
 """A convex quadratic model needs no search: one conic program gives its optimum, and the multipliers prove it."""
 
-import math
-
 from rml.model.convexity import is_convex
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
@@ -18,7 +16,7 @@ def estimate(job: Job) -> Estimate | None:
     model = job.model
     if not job.races or model.integer.any() or model.num_variables > _MOST_VARIABLES or not is_convex(model):
         return None
-    return Estimate(_REASON, opening=math.inf, isolated=True)
+    return Estimate(_REASON, isolated=True)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

@@ -9,10 +9,10 @@ from rml.model.memo import per_model
 from rml.model.verify import is_feasible
 from rml.presolve import Presolved
 from rml.race.board import Board
-from rml.race.protocol import AT_ONCE, QUICK, Budget, Estimate
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
-from rml.reformulate.vertices import on_vertices
+from rml.reformulate.vertices import GAMBLE_CELLS, on_vertices
 from rml.relax.decomposition import Elimination
 from rml.search.discrete.elimination import BYTES_PER_CELL, minimise, plan_elimination, work_of
 
@@ -31,10 +31,10 @@ def _plans(job: Job) -> list[tuple[Presolved, Elimination]]:
     model = job.model
     if not model.is_polynomial or not len(model.products):
         return []
-    if _PLAN_WORK * float((model.products.degrees**2).sum()) > max(job.seconds / 4, AT_ONCE):
+    if _PLAN_WORK * float((model.products.degrees**2).sum()) > max(job.seconds, 1.0) / 8:
         return []
     whole = [(Presolved.unchanged(model), order)] if (order := _whole(model)) else []
-    if not job.options.presolve or (order and work_of(model, order) <= QUICK):
+    if not job.options.presolve or (order and order.cells <= GAMBLE_CELLS):
         return whole
     return [*filter(None, [on_vertices(model)]), *whole]
 
@@ -48,11 +48,7 @@ def _reason(job: Job, binary: Presolved, order: Elimination) -> str:
 def estimate(job: Job) -> Estimate | None:
     if not job.races or not (plans := _plans(job)):
         return None
-    first, last = (work_of(plans[k][0].model, plans[k][1]) for k in (0, -1))
-    is_sure = plans[-1][0].model.num_rows == job.model.num_rows
-    return Estimate(
-        _reason(job, *plans[0]), last if is_sure else math.inf, opening=(2 * first + 0.01) * (first <= AT_ONCE)
-    )
+    return Estimate(_reason(job, *plans[0]), cost=work_of(plans[0][0].model, plans[0][1]))
 
 
 def _settle(job: Job, board: Board, binary: Presolved, order: Elimination, threads: int = 1) -> None:

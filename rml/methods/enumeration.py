@@ -1,13 +1,13 @@
 """Enumeration in vector lanes, for a model of a few dozen binaries without rows."""
 
-import math
 from functools import partial
 
+from rml.base.compiled import LOAD_SECONDS
 from rml.base.parallel import Crew
 from rml.model import Model
 from rml.model.memo import per_model
 from rml.race.board import Board
-from rml.race.protocol import AT_ONCE, Budget, Estimate
+from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.discrete.enumeration import MOST_SPINS, Enumeration
@@ -28,8 +28,7 @@ def _plan(model: Model) -> Enumeration | None:
 def estimate(job: Job) -> Estimate | None:
     if not job.races or (plan := _plan(job.model)) is None:
         return None
-    work = plan.blocks * plan.block_work
-    return Estimate(_REASON, work, opening=math.inf if work <= AT_ONCE else 0.0)
+    return Estimate(_REASON, cost=plan.blocks * plan.block_work, isolated=True, loading=LOAD_SECONDS)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

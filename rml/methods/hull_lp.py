@@ -1,6 +1,5 @@
 """One LP of term hulls. Where products share their parts, its solution is often whole, and so optimal."""
 
-import math
 from dataclasses import replace
 
 from rml.race.board import Board
@@ -21,12 +20,11 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if not structure.linearizes_well or structure.hull_growth > SHARED or model.num_rows > model.num_variables:
         return None
-    return Estimate(_REASON, opening=math.inf)
+    return Estimate(_REASON)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
     board.describe(replace(plain_report(job, _REASON), strengthen=("term-hull",)), "rml")
-    with job.clock.on_credit() as clock:  # the opening is its only turn
-        if (solution := lp_of(replace(job, clock=clock), "term-hull")).x is not None:
-            board.offer(solution.x)
-            board.raise_bound(job.model.sign * solution.value)
+    if (solution := lp_of(job, "term-hull")).x is not None:
+        board.offer(solution.x)
+        board.raise_bound(job.model.sign * solution.value)

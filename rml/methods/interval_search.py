@@ -1,7 +1,4 @@
-"""A search that needs no solver, for a small model with risky numbers.
-
-It goes first, so its point can disprove a solver.
-"""
+"""A search that needs no solver, for a small model with risky numbers."""
 
 import math
 
@@ -11,19 +8,14 @@ from rml.race.branching import branched
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
-from rml.reformulate.risk import admits_interval_search, needs_interval_search
+from rml.reformulate.risk import admits_interval_search
 from rml.search.boxes.intervals import IntervalBounds
 
 _REASON = "Its numbers are risky for solvers, so rml searches its box by interval arithmetic."
-_SHORT, _LONG = 0.2, 3.0
-"""Its work before any solver's. It is long where solvers were often wrong: on large integers, and on huge terms."""
 
 
 def estimate(job: Job) -> Estimate | None:
-    if not admits_interval_search(job.presolved):
-        return None
-    needed = needs_interval_search(job.presolved)
-    return Estimate(_REASON, opening=_LONG if needed else _SHORT, share=4.0 if needed else 0.7)
+    return Estimate(_REASON) if admits_interval_search(job.presolved) else None
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

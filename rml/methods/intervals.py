@@ -1,7 +1,5 @@
 """The bound of interval arithmetic. On the model as written it sees that a square is not negative, whatever its box."""
 
-import math
-
 from rml.model.definitions import least_value
 from rml.presolve import presolve
 from rml.presolve.reduction import Keep
@@ -14,7 +12,7 @@ _REASON = "Interval arithmetic bounds the objective."
 
 
 def estimate(job: Job) -> Estimate | None:
-    return Estimate(_REASON, opening=math.inf) if job.races and not job.model.binary.all() else None
+    return Estimate(_REASON) if job.races and not job.model.binary.all() else None
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

@@ -16,7 +16,7 @@ from rml.model import Array, Model
 from rml.model.definitions import completed
 from rml.model.verify import is_feasible, snapped
 from rml.race.board import Board
-from rml.race.protocol import Budget, Estimate
+from rml.race.protocol import Budget, Estimate, Kind
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.relax.linearization import Linearization
@@ -25,7 +25,7 @@ from rml.search.local.rounding import fixed_at, rounded
 from rml.solvers import Settings
 from rml.solvers.records import FOR_LINEAR
 
-_LOAD_WORK = 0.2
+_LOAD_SECONDS = 0.2
 """Importing CasADi."""
 _BUILD_WORK = 2e-5
 """For each factor of each term: its first and second derivatives."""
@@ -41,9 +41,7 @@ def estimate(job: Job) -> Estimate | None:
     model = job.model
     if not job.races or not job.solver.nonlinear or model.has_logic or structure_of(model).linearizes_well:
         return None
-    return Estimate(
-        "Ipopt seeks local optima from many starts.", share=3.0, head_start=0.6, proves=False, isolated=True
-    )
+    return Estimate("Ipopt seeks local optima from many starts.", Kind.POINTS, isolated=True, loading=_LOAD_SECONDS)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
@@ -61,7 +59,7 @@ class _Search:
         self._linearization = Linearization(job.model) if self._discrete else None
         self._nodes = _MASTER_NODES
         self._tried: set[bytes] = set()
-        budget.spend(_LOAD_WORK + _BUILD_WORK * size(job.model))
+        budget.spend(_BUILD_WORK * size(job.model))
 
     def run(self) -> None:
         board, fruitless = self._board, 0

@@ -15,10 +15,6 @@ from rml.reformulate.risk import misleads
 
 _BUILD_WORK = 8e-6
 """For each nonzero of a program: grouping, its rows, and loading them into the solver."""
-_FAVOURITE, _HEAD_START = 8.0, 4.0
-"""A binary model's MILP, from a good start and without heuristics, was several times as quick as the solver alone."""
-_LIKELY = 3.0
-"""The share of a first recipe that the solver does not find by itself."""
 _UNBOUNDED = 0.2
 """The share of the factors that may lack bounds. With more, no recipe gained on the public models."""
 
@@ -36,11 +32,7 @@ class OnRecipe:
             return None
         if (recipe := self.recipe(job)) is None or (recipe.form == Form.MIXED and job.model.degree == 2):
             return None
-        is_first = recipe == ranked(job)[0]
-        if is_first and recipe.proof_only:
-            return Estimate(recipe.reason, share=_FAVOURITE, head_start=_HEAD_START, isolated=job.isolates_solver)
-        is_likely = is_first and (recipe.strengthen or job.solver.prefers_pairs)
-        return Estimate(recipe.reason, share=_LIKELY if is_likely else 1.0, isolated=job.isolates_solver)
+        return Estimate(recipe.reason, isolated=job.isolates_solver)
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
         recipe = self.recipe(job)
@@ -69,7 +61,7 @@ def _solve(job: Job, recipe: Recipe, board: Board, budget: Budget) -> None:
 
     formulation = formulate(job, recipe)
     budget.spend(_BUILD_WORK * formulation.program.matrix.nnz)
-    settings = replace(job.settings(), threads=1, lean=True, log_folder=None)  # the log is the leading method's
+    settings = replace(job.settings(), threads=1, lean=True, log_folder=None)  # the log is the first solver's
     hand_over(job, formulation, board, settings, proof_only=recipe.proof_only, check=check)
 
 

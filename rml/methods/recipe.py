@@ -2,27 +2,18 @@
 
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
-from rml.race.protocol import Budget, Estimate
+from rml.race.protocol import Budget, Estimate, Kind
 from rml.reformulate.formulate import formulate
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import best_recipe
 from rml.search.discrete.tabu import good_point
-
-_OPENING = 1.0
-"""After this, the interval search may speak too, on a model that needs it."""
 
 
 def estimate(job: Job) -> Estimate | None:
     if (job.races and job.solver.nonlinear) or job.refines:
         return None
     what = "the model" if job.model.is_linear else "its exact MILP" if job.automatic else "what the options name"
-    return Estimate(
-        f"{job.solver.name} gets {what}.",
-        opening=0.0 if job.races else _OPENING,
-        share=4.0,
-        leads=True,
-        isolated=job.isolates_solver,
-    )
+    return Estimate(f"{job.solver.name} gets {what}.", Kind.SOLVER, isolated=job.isolates_solver)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

@@ -21,7 +21,7 @@ from rml.model.definitions import least_value
 from rml.presolve.reduction import Infeasible
 from rml.race.board import Board
 from rml.race.claims import Claim, judged
-from rml.race.protocol import Budget, Estimate
+from rml.race.protocol import Budget, Estimate, Kind
 from rml.reformulate.formulate import Grouped, breakpoints, group, presolve_notes
 from rml.reformulate.job import Job
 from rml.reformulate.recover import recover, solve_scaled
@@ -42,7 +42,7 @@ _MOST_REFINED = 60
 
 
 def estimate(job: Job) -> Estimate | None:
-    return Estimate(_reason(job), share=4.0, leads=True, isolated=job.isolates_solver) if job.refines else None
+    return Estimate(_reason(job), Kind.SOLVER, isolated=job.isolates_solver) if job.refines else None
 
 
 def _reason(job: Job) -> str:

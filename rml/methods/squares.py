@@ -32,16 +32,7 @@ def estimate(job: Job) -> Estimate | None:
     model, structure, is_named = job.model, structure_of(job.model), job.options.methods is not None
     if not job.races or not len(model.products) or model.matrix.nnz + len(model.products.factors) > _LARGEST:
         return None
-    if structure.linearizes_well and not is_named:
-        return None
-    if structure.dense and model.products.repeats.any():
-        # It must not hold up the methods that find a box for it, or on a large model with integers a point.
-        is_ready = model.has_bounded_factors and (model.num_variables <= _SMALL or not model.integer.any())
-        return Estimate(_REASON, share=12.0, head_start=12.0 if is_ready else 0.5, isolated=True)
-    # Where binaries switch flows on and off, or functions are relaxed, the gap mostly lies there.
-    if model.integer.any() or not model.is_polynomial:
-        return Estimate(_REASON, share=0.5, isolated=True)
-    return Estimate(_REASON, share=4.0, head_start=0.5, isolated=True)
+    return Estimate(_REASON, isolated=True) if is_named or not structure.linearizes_well else None
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

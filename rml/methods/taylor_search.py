@@ -21,8 +21,6 @@ _MOST_PIECES = 1e6
 _MOST_TO_SWEEP = 1.5e7
 """Coefficients on the boxes that one split of every variable makes. With more, LPs or squares were mostly quicker."""
 _FARTHEST = 1e10
-_OPENING, _DENSE_OPENING = 0.3, 0.8
-"""Work. It settles most models within that or not at all, and a solver has little chance on a dense one."""
 
 
 def _is_small(model: Model) -> bool:
@@ -45,8 +43,7 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if not (structure.dense or job.solver.nonlinear):  # there refinement runs, whose tightened bounds users ask for
         return None
-    opening = _DENSE_OPENING if structure.dense else _OPENING
-    return Estimate(_REASON, opening=opening * _has_a_box(model), share=1.0)
+    return Estimate(_REASON)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

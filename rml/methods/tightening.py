@@ -10,7 +10,7 @@ from rml.presolve.implied_bounds import accepted_bounds
 from rml.presolve.level_set import level_set_bounds
 from rml.presolve.reduction import Infeasible
 from rml.race.board import Board
-from rml.race.protocol import Budget, Estimate
+from rml.race.protocol import Budget, Estimate, Kind
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.reformulate.tighten import tightening_rounds
@@ -25,8 +25,7 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if model.matrix.nnz + len(model.products.factors) > _LARGEST:
         return None
-    reason = "LPs tighten the bounds of the factors, around the best point."
-    return Estimate(reason, share=1.5 if model.has_bounded_factors else 3.0, head_start=0.2, proves=False)
+    return Estimate("LPs tighten the bounds of the factors, around the best point.", Kind.BOXES)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

@@ -1,8 +1,9 @@
 """Doubting a solver's proof, on the kinds of model where such proofs are known to fail.
 
 Before the race ends on a solver's word, `DOUBT` spends a short, fixed effort to beat the point. It looks where solvers
-do not: within 1e-9 of the edge of a domain, far out along free variables, and among values under their tolerances. If
-it succeeds, the board drops that solver's claims and the race goes on, with a `SECOND_OPINION` in the solver's place.
+do not: within 1e-9 of the edge of a domain, far out along free variables, and among values under their tolerances. On
+a small model with risky numbers it searches the whole box by intervals. If it succeeds, the board drops that solver's
+claims and the race goes on, with a `SECOND_OPINION` in the solver's place.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -23,17 +24,22 @@ from rml.model.memo import per_model
 from rml.presolve import presolve
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
-from rml.race.protocol import Budget, Estimate, Method
+from rml.race.protocol import Budget, Estimate, Kind, Method
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import best_recipe
+from rml.reformulate.risk import admits_interval_search, needs_interval_search
 from rml.relax.exact import continuous_factors
+from rml.search.boxes.intervals import IntervalBounds
+from rml.search.boxes.search import Search
 from rml.search.local.polish import polisher_of
 from rml.search.local.starts import multistart
 from rml.search.local.swarm import Swarm
 from rml.solvers.records import FOR_ANY, FOR_LINEAR
 
 _SWARM_WORK, _POLISH_WORK, _SOLVER_WORK = 0.08, 0.04, 0.1
+_INTERVAL_WORK = 2.0
+"""Where solvers were often wrong: on large integers, and on huge terms. Other risky numbers get a solver's work."""
 _MOST_STEPS = 60
 """Of a swarm. On a model that is small enough for more, it has settled by then."""
 _LARGEST = 50_000
@@ -69,7 +75,16 @@ def drop_undoubted_claims(job: Job, board: Board, doubted: Collection[Occasion |
 
 
 def is_doubtful(job: Job) -> bool:
-    return any(map(_is_doubtful, (job.model, opened(job.presolved.original))))
+    return (
+        admits_interval_search(job.presolved)
+        or _is_doubtful(job.model)
+        or _is_doubtful_as_written(job.presolved.original)
+    )
+
+
+@per_model
+def _is_doubtful_as_written(model: Model) -> bool:
+    return _is_doubtful(opened(model))
 
 
 @per_model
@@ -98,7 +113,7 @@ def _has_mixed_logic(model: Model) -> bool:
 
 class Doubt:
     def estimate(self, job: Job) -> Estimate:
-        return Estimate("rml tries to beat the solver's point.", leads=True)
+        return Estimate("rml tries to beat the solver's point.", Kind.SOLVER)
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
         """Each of its turns is for one solver's claim."""
@@ -113,7 +128,7 @@ class SecondOpinion:
 
     def estimate(self, job: Job) -> Estimate:
         reason = f"{job.solver.name} was disproved, so it starts again with other settings."
-        return Estimate(reason, share=4.0, leads=True)
+        return Estimate(reason, Kind.SOLVER)
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
         if job.races and job.solver.nonlinear:
@@ -174,7 +189,7 @@ class _Attack:
 
     def run(self) -> None:
         model = self._model
-        efforts: list[Callable[[], None]] = []
+        efforts: list[Callable[[], None]] = [self._by_intervals] if admits_interval_search(self._job.presolved) else []
         if not model.is_linear and model.matrix.nnz + len(model.products.factors) <= _LARGEST:
             efforts += [self._along_flat_directions, self._by_swarms]
         if not model.is_linear and model.num_variables <= _MOST_TO_POLISH:
@@ -197,6 +212,16 @@ class _Attack:
             rounding = 8 * numerics.EPSILON * float(np.abs(model.objective) @ np.abs(terms))
             if model.sign * model.value(x) + rounding < (board.value - board.tolerance() if board.point else np.inf):
                 board.offer(x)
+
+    def _by_intervals(self) -> None:
+        work = _INTERVAL_WORK if needs_interval_search(self._job.presolved) else _SOLVER_WORK
+        with _limited(self._job.clock, work) as clock:
+            for step in Search(self._model, IntervalBounds(self._model), self._board.cutoff).steps():
+                for x in step.points:
+                    self._offer(x)
+                if self._witness in self._board.discredited or clock.expired:
+                    return
+                clock.spend(step.work)
 
     def _by_swarms(self) -> None:
         """One moves the model's own variables. A second moves the arguments that can near an edge, if there are any."""

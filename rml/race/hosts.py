@@ -4,7 +4,7 @@ import time
 from queue import SimpleQueue
 
 from rml.race.messages import Message, Order
-from rml.race.protocol import MOST_AT_ONCE, Estimate, Method
+from rml.race.protocol import MOST_AT_ONCE, Estimate, Kind, Method
 from rml.race.serving import packed
 from rml.race.turns import Runner
 from rml.race.worker import Worker
@@ -12,7 +12,7 @@ from rml.reformulate.job import Job
 
 _GRACE = 0.15
 """Seconds that the workers get for their last findings, and to come to rest."""
-_SHORT_RACE = 2.0
+_SHORT_RACE = 5.0
 """Seconds. After a longer one, a fresh worker costs little, and the old one may hold much memory."""
 
 
@@ -26,14 +26,20 @@ class Hosts:
 
     def prepare(self, estimate: Estimate) -> None:
         """A worker takes a while to start, so with cores to spare the first two do so as soon as they may be needed."""
-        if estimate.isolated and estimate.leads and self._job.races and self._job.lanes > 1 and self._worker(0).is_new:
+        if (
+            estimate.isolated
+            and estimate.kind == Kind.SOLVER
+            and self._job.races
+            and self._job.lanes > 1
+            and self._worker(0).is_new
+        ):
             self._worker(1)
 
     def give(self, estimate: Estimate, order: Order) -> None:
         if not estimate.isolated:
             return self._here.give(order)
         others = min(self._job.lanes, MOST_AT_ONCE) - 1
-        home = 0 if estimate.leads or not others else 1 + len(self._homes) % others
+        home = 0 if estimate.kind == Kind.SOLVER or not others else 1 + len(self._homes) % others
         self._worker(self._homes.setdefault(order.name, home)).give(order)
 
     def _worker(self, home: int) -> Worker:

@@ -5,6 +5,7 @@ Values are those of a minimisation. The ledger also knows which solvers have bee
 
 import math
 import zlib
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -17,6 +18,8 @@ from rml.race.findings import Account, Bound, Box, Finding, Limit, Point
 from rml.race.gap import Gap
 from rml.reformulate.job import Job
 from rml.reformulate.risk import has_dropped_terms
+
+_HARDLY = 0.1
 
 
 class Ledger:
@@ -97,12 +100,16 @@ class Ledger:
         return [replace(b, value=b.value - self.point.blur) if b.solver else b for b in self._bounds.values()]
 
     @property
-    def _best(self) -> Bound | None:
+    def _trusted(self) -> list[Bound]:
         liars = self.discredited
         trusted = [bound for bound in self.claims if bound.counts and bound.solver not in liars]
         if open_poles(self.model) or has_dropped_terms(self.model):
             trusted = [bound for bound in trusted if not bound.solver or bound.value == math.inf]
-        return max((b for b in trusted if not self.disproves(b.value)), key=lambda b: b.value, default=None)
+        return [bound for bound in trusted if not self.disproves(bound.value)]
+
+    @property
+    def _best(self) -> Bound | None:
+        return max(self._trusted, key=lambda bound: bound.value, default=None)
 
     @property
     def bound(self) -> float:
@@ -118,6 +125,13 @@ class Ledger:
         """By the method that ran the solver."""
         liars = self.discredited
         return {b.author: b.value for b in self._bounds.values() if b.solver and b.counts and b.solver not in liars}
+
+    def leaders_among(self, authors: Collection[str]) -> set[str]:
+        """Those whose bounds leave a gap that is hardly wider than the narrowest of theirs."""
+        bounds = [bound for bound in self._trusted if bound.author in authors]
+        best = max((bound.value for bound in bounds), default=math.inf)
+        room = _HARDLY * (self.value - best if self.point else abs(best)) if math.isfinite(best) else 0.0
+        return {bound.author for bound in bounds if bound.value >= best - max(room, 0.0)}
 
     @property
     def leader(self) -> str | None:

@@ -5,38 +5,36 @@ on any machine and under any load, which seconds do not.
 """
 
 import math
-from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple, Protocol
 
 from rml.race.board import Board
 from rml.reformulate.job import Job
 
 MOST_AT_ONCE = 4
 """Methods. No model has more that are worth a core."""
-AT_ONCE = 0.11
-"""Work. It is about what loading compiled code and a search's first tables take, so no method is tried before."""
-QUICK = 0.4
-"""Work. A method that is sure to finish in this runs in the opening, since a worker takes as long to start."""
+
+
+class Kind(Enum):
+    SOLVER = auto()
+    """The solver on the model as written, or on the one recipe that the options name."""
+    POINTS = auto()
+    BOUNDS = auto()
+    BOXES = auto()
 
 
 @dataclass(frozen=True)
 class Estimate:
     reason: str
     """For people: what the method would do here, and why."""
+    kind: Kind = Kind.BOUNDS
     cost: float = math.inf
     """The work in which it is sure to finish on one thread, where that can be counted."""
-    opening: float = 0.0
-    """The work that it gets first and alone, since it may well settle the model in that."""
-    share: float = 0.0
-    """Its weight in the race after the opening, to begin with."""
-    head_start: float = 0.0
-    """Work that it gets on its lane before those that have none."""
-    proves: bool = True
-    """It gives bounds. The race ends when no such method is left."""
-    leads: bool = False
-    """It has a core to itself."""
     isolated: bool = False
-    """It runs foreign code that may crash or hang, so it belongs in a worker process."""
+    """It runs foreign code that may crash or cannot be stopped, so it belongs in a worker process."""
+    loading: float = 0.0
+    """The seconds that it may need before its work begins, for which the other cores should not stand still."""
 
 
 class Stopped(BaseException):
@@ -71,17 +69,7 @@ class Method(Protocol):
         """Post findings until there is nothing left to do. The job's clock spends on the budget too."""
 
 
-@dataclass(frozen=True)
-class Adjusted:
-    """A method with other terms in the schedule."""
-
+class Entry(NamedTuple):
     method: Method
-    terms: dict[str, Any]
-    seconds: float = math.inf
-
-    def estimate(self, job: Job) -> Estimate | None:
-        estimate = self.method.estimate(job)
-        return estimate and replace(estimate, **self.terms)
-
-    def run(self, job: Job, board: Board, budget: Budget) -> None:
-        self.method.run(replace(job, clock=job.clock.share(most=self.seconds)), board, budget)
+    share: float
+    """The work of its first turn, if it opens the race. Afterwards it is its weight, before results count."""

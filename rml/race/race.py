@@ -20,7 +20,7 @@ from rml.race.board import Board
 from rml.race.findings import Box, Finding, Point
 from rml.race.hosts import Hosts
 from rml.race.messages import End, Order, Pause
-from rml.race.protocol import Estimate, Method
+from rml.race.protocol import Entry, Estimate, Kind
 from rml.race.reporter import Reporter
 from rml.race.schedule import Entrant, Standing, Turn
 from rml.race.turns import SLOWEST
@@ -30,12 +30,14 @@ from rml.reformulate.reports import Contribution, Progress
 
 log = logging.getLogger("rml")
 _STALLED = 10.0
-"""Seconds, or four times the job's patience if that is less. A turn that overruns by this holds up no other."""
+"""Seconds, or four times the job's patience if that is less. Under a time limit, no round waits longer for a turn."""
 
 
 @dataclass
 class _Running:
     turn: Turn
+    since: float
+    """The race's length when it began."""
     began: float = field(default_factory=time.monotonic)
     inbox: deque[Finding | Pause | End] = field(default_factory=deque)
 
@@ -45,13 +47,14 @@ class Race:
         self,
         job: Job,
         board: Board,
-        methods: dict[str, Method],
+        entries: dict[str, Entry],
         budget: float = math.inf,
         is_done: Callable[[float], bool] = lambda work: False,
     ) -> None:
         """It ends at a budget of work, or once `is_done` says so of the work so far."""
         self._budget, self._is_done = budget, is_done
-        self._job, self._board, self._methods = job, board, methods
+        self._job, self._board, self._entries = job, board, entries
+        methods = {name: entry.method for name, entry in entries.items()}
         self._hosts, self._reporter = Hosts(job, methods | doubt.METHODS), Reporter(job)
         self._entrants: list[Entrant] = []
         self._running: dict[str, _Running] = {}
@@ -60,15 +63,15 @@ class Race:
         self._hurried, self._settled = job.options.opportunistic, False
         self._is_closed = False
         """Its hosts are, so nothing more can start."""
-        self._waited, self._lead_ended_at = 0.0, math.inf
-        self._doubt = Entrant(doubt.DOUBT, doubt.Doubt().estimate(job))
+        self._now, self._waited, self._solver_ended_at = 0.0, 0.0, math.inf
+        self._doubt = Entrant(doubt.DOUBT, doubt.Doubt().estimate(job), share=0.0)
         self._doubted: list[doubt.Occasion | None] = []
 
     def run(self) -> tuple[Contribution, ...]:
         try:
-            for name, method in self._methods.items():
+            for name, (method, share) in self._entries.items():
                 if not self._is_over and (estimate := method.estimate(self._job)):
-                    self._entrants.append(Entrant(name, estimate, estimate.cost))
+                    self._entrants.append(Entrant(name, estimate, share, estimate.cost))
                     self._hosts.prepare(estimate)
                     self._play(schedule.opening)
             self._play(schedule.next_round)
@@ -81,16 +84,12 @@ class Race:
         doubt.drop_undoubted_claims(self._job, self._board, finished_doubts)
         for entrant in self._entrants if not self._is_over else ():
             error = self._errors.get(entrant.name)
-            is_first_lead = entrant.estimate.leads and entrant.name != doubt.SECOND_OPINION
-            if is_first_lead and error and not isinstance(error, WorkerDied | NumericalError):
-                raise error  # with no result, the leading method's refusal is the answer
+            is_first_solver = entrant.kind == Kind.SOLVER and entrant.name != doubt.SECOND_OPINION
+            if is_first_solver and error and not isinstance(error, WorkerDied | NumericalError):
+                raise error  # with no result, the solver's refusal is the answer
         names = [entrant.name for entrant in self._entrants if entrant.name in self._tallies]
         names += [doubt.DOUBT] if self._tallies.get(doubt.DOUBT, Counter())["Point"] else []
         return tuple(map(self._contribution, names))
-
-    def has_come_to_rest(self, name: str) -> bool:
-        """It has ended, or waits for a better point or box."""
-        return any(entrant.name == name and (entrant.ended or entrant.resting) for entrant in self._entrants)
 
     @property
     def progress(self) -> tuple[Progress, ...]:
@@ -102,15 +101,9 @@ class Race:
 
     @property
     def _standing(self) -> Standing:
-        job, board = self._job, self._board
-        return Standing(
-            self._entrants,
-            job.lanes,
-            min(job.seconds, self._budget),
-            board.leader,
-            bool(board.point),
-            self._lead_ended_at,
-        )
+        job, board, limit = self._job, self._board, min(self._job.seconds, self._budget)
+        leaders = board.leaders_among({entrant.name for entrant in self._entrants if not entrant.ended})
+        return Standing(self._entrants, job.lanes, self._now, limit, leaders, bool(board.point), self._solver_ended_at)
 
     def _play(self, plan: Callable[[Standing, int], list[Turn]]) -> None:
         job, is_opening, started = self._job, plan is schedule.opening, 0
@@ -133,14 +126,15 @@ class Race:
             self._merge()
 
     def _is_stalled(self, running: _Running) -> bool:
-        return time.monotonic() - running.began > SLOWEST * running.turn.work + min(_STALLED, 4 * self._job.patience)
+        late = time.monotonic() - running.began - SLOWEST * running.turn.work
+        return self._job.patience < math.inf and late > min(_STALLED, 4 * self._job.patience)
 
     def _start(self, turn: Turn) -> None:
         entrant = turn.entrant
         if not entrant.spent:
             log.info("%s: %s", entrant.name, entrant.estimate.reason)
         entrant.running, entrant.fruitless_turns = True, entrant.fruitless_turns + 1
-        self._running[entrant.name] = _Running(turn)
+        self._running[entrant.name] = _Running(turn, self._now)
         self._hosts.give(entrant.estimate, Order(entrant.name, turn.work, turn.threads, self._board.summary()))
 
     def _receive(self, seconds: float) -> None:
@@ -168,8 +162,11 @@ class Race:
                 return
 
     def _end_turn(self, entrant: Entrant, how: Pause | End) -> None:
-        del self._running[entrant.name]
-        entrant.running, entrant.spent = False, entrant.spent + max(how.work, 1e-4)
+        work, standing = max(how.work, 1e-4), self._standing
+        self._now = max(self._now, self._running.pop(entrant.name).since + work)
+        for other in self._entrants:
+            other.promised += schedule.accrued(other, standing, self._now)
+        entrant.running, entrant.spent = False, entrant.spent + work
         self._tallies[entrant.name]["microseconds"] += int(1e6 * how.seconds)
         if isinstance(how, Pause):
             entrant.work_left = how.work_left
@@ -181,7 +178,7 @@ class Race:
         if self._is_doubt_due():
             return self._start_doubt()
         self._call_second_opinion()
-        now = self._standing.now
+        now = self._now
         self._settled = bool(self._board.verdict) or self._board.closed() or now >= self._budget or self._is_done(now)
 
     def _is_doubt_due(self) -> bool:
@@ -196,16 +193,17 @@ class Race:
         self._running = {doubt.DOUBT: self._running[doubt.DOUBT]} | self._running
 
     def _call_second_opinion(self) -> None:
-        """It joins once a solver has been disproved and no leading method is left."""
-        job, leads = self._job, [entrant for entrant in self._entrants if entrant.estimate.leads]
+        """It joins once a solver has been disproved and its own run has ended."""
+        job, leads = self._job, [entrant for entrant in self._entrants if entrant.kind == Kind.SOLVER]
         is_needed = self._board.discredited and leads and all(entrant.ended for entrant in leads)
         if is_needed and leads[-1].name != doubt.SECOND_OPINION and not (job.refines or job.options.params):
-            self._entrants.append(Entrant(doubt.SECOND_OPINION, self._hosted(doubt.SecondOpinion().estimate(job))))
-            self._lead_ended_at = math.inf
+            estimate = self._hosted(doubt.SecondOpinion().estimate(job))
+            self._entrants.append(Entrant(doubt.SECOND_OPINION, estimate, leads[0].share))
+            self._solver_ended_at = math.inf
 
     def _hosted(self, estimate: Estimate) -> Estimate:
-        """It runs where the leading method does, whose worker has started already."""
-        return replace(estimate, isolated=any(e.estimate.leads and e.estimate.isolated for e in self._entrants))
+        """It runs where the solver does, whose worker has started already."""
+        return replace(estimate, isolated=any(e.kind == Kind.SOLVER and e.estimate.isolated for e in self._entrants))
 
     def _retire(self, entrant: Entrant, error: Exception | None) -> None:
         entrant.ended = True
@@ -214,11 +212,11 @@ class Race:
             self._errors[entrant.name] = error
         if entrant is self._doubt or (error and entrant.name == doubt.SECOND_OPINION):
             return
-        if entrant.estimate.leads and isinstance(error, InputError):
+        if entrant.kind == Kind.SOLVER and isinstance(error, InputError):
             raise error
-        if entrant.estimate.leads and isinstance(error, NumericalError | None):
+        if entrant.kind == Kind.SOLVER and isinstance(error, NumericalError | None):
             # With the user's own parameters, the solver has stopped where the user wanted it to.
-            self._lead_ended_at = -math.inf if self._job.options.params else self._standing.now
+            self._solver_ended_at = -math.inf if self._job.options.params else self._now
 
     def _contribution(self, name: str) -> Contribution:
         tally, board, running = self._tallies[name], self._board, self._running.get(name)

@@ -1,110 +1,149 @@
-"""Who runs next, and for how much work. It is a pure function of what the methods have spent and posted.
+"""Who runs next, and for how much work. It is a pure function of the shares, and of what the race has shown.
 
-First each method may take an opening turn alone, since it may settle the model at once. Then come rounds, in which
-every core gets one turn of the same work. The leading method has a core in each, if there are several, and the others
-take turns by their shares. A method that is sure to finish gets all cores when it is due.
+The race opens with one turn for each method in the portfolio's order, alone, up to the solver's. Then come rounds, in
+which each core gets one turn. After the first second the schedule keeps two promises, to within one turn:
+
+1. The solver gets half of one core, or a quarter while another method is clearly ahead with its bound.
+2. Each search for points gets a tenth, unless it rests. Without a point it never rests.
+
+A round serves those promises first. The other cores go to a method that is sure to finish, once it is due. If none
+is, the solver keeps a core where there are several, and the rest take turns by their weights.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from rml.race.protocol import MOST_AT_ONCE, Estimate
+from rml.race.protocol import MOST_AT_ONCE, Estimate, Kind
 
-_SHORTEST_TURN, _TURN_SHARE = 0.1, 0.1
-"""The first turns' work, and a later turn's part of the work so far. A proof is then noticed at most a tenth late."""
+_FIRST_SECOND = 1.0
+_PROMISED = {Kind.SOLVER: 0.5, Kind.POINTS: 0.1}
+_PROVING = (Kind.SOLVER, Kind.BOUNDS)
+_TURN = 0.1
+"""The first turns' work, and a later turn's part of the time so far. A proof is then noticed at most a tenth late."""
 _SURE_WAIT = 8
 """A method that is sure to finish waits until the others have had an eighth of its cost, which they may not need."""
 _SURE_MARGIN = 0.8
 """Counted costs are good to about a quarter."""
 _REWARD = 3.0
-"""The factor on the share of the method that holds the best bound, or has just found a better point or box."""
-_AFTER_THE_LEAD = 3.0
-"""If the leading method ends without a proof, the race goes on to this many times its work so far, plus this much."""
+"""The factor on the share of a method that leads with its bound, or whose last turn has narrowed the gap."""
+_AFTER_THE_SOLVER = 3.0
+"""If the solver ends without a proof, the race goes on to this many times its length so far, plus this much."""
 
 
 @dataclass(eq=False)
 class Entrant:
     name: str
     estimate: Estimate
+    share: float
     work_left: float = math.inf
     """Within this it is sure to finish."""
     spent: float = 0.0
+    promised: float = 0.0
+    """The work that the promises have come to so far."""
     fruitless_turns: int = 0
     resting: bool = False
     """It waits for a better point or box."""
     running: bool = False
     ended: bool = False
 
+    @property
+    def kind(self) -> Kind:
+        return self.estimate.kind
+
 
 class Standing(NamedTuple):
     entrants: Sequence[Entrant]
     cores: int
+    now: float = 0.0
+    """The race's length so far, in the work of one core."""
     limit: float = math.inf
-    """The time limit, taken as work."""
-    leader: str | None = None
-    """The holder of the best bound."""
+    leaders: Collection[str] = ()
+    """Those still in the race whose bounds are about as good as the best of theirs."""
     has_point: bool = False
-    lead_ended_at: float = math.inf
+    solver_ended_at: float = math.inf
 
-    @property
-    def now(self) -> float:
-        spent = [entrant.spent for entrant in self.entrants]
-        return max([*spent, sum(spent) / min(self.cores, MOST_AT_ONCE)])
+    def is_awake(self, entrant: Entrant) -> bool:
+        rests = entrant.resting and (self.has_point or entrant.kind != Kind.POINTS)
+        return not (entrant.ended or rests)
 
 
 class Turn(NamedTuple):
     entrant: Entrant
     work: float
-    """Infinite for one that is to finish."""
     threads: int = 1
 
 
+def accrued(entrant: Entrant, standing: Standing, until: float) -> float:
+    """The work that the entrant is promised from now until then."""
+    rate = _PROMISED.get(entrant.kind, 0.0) if standing.is_awake(entrant) else 0.0
+    if entrant.kind == Kind.SOLVER and standing.leaders and entrant.name not in standing.leaders:
+        rate /= 2
+    return rate * max(until - max(standing.now, _FIRST_SECOND), 0.0)
+
+
 def opening(standing: Standing, free_cores: int) -> list[Turn]:
-    """For the newest entrant, or for one that has become due."""
-    newest, sure, cores = standing.entrants[-1], _sure_to_finish(standing), standing.cores
-    if sure and sure.work_left / cores <= _SURE_WAIT * sum(entrant.spent for entrant in standing.entrants):
-        return [Turn(sure, math.inf, cores)]
-    if newest.spent or newest.running or newest.ended or not newest.estimate.opening:
+    """For the newest entrant, or for one that is sure to finish and has become due."""
+    *earlier, newest = standing.entrants
+    if any(entrant.kind == Kind.SOLVER for entrant in earlier):
         return []
-    until_due = sure.work_left / cores / _SURE_WAIT if sure and sure is not newest else math.inf
-    return [Turn(newest, min(newest.estimate.opening, until_due, standing.limit / 2), cores)]
+    sure = _sure_to_finish(standing)
+    if sure and sure.work_left / standing.cores <= _SURE_WAIT * standing.now and standing.now < _FIRST_SECOND:
+        return [Turn(sure, _FIRST_SECOND - standing.now, standing.cores)]
+    work = newest.share if newest.kind == Kind.SOLVER else min(newest.share, _FIRST_SECOND - standing.now)
+    may_open = not (newest.spent or newest.running or newest.ended) and not work < newest.estimate.cost < math.inf
+    return [Turn(newest, work, standing.cores)] if may_open and work > 0 else []
 
 
 def next_round(standing: Standing, free_cores: int) -> list[Turn]:
     """The turns for the free cores. With none, and none running, the race is over."""
-    now, cores, sure = standing.now, standing.cores, _sure_to_finish(standing)
-    awake = [e for e in standing.entrants if e.estimate.share and not (e.ended or e.resting or e.running)]
-    provers = [entrant for entrant in standing.entrants if entrant.estimate.proves and entrant.estimate.share]
-    work = max(_SHORTEST_TURN, _TURN_SHARE * now)
-    if sure:
-        is_last_chance = sure.work_left / cores > _SURE_MARGIN * (standing.limit - now - 2 * work)
-        is_alone = all(entrant.ended or entrant.resting for entrant in provers)
-        if is_last_chance or is_alone or sure.work_left / cores <= _SURE_WAIT * now:
-            return [Turn(sure, math.inf, cores)]
-    elif now > _AFTER_THE_LEAD * (standing.lead_ended_at + 1) or (provers and all(e.ended for e in provers)):
+    work, sure = max(_TURN, _TURN * standing.now), _sure_to_finish(standing)
+    if not sure and _is_hopeless(standing):
         return []
-    awake.sort(key=lambda entrant: (not (entrant.estimate.leads and cores > 1), _charge(entrant, standing)))
-    if cores == 1 and awake:  # one that joins late would get a long turn, however small its share
-        work = min(work, max(_SHORTEST_TURN, awake[0].spent))
-    return [Turn(entrant, work) for entrant in awake[: min(free_cores, MOST_AT_ONCE)]]
+    awake = [e for e in standing.entrants if standing.is_awake(e) and not e.running and e.estimate.cost == math.inf]
+    owed = sorted((e for e in awake if e.spent < e.promised), key=lambda entrant: entrant.spent - entrant.promised)
+    if sure and _is_due(sure, standing):
+        turns = [Turn(entrant, work) for entrant in owed if entrant is not sure][:free_cores]
+        return turns + ([Turn(sure, work, free_cores - len(turns))] if len(turns) < free_cores else [])
+    with_own_core = [entrant for entrant in awake if entrant.kind == Kind.SOLVER and standing.cores > 1]
+    by_weight = sorted(awake, key=lambda entrant: (entrant.spent + _TURN) / _weight(entrant, standing))
+    chosen = list(dict.fromkeys([*with_own_core, *owed, *by_weight]))[: min(free_cores, MOST_AT_ONCE)]
+    if len(chosen) == 1:  # one that joins late would get a long turn, however small its share
+        return [Turn(chosen[0], min(work, max(_TURN, chosen[0].spent)))]
+    loading = [0.0 if entrant.spent else entrant.estimate.loading for entrant in chosen]
+    return [Turn(entrant, work + max(loading) - own) for entrant, own in zip(chosen, loading, strict=True)]
+
+
+def _weight(entrant: Entrant, standing: Standing) -> float:
+    if entrant.name in standing.leaders or (entrant.spent and not entrant.fruitless_turns):
+        return entrant.share * _REWARD
+    is_needed = entrant.kind == Kind.SOLVER or (entrant.kind == Kind.POINTS and not standing.has_point)
+    return entrant.share if is_needed else entrant.share / math.sqrt(1 + entrant.fruitless_turns)
+
+
+def _room(standing: Standing) -> float:
+    """The work that can be counted on in the time that is left, beside the promises."""
+    promised = sum(accrued(entrant, standing, max(standing.now, _FIRST_SECOND) + 1) for entrant in standing.entrants)
+    return _SURE_MARGIN * (standing.limit - standing.now) * max(standing.cores - promised, _TURN)
 
 
 def _sure_to_finish(standing: Standing) -> Entrant | None:
-    """The cheapest of those whose counted work fits the time that is left."""
-    room = _SURE_MARGIN * (standing.limit - standing.now) * standing.cores
+    room = _room(standing)
     fitting = (e for e in standing.entrants if not e.ended and not e.running and e.work_left < room)
     return min(fitting, key=lambda entrant: entrant.work_left, default=None)
 
 
-def _charge(entrant: Entrant, standing: Standing) -> float:
-    """Its work past its head start, over the weight that it has earned."""
-    estimate, weight = entrant.estimate, entrant.estimate.share
-    if entrant.spent < estimate.head_start:
-        return entrant.spent - estimate.head_start
-    if entrant.name == standing.leader or (entrant.spent and not entrant.fruitless_turns):
-        weight *= _REWARD
-    elif not estimate.leads and (estimate.proves or standing.has_point):
-        weight /= math.sqrt(1 + entrant.fruitless_turns)
-    return (entrant.spent - estimate.head_start) / weight
+def _is_due(sure: Entrant, standing: Standing) -> bool:
+    """It has waited enough, or can wait no longer, or no other method could prove anything meanwhile."""
+    rivals = (e for e in standing.entrants if e.kind in _PROVING and e.estimate.cost == math.inf and e is not sure)
+    has_waited = sure.work_left / standing.cores <= _SURE_WAIT * standing.now
+    return has_waited or sure.work_left > (1 - 2 * _TURN) * _room(standing) or not any(map(standing.is_awake, rivals))
+
+
+def _is_hopeless(standing: Standing) -> bool:
+    """The solver has ended without a proof, and the other methods that prove have ended or have had their time."""
+    if not any(entrant.kind == Kind.SOLVER and entrant.ended for entrant in standing.entrants):
+        return False
+    provers = (e for e in standing.entrants if e.kind in _PROVING and not e.ended)
+    return not any(provers) or standing.now > _AFTER_THE_SOLVER * (standing.solver_ended_at + 1)

@@ -1,19 +1,22 @@
 """Running methods turn by turn, each in a thread that waits between its turns, in this process or in a worker."""
 
 import contextvars
+import logging
 import math
 import threading
 import time
+import traceback
 from collections.abc import Callable
 from dataclasses import replace
 from queue import SimpleQueue
 
-from rml.base.errors import RmlError, SolverError
+from rml.base.errors import MethodCrashed, RmlError, SolverError
 from rml.race.board import Board
 from rml.race.messages import End, Message, Order, Pause
 from rml.race.protocol import Method, Stopped
 from rml.reformulate.job import Job
 
+log = logging.getLogger("rml")
 SLOWEST = 2.0
 """Seconds for each unit of work. A turn that is slower, and has used up the job's patience, is counted by the clock."""
 
@@ -69,7 +72,8 @@ class _Budget:
         except RmlError as refusal:
             error = refusal
         except Exception as failure:  # a fault in one method must not cost the others' results
-            error = SolverError(f'the method "{self._name}" failed with {type(failure).__name__}: {failure}')
+            log.info("%s", traceback.format_exc())
+            error = MethodCrashed(f'the method "{self._name}" failed with {type(failure).__name__}: {failure}')
         self._send((self._name, End(self._spent, time.monotonic() - self._began, error)))
 
 

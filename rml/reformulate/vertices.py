@@ -16,7 +16,7 @@ from rml.relax.decomposition import Elimination
 from rml.relax.exact import has_exact_milp
 from rml.search.discrete.elimination import minimise, plan_elimination
 
-_GAMBLE = 2**24
+GAMBLE_CELLS = 2**24
 """Cells for a model without its rows, which may settle nothing: a tenth of a second."""
 
 
@@ -26,7 +26,7 @@ def on_vertices(model: Model) -> tuple[Presolved, Elimination] | None:
     if (model.binary.all() and not model.num_rows) or not (model.bounded | ~model.in_products).all():
         return None
     boxed = presolve(model.with_rows(np.zeros(model.num_rows, bool)))
-    order = plan_elimination(boxed.model, _GAMBLE, tries=1) if boxed.model.binary.all() else None
+    order = plan_elimination(boxed.model, GAMBLE_CELLS, tries=1) if boxed.model.binary.all() else None
     return (boxed, order) if order else None
 
 

@@ -16,6 +16,7 @@ from rml.model.intervals import Interval
 from rml.model.rows import Rows
 from rml.relax.scaling import SOLVED_UNSCALED, column_scales, row_scales, rows_of
 from rml.solvers import LpSolution
+from rml.solvers.protocol import lp_work
 
 
 class RelaxationLp:
@@ -86,8 +87,7 @@ class RelaxationLp:
                 return LpSolution(Status.INFEASIBLE)
             return LpSolution(Status.OPTIMAL, self._constant, np.empty(0), np.zeros(self.num_rows))
         solution = self._lp.solve(clock)
-        size = self.num_rows + len(self._scales)
-        clock.spend(4e-4 + 8e-7 * size + solution.iterations * (1e-5 + 3e-8 * size))
+        clock.spend(max(lp_work(self.num_rows + len(self._scales), solution.iterations) - solution.spent, 0.0))
         if solution.status == Status.INFEASIBLE and self._proving:
             proved = proves_infeasible(*self._data(), self._lp.dual_ray())
             return solution if proved else LpSolution(Status.UNPROVED)

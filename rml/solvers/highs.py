@@ -1,7 +1,8 @@
 """HiGHS, for LPs and MILPs."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 from typing import Any
@@ -19,7 +20,7 @@ from rml.model.rows import Rows
 from rml.solvers.logic import logic_as_rows
 from rml.solvers.logs import new_log
 from rml.solvers.parameters import refused, typed
-from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings
+from rml.solvers.protocol import Hints, LpSolution, Outcome, Relay, Settings, lp_work
 from rml.solvers.threads import run_interruptibly
 
 _STATUS: dict[str, Status] = {
@@ -210,6 +211,30 @@ def _dual_bound(model: Model, highs: Any) -> float:
     )
 
 
+def _iterations(counts: Any) -> int:
+    return int(max(counts.simplex_iteration_count, 0) + 200 * max(counts.ipm_iteration_count, 0))
+
+
+@contextmanager
+def _counting(highs: Any, clock: Clock) -> Iterator[Relay]:
+    """An LP spends its work as it goes, so that it holds up no other method of a race."""
+    relay, size = Relay(Settings(clock), lambda: None), highs.getNumRow() + highs.getNumCol()
+
+    def count(event: Any) -> None:
+        if relay.is_due(work := lp_work(size, _iterations(event.data_out))):
+            relay.tell(work)
+        if relay.failure:
+            event.interrupt()
+
+    callbacks = (highs.cbSimplexInterrupt, highs.cbIpmInterrupt) if relay.wanted else ()
+    for callback in callbacks:
+        callback.subscribe(count)
+    yield relay
+    for callback in callbacks:
+        callback.unsubscribe(count)
+    relay.finish(0.0)
+
+
 class Lp:
     def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
         self._highs, self._cold = _new(), True
@@ -240,16 +265,23 @@ class Lp:
     def solve(self, clock: Clock) -> LpSolution:
         highs = self._highs
         run, self._cold = _run_cold_lp if self._cold else _run_warm_lp, False
-        status = run(highs, clock, highs.getNumNz() < _QUICK_LP)
+        is_quick = highs.getNumNz() < _QUICK_LP
+        with _counting(highs, clock if not is_quick else Clock()) as relay:
+            status = run(highs, clock, is_quick)
         if status == Status.UNPROVED:
             highs.clearSolver()
             status = _run_warm_lp(highs, clock, quick=False)
-        iterations = highs.getInfo().simplex_iteration_count + 200 * highs.getInfo().ipm_iteration_count
+        iterations = _iterations(highs.getInfo())
         if status != Status.OPTIMAL:
-            return LpSolution(status, iterations=iterations)
+            return LpSolution(status, iterations=iterations, spent=relay.spent)
         solution = highs.getSolution()
         return LpSolution(
-            status, highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual), iterations
+            status,
+            highs.getObjectiveValue(),
+            np.array(solution.col_value),
+            np.array(solution.row_dual),
+            iterations,
+            relay.spent,
         )
 
     def dual_ray(self) -> Array | None:

@@ -91,6 +91,13 @@ class LpSolution:
     x: Array | None = None
     duals: Array | None = None
     iterations: int = 0
+    spent: float = 0.0
+    """The work that it has spent on the clock already, so that a long solve could wait between its turns."""
+
+
+def lp_work(size: int, iterations: float) -> float:
+    """For an LP with so many rows and columns together."""
+    return 4e-4 + 8e-7 * size + iterations * (1e-5 + 3e-8 * size)
 
 
 @dataclass(frozen=True)
@@ -133,20 +140,20 @@ class Relay:
 
     def __init__(self, settings: Settings, stop: Callable[[], object]) -> None:
         self._settings, self._stop = settings, stop
-        self._work = 0.0
+        self.spent = 0.0
         self.failure: BaseException | None = None
         self.wanted = settings.clock.counts_work or settings.monitor is not None
 
     def is_due(self, work: float) -> bool:
-        return work >= self._work + _PULSE
+        return work >= self.spent + _PULSE
 
     def tell(self, work: float, x: Array | None = None, bound: float | None = None) -> Array | None:
         """`work` is all so far. Returns a point for the solver to take in."""
         if self.failure is None:
             try:
                 better = self._settings.monitor(x, bound) if self._settings.monitor else None
-                before, self._work = self._work, max(self._work, work)
-                self._settings.clock.spend(self._work - before)
+                before, self.spent = self.spent, max(self.spent, work)
+                self._settings.clock.spend(self.spent - before)
                 return better
             except BaseException as failure:
                 self.failure = failure
@@ -157,4 +164,4 @@ class Relay:
         if self.failure is not None:
             raise self.failure
         if self._settings.monitor is None:  # a monitor's owner posts the outcome first
-            self._settings.clock.spend(max(work - self._work, 0.0))
+            self._settings.clock.spend(max(work - self.spent, 0.0))
