@@ -59,10 +59,11 @@ def references(folder: str) -> list[dict[str, str]]:
     """The rows of a public set's table, each with its file's "path"."""
     if not (SHARED / folder).is_dir():
         sys.exit(f"This benchmark needs the public models in {SHARED / folder}.")
-    if (table := SHARED / folder / "reference.csv").exists():
-        rows = list(csv.DictReader(table.read_text().splitlines()))
-    else:
-        rows = [{"file": file.name} for file in sorted((SHARED / folder).glob("*.pip"))]
+    table = SHARED / folder / "reference.csv"
+    rows = list(csv.DictReader(table.read_text().splitlines())) if table.exists() else []
+    if folder in ("process", "wide"):  # they have models without a known value too
+        unlisted = {file.name for file in (SHARED / folder).glob("*.pip")} - {row["file"] for row in rows}
+        rows += [{"file": name} for name in sorted(unlisted)]
     return [row | {"path": str(SHARED / folder / row["file"])} for row in rows]
 
 

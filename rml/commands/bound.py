@@ -34,8 +34,6 @@ from rml.solvers.records import FOR_ANY, FOR_LINEAR, record
 
 _CHECK_WORK = 1.0
 """For the search that checks a solver's word on risky numbers."""
-_SQUARES_SECONDS = 300.0
-"""Without a time limit."""
 
 
 def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
@@ -109,9 +107,9 @@ def _needs_program(job: Job) -> bool:
 def _by_squares(job: Job, board: Board, is_solving: bool) -> Result:
     """The certificate is the bound. An LP of its rows would only repeat it, and slowly."""
     from rml.relax.squares.equations import solved_equations
-    from rml.relax.squares.ladder import best_step
+    from rml.relax.squares.ladder import LONGEST, best_step
 
-    solved, clock = solved_equations(job.model), job.clock.share(0.9, unlimited=_SQUARES_SECONDS)
+    solved, clock = solved_equations(job.model), job.clock.share(0.9, unlimited=LONGEST)
     rung, step = best_step(solved.model, job.options.squares_order, job.options.gap, clock)
     report = plain_report(job, f"The bound comes from sums of squares on {rung}.")
     report = replace(report, form=Form.RELAXATION, exact=False, strengthen=("squares",))

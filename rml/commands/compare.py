@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 
 _WHOLE = ("size", "size_lower_bound", "nodes")
 _REAL = ("bound", "gap_to_full", "seconds", "grouping_seconds", "solver_seconds", "objective", "gap", "work")
-_MOST_FOR_SQUARES, _QUICK_SQUARES = 10_000, 2.0
-"""Products, and work."""
+_QUICK_SQUARES = 2.0
+"""Work."""
 
 
 def compare(
@@ -91,9 +91,9 @@ def compare_one(source: Any, strategies: Specs | None = None, *, solve: bool = F
 
 
 def _has_quick_squares(model: Model) -> bool:
-    from rml.relax.squares.ladder import ladder
+    from rml.relax.squares.ladder import is_too_large, ladder
 
     reduced = presolve(model).model
-    if not 0 < len(reduced.products) <= _MOST_FOR_SQUARES or has_exact_milp(reduced):
+    if not len(reduced.products) or is_too_large(reduced) or has_exact_milp(reduced):
         return False
     return bool(reduced.has_bounded_factors and ladder(reduced, _QUICK_SQUARES))

@@ -5,16 +5,14 @@ from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
-from rml.relax.convex import optimum
+from rml.relax.convex import MOST_VARIABLES, optimum
 
 _REASON = "It is a convex quadratic model, so a local optimum is the global one."
-_MOST_VARIABLES = 1500
-"""The proof takes a few dense eigendecompositions, of half a second each at this size."""
 
 
 def estimate(job: Job) -> Estimate | None:
     model = job.model
-    if not job.races or model.integer.any() or model.num_variables > _MOST_VARIABLES or not is_convex(model):
+    if not job.races or model.integer.any() or model.num_variables > MOST_VARIABLES or not is_convex(model):
         return None
     return Estimate(_REASON, isolated=True)
 

@@ -14,10 +14,7 @@ from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.vertices import GAMBLE_CELLS, on_vertices
 from rml.relax.decomposition import Elimination
-from rml.search.discrete.elimination import BYTES_PER_CELL, minimise, plan_elimination, work_of
-
-_PLAN_WORK = 4e-7
-"""For each pair of factors of a product. Planning cannot be stopped, so it must fit the time limit."""
+from rml.search.discrete.elimination import BYTES_PER_CELL, minimise, plan_elimination, planning_work, work_of
 
 
 @per_model
@@ -31,7 +28,7 @@ def _plans(job: Job) -> list[tuple[Presolved, Elimination]]:
     model = job.model
     if not model.is_polynomial or not len(model.products):
         return []
-    if _PLAN_WORK * float((model.products.degrees**2).sum()) > max(job.seconds, 1.0) / 8:
+    if planning_work(model) > max(job.seconds, 1.0) / 8:  # planning cannot be stopped
         return []
     whole = [(Presolved.unchanged(model), order)] if (order := _whole(model)) else []
     if not job.options.presolve or (order and order.cells <= GAMBLE_CELLS):

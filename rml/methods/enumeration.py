@@ -14,8 +14,6 @@ from rml.search.discrete.enumeration import MOST_SPINS, Enumeration
 from rml.search.discrete.spins import is_discrete, spins_of
 
 _REASON = "It has few enough binaries for rml to try every setting, many at once in vector lanes."
-_ROUND = 0.05
-"""Work of one thread between two looks at the clock."""
 
 
 @per_model
@@ -35,10 +33,11 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     plan, spins = _plan(job.model), spins_of(job.model)
     assert plan
     board.describe(plain_report(job, _REASON), "rml")
-    first, least, stride = 0, spins.cutoff(board.value, 0.0), max(1, int(_ROUND / plan.block_work))
+    first, least = 0, spins.cutoff(board.value, 0.0)
     with Crew(budget.threads) as crew:
         while first < plan.blocks:
-            blocks = range(first, first := min(first + stride * crew.threads, plan.blocks))
+            crew.threads = budget.threads
+            blocks = range(first, first := min(first + plan.stride * crew.threads, plan.blocks))
             shares = [blocks[k :: crew.threads] for k in range(crew.threads)]
             least, bits = min(crew.map(partial(plan.best_in, cutoff=least), shares), key=lambda found: found[0])
             board.offer(None if bits is None else spins.point(bits))

@@ -25,10 +25,6 @@ from rml.search.local.rounding import fixed_at, rounded
 from rml.solvers import Settings
 from rml.solvers.records import FOR_LINEAR
 
-_LOAD_SECONDS = 0.2
-"""Importing CasADi."""
-_BUILD_WORK = 2e-5
-"""For each factor of each term: its first and second derivatives."""
 _MASTER_STEPS = 4
 """Outer approximation gains most in its first few steps."""
 _MASTER_NODES = 150
@@ -41,7 +37,7 @@ def estimate(job: Job) -> Estimate | None:
     model = job.model
     if not job.races or not job.solver.nonlinear or model.has_logic or structure_of(model).linearizes_well:
         return None
-    return Estimate("Ipopt seeks local optima from many starts.", Kind.POINTS, isolated=True, loading=_LOAD_SECONDS)
+    return Estimate("Ipopt seeks local optima from many starts.", Kind.POINTS, isolated=True)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
@@ -50,7 +46,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
 
 class _Search:
     def __init__(self, job: Job, board: Board, budget: Budget) -> None:
-        from rml.solvers.ipopt import LocalSolver, size
+        from rml.solvers.ipopt import LocalSolver, build_work
 
         self._job, self._board, self._budget, self._model = job, board, budget, job.model
         self._random = np.random.default_rng(job.options.seed)
@@ -59,7 +55,7 @@ class _Search:
         self._linearization = Linearization(job.model) if self._discrete else None
         self._nodes = _MASTER_NODES
         self._tried: set[bytes] = set()
-        budget.spend(_BUILD_WORK * size(job.model))
+        budget.spend(build_work(job.model))
 
     def run(self) -> None:
         board, fruitless = self._board, 0

@@ -1,10 +1,9 @@
 """Solving a nonconvex model with a MILP solver alone, by refining a piecewise relaxation.
 
 Let P hold each factor's breakpoints, and let R(P) be the MILP that takes, for each term, the convex hull of its values
-on the cell of P that binaries select. R(P) contains every feasible point, so its optimum is a bound, and its error on a
-cell falls with the square of the cell's width. A round solves R(P), seeks a feasible point from its solution x,
-tightens the bounds against the best value, and adds x_j ± 0.15 · (width of x_j's interval) for the factors of the terms
-that are most wrong at x. The cells around an optimum thus shrink geometrically, until the bound meets the best point.
+on the cell of P that binaries select. R(P) contains every feasible point, so its optimum is a bound. A round solves
+R(P), seeks a feasible point from its solution, tightens the bounds against the best value, and adds breakpoints as
+`rml.relax.refining` says, until the bound meets the best point.
 """
 
 import math
@@ -16,7 +15,7 @@ import numpy as np
 
 from rml.base.choices import Form, Status
 from rml.base.errors import InputError, SolverError
-from rml.model import Array, Model
+from rml.model import Array
 from rml.model.definitions import least_value
 from rml.presolve.reduction import Infeasible
 from rml.race.board import Board
@@ -27,18 +26,12 @@ from rml.reformulate.job import Job
 from rml.reformulate.recover import recover, solve_scaled
 from rml.reformulate.reports import Report
 from rml.reformulate.tighten import mccormick_relaxation, tightening_rounds
-from rml.relax.grid import Axis
 from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.piecewise import Node, add_piecewise, whole_terms
-from rml.relax.term_hull import hull_sizes
+from rml.relax.refining import add_breakpoints, gets_one_grid
 from rml.search.local.polish import polisher_of
 from rml.search.local.starts import best_local_optimum
 from rml.solvers import Outcome
-
-_NEW_INTERVAL = 0.15
-"""Half the width of the interval that is marked around the current point, as a share of the interval that holds it."""
-_WHOLE_TERM_POINTS = 64
-_MOST_REFINED = 60
 
 
 def estimate(job: Job) -> Estimate | None:
@@ -137,7 +130,7 @@ class _Refinement:
             if outcome.x is None or job.clock.expired:
                 return
             before, needed = self._model, job.options.gap / 3
-            refined = self._add_breakpoints(outcome.x)
+            refined = add_breakpoints(self._model, self._points, outcome.x)
             if board.point is not None and (board.value < tightened_at or number <= 3 or self._tightening_pays):
                 self._tighten(rounds=3)
                 tightened_at = board.value
@@ -176,7 +169,7 @@ class _Refinement:
 
     def _by_terms_and_pairs(self) -> tuple[Lifted, list[Node]]:
         model = self._model
-        (lifted, triples), small = mccormick_relaxation(model), _gets_one_grid(model)
+        (lifted, triples), small = mccormick_relaxation(model), gets_one_grid(model)
         nodes = list(compress(whole_terms(model), small))
         return lifted, nodes + triples._needed_by(model.products.take(np.flatnonzero(~small)))
 
@@ -184,7 +177,7 @@ class _Refinement:
         """Only variables are partitioned, so pairs alone converge slowly or never. Whole terms join after a round."""
         model, grouped = self._model, self._grouped
         self._report = replace(self._report, strategy=grouped.triples.strategy, grouping=self._job.options.grouping)
-        terms = compress(whole_terms(model), _gets_one_grid(model)) if with_terms else ()
+        terms = compress(whole_terms(model), gets_one_grid(model)) if with_terms else ()
         return Lifted(model), list(dict.fromkeys([*grouped.nodes, *terms]))
 
     @cached_property
@@ -203,62 +196,3 @@ class _Refinement:
             if found is not None:
                 board.offer(found)
                 board.offer(polisher_of(self._job.model).polish(found, clock.share(0.2)))
-
-    def _add_breakpoints(self, values: Array) -> bool:
-        """Mark a narrow interval around the point for the factors of the products that are most wrong."""
-        model, n = self._model, self._model.num_variables
-        x, errors = values[:n], _weighted_errors(model, values)
-        blame = np.bincount(model.products.factors, errors[model.products.owners], n) * ~model.binary
-        chosen = np.argsort(-blame, kind="stable")[
-            : min(int((blame > max(0.02 * blame.max(), 1e-10)).sum()), _MOST_REFINED)
-        ]
-        refined = False
-        for j in chosen.tolist():
-            points = self._points.get(j, np.array([model.lower[j], model.upper[j]]))
-            if len(points) < 2:
-                continue
-            closest = 1e-7 * max(abs(x[j]), 1e-2)
-            left, right = (
-                points[Axis(j, 1, points).interval_of(x[j] - closest)],
-                points[Axis(j, 1, points).interval_of(x[j] + closest) + 1],
-            )
-            reach = _NEW_INTERVAL * (right - left)
-            wishes = (
-                [np.round(x[j]), np.round(x[j] - reach), np.round(x[j] + reach)]
-                if model.integer[j]
-                else [x[j] - reach, x[j] + reach]
-            )
-            apart = 0.5 if model.integer[j] else max(reach / 4, closest)
-            new = [point for point in wishes if left < point < right and np.abs(points - point).min() > apart]
-            if not new and not model.integer[j] and reach > closest:
-                new = [
-                    point for point in ((left + x[j]) / 2, (x[j] + right) / 2) if np.abs(points - point).min() > closest
-                ]
-            if new:
-                self._points[j], refined = np.unique([*points, *new]), True
-        return refined
-
-
-def _gets_one_grid(model: Model) -> Array:
-    """For each product. The others go pair by pair, which keeps their grids small.
-
-    A power puts control points inside each interval, and the other axes multiply them.
-    """
-    products = model.products
-    continuous = ~model.binary[products.factors]
-    axes, has_power = products.count(continuous & ~products.repeats), products.count(continuous & products.repeats) > 0
-    return np.asarray((hull_sizes(products) <= _WHOLE_TERM_POINTS) & (axes <= np.where(has_power, 2, 4)))
-
-
-def _weighted_errors(model: Model, values: Array) -> Array:
-    """For each product, how much its error in the relaxation adds to the objective's error and to violated rows."""
-    n, count = model.num_variables, len(model.objective)
-    true = model.term_values(values[:n])
-    error = np.abs(values[:count] - true)
-    activity = model.matrix @ true
-    violated = np.maximum(model.row_lower - activity, activity - model.row_upper) > 1e-9
-    size = abs(model.matrix) @ np.abs(true) + 1e-6
-    weight = np.abs(model.objective) / (abs(model.value(values[:n])) + np.abs(model.objective) @ error + 1e-9) + (
-        violated / size
-    ) @ abs(model.matrix)
-    return np.asarray(weight * error)[n:]

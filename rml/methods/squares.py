@@ -1,6 +1,5 @@
 """Bounds from sums of squares, in a search on boxes. `rml.search.boxes.squares` has the strategy."""
 
-import math
 from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
@@ -12,25 +11,21 @@ from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
+from rml.relax.squares.ladder import LONGEST, is_too_large
+from rml.search.boxes.squares import SquaresBounds
 from rml.search.local.polish import polisher_of
 
 if TYPE_CHECKING:
     from rml.solvers.ipopt import LocalSolver
 
 _REASON = "Sums of squares bound it where its curvature matters."
-_LARGEST = 60_000
-"""Nonzeros and factors. Beyond these no rung takes under a minute."""
-_UNLIMITED_WORK = 300.0
-"""The most for one rung, if there is no time limit."""
-_PLANNING_WORK = 2e-4
-"""For each product: the cliques and the sizes of the rungs."""
 _SMALL = 40
 """Variables. Up to here a dense local search is done before Ipopt has loaded."""
 
 
 def estimate(job: Job) -> Estimate | None:
     model, structure, is_named = job.model, structure_of(job.model), job.options.methods is not None
-    if not job.races or not len(model.products) or model.matrix.nnz + len(model.products.factors) > _LARGEST:
+    if not job.races or not len(model.products) or is_too_large(model):
         return None
     return Estimate(_REASON, isolated=True) if is_named or not structure.linearizes_well else None
 
@@ -39,7 +34,6 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     """Without a point or a box the ladder ends early. So it starts again once the board has more of those."""
     board.describe(replace(plain_report(job, _REASON), strengthen=("squares",)), "rml")
     while True:
-        budget.spend(_PLANNING_WORK * len(job.model.products))
         _search(job, board)
         if not any(lacked := _lacks(board)):
             return
@@ -52,8 +46,6 @@ def _lacks(board: Board) -> tuple[bool, int]:
 
 
 def _search(job: Job, board: Board) -> None:
-    from rml.search.boxes.squares import SquaresBounds
-
     model = job.model
 
     @cache
@@ -67,7 +59,7 @@ def _search(job: Job, board: Board) -> None:
             return polisher_of(model).polish(start, job.clock)
         return None if model.integer.any() else local().solve(start, model.lower, model.upper, job.clock).x
 
-    bounds = SquaresBounds(board.model, job.seconds if math.isfinite(job.seconds) else _UNLIMITED_WORK, job.clock)
+    bounds = SquaresBounds(board.model, min(job.seconds, LONGEST), job.clock)
     bounds.best, bounds.rival = board.value, board.bound
     for step in branched(board.model, bounds, board, polish) if bounds.ladder else ():
         if bounds.whole_box:

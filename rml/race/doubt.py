@@ -37,17 +37,12 @@ from rml.search.local.starts import multistart
 from rml.search.local.swarm import Swarm
 from rml.solvers.records import FOR_ANY, FOR_LINEAR
 
-_SWARM_WORK, _POLISH_WORK, _SOLVER_WORK = 0.08, 0.04, 0.1
+_EFFORT = 0.08
+"""Work, for each way of looking."""
 _INTERVAL_WORK = 2.0
-"""Where solvers were often wrong: on large integers, and on huge terms. Other risky numbers get a solver's work."""
-_MOST_STEPS = 60
-"""Of a swarm. On a model that is small enough for more, it has settled by then."""
-_LARGEST = 50_000
-"""Nonzeros and factors. On a larger model, setting the swarm up would take more than all its work."""
+"""For the search by intervals where solvers were often wrong: on large integers, and on huge terms."""
 _MOST_TO_POLISH = 150
 """Variables. The local search is dense."""
-_UNSEEN = 1e-6
-"""A solver's tolerances hide the arguments that are nearer than this to the edge of their domain."""
 _OPINIONS = 3
 
 
@@ -92,7 +87,7 @@ def _near_edges(model: Model) -> Array:
     """Marks the arguments that can come nearer to the edge of their domain than a solver looks."""
     marked = np.zeros(model.num_variables, bool)
     marked[[f.argument for f in model.functions if f.has_pole or f.needs_nonnegative]] = True
-    return np.asarray(marked & ~model.integer & (model.lower < _UNSEEN) & (model.upper > -_UNSEEN))
+    return np.asarray(marked & ~model.integer & (model.lower < numerics.FEASIBLE) & (model.upper > -numerics.FEASIBLE))
 
 
 @per_model
@@ -168,7 +163,7 @@ def _limited(clock: Clock, work: float) -> Iterator[Clock]:
 def _at_edge(model: Model, argument: int) -> Model:
     """The argument is near 0, and its functions may take any of their values there."""
     lower, upper = model.lower.copy(), model.upper.copy()
-    lower[argument], upper[argument] = max(lower[argument], -_UNSEEN), min(upper[argument], _UNSEEN)
+    lower[argument], upper[argument] = max(lower[argument], -numerics.FEASIBLE), min(upper[argument], numerics.FEASIBLE)
     for function in model.functions:
         if function.argument == argument and (values := function.image(lower[argument], upper[argument])):
             w = function.result
@@ -190,7 +185,7 @@ class _Attack:
     def run(self) -> None:
         model = self._model
         efforts: list[Callable[[], None]] = [self._by_intervals] if admits_interval_search(self._job.presolved) else []
-        if not model.is_linear and model.matrix.nnz + len(model.products.factors) <= _LARGEST:
+        if not model.is_linear and Swarm.takes(model):
             efforts += [self._along_flat_directions, self._by_swarms]
         if not model.is_linear and model.num_variables <= _MOST_TO_POLISH:
             efforts.append(self._by_local_search)
@@ -214,7 +209,7 @@ class _Attack:
                 board.offer(x)
 
     def _by_intervals(self) -> None:
-        work = _INTERVAL_WORK if needs_interval_search(self._job.presolved) else _SOLVER_WORK
+        work = _INTERVAL_WORK if needs_interval_search(self._job.presolved) else _EFFORT
         with _limited(self._job.clock, work) as clock:
             for step in Search(self._model, IntervalBounds(self._model), self._board.cutoff).steps():
                 for x in step.points:
@@ -228,12 +223,7 @@ class _Attack:
         model, arguments = self._model, _near_edges(self._model)
         orders = [np.zeros_like(arguments), *([arguments] if arguments.any() else [])]
         for first in orders:
-            swarm, best = Swarm(model, self._x, first, self._random), None
-            count = int(np.clip(_SWARM_WORK / len(orders) / swarm.step_work, 1, _MOST_STEPS))
-            for _, best in zip(range(count), swarm.steps(), strict=False):  # noqa: B007
-                self._job.clock.spend(swarm.step_work)
-            if best is not None and best[1] < np.inf:
-                self._offer(best[0])
+            self._offer(Swarm(model, self._x, first, self._random).best_point(_EFFORT / len(orders), self._job.clock))
 
     def _along_flat_directions(self) -> None:
         """No random move hits the direction in which the unbounded variables' terms of degree 2 curve least."""
@@ -251,24 +241,24 @@ class _Attack:
             self._offer(np.clip(x + length * direction, model.lower, model.upper))
 
     def _by_local_search(self) -> None:
-        with _limited(self._job.clock, _POLISH_WORK) as clock:
+        with _limited(self._job.clock, _EFFORT / 2) as clock:
             for x in multistart(self._model, self._random, clock, self._x) if polisher_of(self._model).usable else ():
                 self._offer(x)
-                clock.spend(_POLISH_WORK / 10)
+                clock.spend(_EFFORT / 20)
 
     def _by_another_solve(self) -> None:
         """The swarm and the local search leave logical parts alone."""
         model = self._model
         is_for_highs = model.is_linear and model.bounded[model.in_logic].all()
         other = FOR_LINEAR if is_for_highs and not self._witness.startswith(FOR_LINEAR.name) else FOR_ANY
-        with _limited(self._job.clock, _SOLVER_WORK) as clock, suppress(RmlError):
+        with _limited(self._job.clock, _EFFORT) as clock, suppress(RmlError):
             settings = replace(self._settings(clock), presolve=False, monitor=self._offer)
             self._offer(solvers.solve(other.name, model, settings).x)
 
     def _by_solves_at_the_edges(self) -> None:
         """There an argument is all but 0. So a solver chooses a function's value, and the argument follows."""
         model = self._model
-        with _limited(self._job.clock, _SOLVER_WORK) as clock, suppress(RmlError):
+        with _limited(self._job.clock, _EFFORT) as clock, suppress(RmlError):
             for a in np.flatnonzero(_near_edges(model)).tolist():
                 loose = _at_edge(model, a)
                 x, span = solvers.solve(FOR_ANY.name, loose, self._settings(clock)).x, (loose.lower[a], loose.upper[a])

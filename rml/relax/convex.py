@@ -18,6 +18,9 @@ from rml.model import Array, Model, intervals
 from rml.relax.squares.certificate import floor_of
 from rml.solvers import conic
 
+MOST_VARIABLES = 1500
+"""The proof takes a few dense eigendecompositions, of half a second each at this size."""
+
 
 class Optimum(NamedTuple):
     x: Array

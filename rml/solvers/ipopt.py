@@ -73,6 +73,11 @@ class LocalSolver:
         return LocalOptimum(np.array(found["x"]).ravel(), bool(statistics["success"]))
 
 
+def build_work(model: Model) -> float:
+    """For loading CasADi, and for the first and second derivatives of each factor of each term."""
+    return 0.2 + 2e-5 * size(model)
+
+
 def size(model: Model) -> int:
     return int(model.terms.degrees[model.matrix.indices].sum() + len(model.products.factors) + 4 * len(model.functions))
 

@@ -83,15 +83,13 @@ class Forced:
         self.run = method.run
 
     def estimate(self, job):
-        return Estimate("", opening=math.inf)
+        return Estimate("")
 
 
 def solved_by(method, spec, threads):
     with pytest.MonkeyPatch.context() as patch:
-        for name in list(table.METHODS):
-            patch.delitem(table.METHODS, name)
-        patch.setitem(table.METHODS, "only", Forced(method))
-        patch.setattr(descent, "_WIDTHS", (3, 5))
+        patch.setattr(table, "PORTFOLIO", {"only": table.Line(Forced(method), 1.0, None, None)})
+        patch.setattr("rml.search.discrete.bounded._WIDTHS", (3, 5))
         patch.setattr("rml.search.discrete.descent._CUT_DEPTH", 3)
         patch.setattr("rml.search.discrete.descent._ROUND", 400)
         return rml.solve(spec.model(), presolve=False, gap=0, threads=threads)

@@ -21,6 +21,10 @@ _EXTRA_DEGREES = 6
 """Above the model's own. Beyond these the monomials are too nearly dependent for any solver."""
 _HARDLY_DEARER = 1.5
 _CHEAP_WORK, _MOST_WORK = 5.0, 3600.0
+LONGEST = 300.0
+"""Seconds. Without a time limit, a run of the squares gets this many."""
+_LARGEST = 60_000
+"""Nonzeros and factors. Beyond these no rung takes under a minute."""
 _STRETCHES = 10
 """Of SCS. If they gain less than the gap together, it has stalled."""
 _MOST_STRETCHES = 50
@@ -52,6 +56,10 @@ class Rung(NamedTuple):
             return halves(problem)
         cliques = variable_cliques(problem, self.with_rows)
         return None if cliques is None else on_cliques(problem, cliques, self.degree)
+
+
+def is_too_large(model: Model) -> bool:
+    return model.matrix.nnz + len(model.products.factors) > _LARGEST
 
 
 def ladder(model: Model, most_work: float) -> list[tuple[Rung, float]]:

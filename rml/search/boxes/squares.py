@@ -22,6 +22,8 @@ from rml.relax.squares.equations import Solved, solved_equations
 from rml.relax.squares.ladder import Step, ladder, steps
 from rml.search.boxes.search import Bounded, Boxes
 
+_PLANNING_WORK = 2e-4
+"""For each product: the cliques and the sizes of the rungs."""
 _CHEAP = 0.5
 """Work. Such a rung is always tried."""
 _SMALL_GAP = 0.05
@@ -44,6 +46,7 @@ class SquaresBounds:
 
     def __init__(self, model: Model, most_work: float, clock: Clock) -> None:
         self._first, self._clock = model, clock
+        clock.spend(_PLANNING_WORK * len(model.products))
         self.ladder = ladder(solved_equations(model).model, most_work)
         self.model, self.best, self.rival = model, math.inf, -math.inf
         """The caller keeps these current: the model on the tightest box, the best point's value, and the best bound."""

@@ -12,7 +12,8 @@ import numpy as np
 
 from rml.base import numerics
 from rml.model import Array, Model
-from rml.search.boxes.expansions import Expansions, Least
+from rml.model.shift import piece_count
+from rml.search.boxes.expansions import MOST_DEGREE, Expansions, Least
 from rml.search.boxes.search import Bounded, Boxes
 
 _BATCH = 500_000
@@ -25,6 +26,23 @@ _VIOLATED = 0.03
 _NARROWEST = 1e-12
 """Relative. Such a box is given up, and its bound stays in the result."""
 _STEP_WORK, _COEFFICIENT_WORK, _NONZERO_WORK = 1.5e-3, 1e-8, 5e-10
+_MOST_PIECES = 1e6
+"""In the expansions of all rows, whose table takes a tenth of a second to build."""
+_MOST_TO_SWEEP = 1.5e7
+"""Coefficients on the boxes that one split of every variable makes. With more, no search gets far."""
+_FARTHEST = 1e10
+
+
+def is_small(model: Model) -> bool:
+    count, lines = model.num_variables, 1 + np.isfinite([model.row_lower, model.row_upper]).sum()
+    if count > math.log2(_MOST_TO_SWEEP) or model.degree > MOST_DEGREE:
+        return False
+    width = min(pieces := piece_count(model.terms), math.comb(count + model.degree, count))
+    return bool(lines * pieces <= _MOST_PIECES and 2**count * lines * width <= _MOST_TO_SWEEP)
+
+
+def has_a_box(model: Model) -> bool:
+    return bool(np.abs([model.lower, model.upper]).max() <= _FARTHEST)
 
 
 class TaylorBounds:

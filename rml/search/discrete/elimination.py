@@ -34,6 +34,11 @@ def work_of(model: Model, order: Elimination) -> float:
     return CELL_WORK * (order.cells + sum(4 << len(scope) for scope in _row_scopes(model)))
 
 
+def planning_work(model: Model) -> float:
+    """It goes with the pairs of factors in each product."""
+    return 4e-7 * float((model.products.degrees**2).sum())
+
+
 def plan_elimination(model: Model, most_cells: int, tries: int) -> Elimination | None:
     """An order whose tables stay within the size, or None. Each row's variables must fit one table."""
     widest = most_cells.bit_length() - 2

@@ -68,6 +68,8 @@ class Enumeration:
         self._homes, self._lines = np.searchsorted(lines, low), len(lines)
         additions = 1.5 * float(np.diff(self._level_start)[_UNROLLED:] @ 0.5 ** np.arange(inner - _UNROLLED))
         self.block_work = 2.0 ** (inner - _UNROLLED) * (_LEAF_WORK + _LINE_WORK * additions) + 5e-8 * len(used) + 5e-5
+        self.stride = max(1, int(0.05 / self.block_work))
+        """The blocks that one thread takes between two looks at the clock."""
 
     def best_in(self, blocks: range, cutoff: float) -> tuple[float, Array | None]:
         """The least value below the cutoff and its bits; or the cutoff and None."""

@@ -10,15 +10,21 @@ a domain as out to 1e9. Where terms cancel, their rounding counts against the wa
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from rml.base import numerics
+from rml.base.clock import Clock
 from rml.model import Array, Function, Model
 from rml.search.discrete.determined import Step, freed_in_order
 from rml.search.local.settings import feasible_settings
 
+_LARGEST = 50_000
+"""Nonzeros and factors. On a larger model, setting the swarm up would take more than a short search."""
+_MOST_STEPS = 60
+"""On a model that is small enough for more, the swarm has settled by then."""
 _WALKERS = 256
 _SELECTION = 12
 """Steps between two selections. Each replaces a quarter of the walkers."""
@@ -115,6 +121,17 @@ class Swarm:
         entries = model.matrix.nnz + len(model.terms.factors) + 6 * (len(x) + model.num_rows + len(model.functions))
         calls = 30 + 6 * len(self._levels) + len(model.functions) + 2 * model.degree
         self.step_work = _ENTRY_WORK * _WALKERS * entries + _CALL_WORK * calls
+
+    @staticmethod
+    def takes(model: Model) -> bool:
+        return model.matrix.nnz + len(model.products.factors) <= _LARGEST
+
+    def best_point(self, work: float, clock: Clock) -> Array | None:
+        """The best feasible walker after about this much work."""
+        best, value = None, np.inf
+        for best, value in islice(self.steps(), int(np.clip(work / self.step_work, 1, _MOST_STEPS))):  # noqa: B007
+            clock.spend(self.step_work)
+        return best if value < np.inf else None
 
     def steps(self) -> Iterator[tuple[Array, float]]:
         """After each, the best walker; and its value, which is inf while none is feasible."""
