@@ -309,7 +309,10 @@ def _read(scip: Any, parts: Nested, named: bool) -> tuple[list[Any], list[Any]]:
 
 
 def _add_ands(scip: Any, model: Model, hints: Hints, named: bool) -> list[Any]:
-    """As SCIP's own reader of .opb files does. Returns a variable for each term."""
+    """With the settings that SCIP's reader of .opb files gives them. Returns a variable for each term.
+
+    That reader's own pseudo-Boolean rows are not used, since SCIP 10 proves wrong optima on them, and can crash.
+    """
     count = len(model.terms)
     linear = replace(
         model,
@@ -321,7 +324,8 @@ def _add_ands(scip: Any, model: Model, hints: Hints, named: bool) -> list[Any]:
     )
     x, _ = _add_polynomial(scip, linear, hints.widened(count), named)
     for result, monomial in zip(x[model.num_variables :], model.products, strict=True):
-        scip.addConsAnd([x[j] for j in dict.fromkeys(monomial)], result)
+        scip.addConsAnd([x[j] for j in dict.fromkeys(monomial)], result, removable=True)
+        scip.chgVarBranchPriority(result, -1)
     return x
 
 

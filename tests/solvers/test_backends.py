@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 from dataclasses import replace
-from itertools import product
+from itertools import islice, product
 
 import gurobipy
 import numpy as np
@@ -172,10 +172,30 @@ def test_scip_gets_the_products_of_an_opb_as_ands():
     model = parse("min: -3 a ~b c +2 a -1 ~c ~a ;\n+1 a b +1 ~b c >= 1 ;\n", ".opb", "m.opb").core
     loaded = backend("scip").load(pyscipopt.Model(), model, Hints())
     assert {row.getConshdlrName() for row in loaded.scip.getConss()} == {"linear", "and"}
+    assert loaded.scip.checkSol(loaded.solution(completed(model, np.array([1.0, 0, 1]))), original=True)
     values = {x: model.value(completed(model, np.array(x, float))) for x in product((0, 1), repeat=3)}
     best = min(value for x, value in values.items() if is_feasible(model, np.array(x, float)))
     result = rml.solve(model, methods="as written", start={"a": 1, "b": 1, "c": 0})
     assert (result.status, result.objective) == ("optimal", best)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_an_opb_with_negations_has_the_optimum_of_its_enumeration(seed):
+    random = np.random.default_rng(seed)
+
+    def terms(count):
+        literals = (random.choice(["", "~"]) + f"v{j}" for _ in range(99) for j in random.permutation(6))
+        values = random.integers(-9, 9, count) * random.choice([1, 1, 0.25, 100])
+        return " ".join(f"{value:+} " + " ".join(islice(literals, random.integers(1, 4))) for value in values)
+
+    rows = "".join(
+        f"{terms(4)} {relation} {random.integers(-2, 3)} ;\n" for relation in random.choice([">=", "<=", "="], 2)
+    )
+    model = parse(f"{random.choice(['min', 'max'])}: {terms(7)} +5 ;\n{rows}", ".opb", "m.opb")
+    points = (np.array(x, float) for x in product((0, 1), repeat=model.num_variables))
+    best = min((model.sign * model.value(x) for x in points if is_feasible(model, x)), default=None)
+    outcome = solvers.solve("scip", model.core)
+    assert outcome.status == "infeasible" if best is None else model.sign * outcome.bound == near(best, 1e-7)
 
 
 def test_scip_gets_the_sums_of_a_long_product_as_variables():
