@@ -10,12 +10,10 @@ from typing import Any
 import click
 
 import rml
-from rml.base import machine
 from rml.base.errors import InputError, RmlError, SolverError
 from rml.cli import ampl, batches, flags, text
 from rml.cli.console import Console, open_closed_streams, tell
 from rml.cli.help import Group
-from rml.race.worker import start_ahead
 
 _MODELS = click.argument("models", nargs=-1, required=True, metavar="MODEL...")
 
@@ -57,6 +55,8 @@ class _Run:
         beside = map(self.options.get, ("log_file", "write_mip"))
         _keep_inputs([*models, self.options.get("triples")], *beside, *written_by(command, output))
         check_output(command, output)
+        if command == "solve" or self.options.keys() & {"hints", "probe"}:
+            _fork_a_worker()
         with self.console.working():
             live = {"callback": self.console.show_progress} if command == "solve" else {}
             report = run_command(command, models[0], self.remaining() | live, output)
@@ -98,8 +98,6 @@ def cli() -> None:
 @flags.output_flags
 def linearize(models: tuple[str, ...], output: str, kind: str, **given: Any) -> None:
     """Write the reformulation, and OUT.rml.json to map solutions back."""
-    if len(models) == 1 and (given["hints"] or given["probe"]) and (given["threads"] or machine.cores()) > 1:
-        start_ahead()
     from rml.formats.text import extension
 
     if (kind == "qubo" or extension(output) == ".qubo") and given["form"] is None:
@@ -117,10 +115,7 @@ def linearize(models: tuple[str, ...], output: str, kind: str, **given: Any) -> 
 @flags.output_flags
 def solve(models: tuple[str, ...], output: str | None, **given: Any) -> None:
     """Reformulate, solve, map back and verify. Ctrl-C ends it with the best result so far."""
-    run = _Run(given)
-    if len(models) == 1 and (run.options.get("threads") or machine.cores()) > 1:
-        start_ahead()  # the solver's worker then loads on another core, while this process does
-    run.one_or_many("solve", models, output, ".sol")
+    _Run(given).one_or_many("solve", models, output, ".sol")
 
 
 @cli.command()
@@ -331,6 +326,15 @@ def generate(family: str, output: str, **given: Any) -> None:
     )
 
 
+def _fork_a_worker() -> None:
+    """The library is loaded by now, and a fresh worker would load it all again."""
+    from rml.race import forking, serving, worker
+
+    owns_the_process = click.get_current_context().obj
+    if owns_the_process and forking.is_safe():
+        worker.start_ahead(forking.Fork(serving.serve))
+
+
 def _keep_inputs(inputs: Iterable[str | None], *outputs: str | None) -> None:
     from rml.formats.companions import model_files
     from rml.formats.keeping import keep_inputs
@@ -370,7 +374,7 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(0)
         # Alone, -v asks for the version, as AMPL's callers expect. Before a command it belongs to that.
         is_verbose = len(words) > 1 and words[0] in ("-v", "--verbose")
-        cli.main([words[1], words[0], *words[2:]] if is_verbose else arguments, prog_name="rml")
+        cli.main([words[1], words[0], *words[2:]] if is_verbose else arguments, prog_name="rml", obj=arguments is None)
     except RmlError as error:
         tell(str(error))
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -45,7 +45,7 @@ def serve() -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "wb") as score:
         score.write(b"1000")  # when memory runs out, the system takes a worker first
-    output, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
+    orders, output, lock = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # solvers print from C whatever their settings
     output.write(GREETING)
 
@@ -62,7 +62,7 @@ def serve() -> None:
     try:
         with warnings_to(send):
             while True:
-                _serve_race(sys.stdin.buffer, send)
+                _serve_race(orders, send)
                 gc.collect()  # a solver that aborts when it is freed does so now, and not in the next race
                 gc.freeze()
                 send(None)

@@ -1,7 +1,7 @@
 """A process that runs methods for one race after another. It talks pickles over its standard streams.
 
 As a fresh interpreter it needs no fork, never imports the user's main module, and works below a daemonic process.
-This module imports nothing heavy, so that a worker can start while the command line loads the rest.
+Only the command line, whose process is rml's own, makes its first worker as a copy of itself.
 """
 
 import atexit
@@ -9,7 +9,6 @@ import contextlib
 import logging
 import os
 import pickle
-import signal
 import subprocess
 import sys
 import threading
@@ -18,6 +17,7 @@ from queue import SimpleQueue
 from typing import IO
 
 from rml.base.errors import SolverError
+from rml.race.forking import Fork
 from rml.race.messages import End, Message, Order, Pause
 
 _START = "import sys; sys.path[:] = sys.argv[1:]; from rml.race.serving import serve; serve()"
@@ -35,13 +35,13 @@ class WorkerDied(SolverError):
 class Worker:
     """The race's end of it."""
 
-    def __init__(self) -> None:
+    def __init__(self, process: Fork | None = None) -> None:
         self.is_new, self.has_died = True, False
         self._send: Callable[[Message], object] = bool
         self._orders: SimpleQueue[bytes | None] = SimpleQueue()
         self._owing: set[str] = set()
         self._at_rest, self._started = threading.Event(), threading.Event()
-        self._process: subprocess.Popen[bytes] | None = None
+        self._process: subprocess.Popen[bytes] | Fork | None = process
         self._listener = threading.Thread(target=self._listen, name="rml worker", daemon=True)
         self._listener.start()
 
@@ -71,9 +71,9 @@ class Worker:
             return _idle.append(self)
         self._owing.clear()
         self._started.wait()
-        if self._process and self._process.poll() is None:
-            with contextlib.suppress(OSError):  # with the compiler that it may have started
-                os.killpg(self._process.pid, signal.SIGKILL) if hasattr(os, "killpg") else self._process.kill()
+        if self._process and self._process.returncode is None:
+            with contextlib.suppress(OSError):
+                self._process.kill()
         self._listener.join()
 
     def _listen(self) -> None:
@@ -81,7 +81,7 @@ class Worker:
         with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError), contextlib.ExitStack() as stack:
             stack.callback(self._started.set)
             # In a session of its own it does not see Ctrl-C, which is for the race to answer.
-            self._process = process = subprocess.Popen(
+            self._process = process = self._process or subprocess.Popen(
                 [sys.executable, "-c", _START, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
@@ -121,9 +121,9 @@ class Worker:
                 pipe.flush()
 
 
-def start_ahead() -> None:
+def start_ahead(process: Fork | None = None) -> None:
     if not _idle:
-        _idle.append(Worker())
+        _idle.append(Worker(process))
 
 
 @atexit.register
