@@ -36,7 +36,7 @@ from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import PAIRS, PRESOLVED, TERM_HULLS
 
 AS_WRITTEN, TIGHTENING, SQUARES = "as written", "tightening", "squares"
-_LOW, _USUAL, _HIGH = 0.1, 0.3, 0.9
+_LOW, _USUAL, _HIGH = 0.1, 0.3, 0.6
 
 
 class Line(NamedTuple):
@@ -58,15 +58,15 @@ PORTFOLIO = {
     "hull LP":         Line(hull_lp,               _HIGH,  _HIGH,  _HIGH),
     "Taylor search":   Line(taylor_search,         _USUAL, _USUAL, _USUAL),
     "interval search": Line(interval_search,       _LOW,   _LOW,   _LOW),
-    AS_WRITTEN:        Line(as_written,            _USUAL, _USUAL, _USUAL),
+    AS_WRITTEN:        Line(as_written,            _HIGH,  _USUAL, _USUAL),
     "recipe":          Line(recipe,                _HIGH,  None,   None),
     "refinement":      Line(refinement,            _HIGH,  None,   None),
     "enumeration":     Line(enumeration,           _USUAL, _USUAL, _USUAL),
     "tabu search":     Line(tabu_search,           _USUAL, _HIGH,  _USUAL),
     "local search":    Line(local_search,          _USUAL, _HIGH,  _USUAL),
-    "bounded search":  Line(bounded_search,        _USUAL, _USUAL, _USUAL),
-    "boxes":           Line(boxes,                 _USUAL, _USUAL, _LOW),
-    SQUARES:           Line(squares,               _USUAL, _USUAL, _USUAL),
+    "bounded search":  Line(bounded_search,        _HIGH,  _HIGH,  _HIGH),
+    "boxes":           Line(boxes,                 _LOW,   _USUAL, _LOW),
+    SQUARES:           Line(squares,               _LOW,   _USUAL, _USUAL),
     TIGHTENING:        Line(tightening,            _LOW,   _LOW,   _LOW),
     PAIRS:             Line(OnRecipe(PAIRS),       _LOW,   None,   _USUAL),
     TERM_HULLS:        Line(OnRecipe(TERM_HULLS),  _LOW,   None,   _USUAL),

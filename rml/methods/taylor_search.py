@@ -1,7 +1,5 @@
 """Branching on Taylor expansions, for polynomials in a few variables."""
 
-
-
 from rml.race.board import Board
 from rml.race.branching import branched
 from rml.race.protocol import Budget, Estimate
