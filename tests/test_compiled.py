@@ -31,3 +31,20 @@ def test_a_small_job_does_not_load_numba():
         "rml.linearize(model), rml.solve(model), print('numba' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_cache_that_was_cut_short_is_rebuilt(pattern, tmp_path, monkeypatch):
+    def doubled(number):
+        return 2 * number
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    assert compiled.Loop(doubled)(4) == 8
+    (file,) = tmp_path.rglob(pattern)
+    file.write_bytes(file.read_bytes()[:40])
+    assert compiled.Loop(doubled)(5) == 10 and file.stat().st_size > 40
+
+
+def test_without_numbas_compiler_the_other_methods_solve_the_model(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    assert not {"tabu search", "enumeration", "bounded search"} & rml.inspect(MODEL).auto["methods"].keys()

@@ -2,8 +2,8 @@
 
 import math
 
+from rml.base import compiled
 from rml.base.choices import Status
-from rml.base.compiled import LOAD_SECONDS
 from rml.base.parallel import Crew
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
@@ -16,7 +16,9 @@ _REASON = "rml searches the binaries depth first, with bounds from mini-bucket t
 
 
 def estimate(job: Job) -> Estimate | None:
-    return Estimate(_REASON, isolated=True, loading=LOAD_SECONDS) if job.races and bounded.applies(job.model) else None
+    if not job.races or not compiled.is_switched_on() or not bounded.applies(job.model):
+        return None
+    return Estimate(_REASON, isolated=True, loading=compiled.LOAD_SECONDS)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

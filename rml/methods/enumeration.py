@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from rml.base.compiled import LOAD_SECONDS
+from rml.base import compiled
 from rml.base.parallel import Crew
 from rml.model import Model
 from rml.model.memo import per_model
@@ -24,9 +24,9 @@ def _plan(model: Model) -> Enumeration | None:
 
 
 def estimate(job: Job) -> Estimate | None:
-    if not job.races or (plan := _plan(job.model)) is None:
+    if not job.races or not compiled.is_switched_on() or (plan := _plan(job.model)) is None:
         return None
-    return Estimate(_REASON, cost=plan.blocks * plan.block_work, isolated=True, loading=LOAD_SECONDS)
+    return Estimate(_REASON, cost=plan.blocks * plan.block_work, isolated=True, loading=compiled.LOAD_SECONDS)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

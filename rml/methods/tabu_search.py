@@ -1,6 +1,6 @@
 """Tabu search for a good point of a model of binaries and small integers."""
 
-from rml.base.compiled import LOAD_SECONDS
+from rml.base import compiled
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate, Kind
 from rml.reformulate.job import Job
@@ -11,9 +11,11 @@ _PATIENCE = 1000
 
 
 def estimate(job: Job) -> Estimate | None:
-    if not job.races or not tabu.applies(job.model):
+    if not job.races or not compiled.is_switched_on() or not tabu.applies(job.model):
         return None
-    return Estimate("Tabu search flips one binary at a time.", Kind.POINTS, isolated=True, loading=LOAD_SECONDS)
+    return Estimate(
+        "Tabu search flips one binary at a time.", Kind.POINTS, isolated=True, loading=compiled.LOAD_SECONDS
+    )
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

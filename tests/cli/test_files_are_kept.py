@@ -1,5 +1,4 @@
 import json
-import os
 import shutil
 
 import pytest
@@ -17,6 +16,14 @@ def folder(tmp_path):
     return tmp_path
 
 
+def refusal(command, folder):
+    """Its message, once it is certain that no file has changed."""
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    done = run(*command.split(), cwd=folder)
+    assert done.returncode == 2 and {path: path.read_bytes() for path in folder.iterdir()} == before
+    return done.stderr
+
+
 @pytest.mark.parametrize(
     "command",
     [
@@ -31,10 +38,7 @@ def folder(tmp_path):
     ],
 )
 def test_no_output_replaces_an_input(command, folder):
-    before = {path: path.read_bytes() for path in folder.iterdir()}
-    done = run(*command.split(), cwd=folder)
-    assert done.returncode == 2 and "another" in done.stderr
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    assert "another" in refusal(command, folder)
 
 
 @pytest.mark.parametrize("first_release", [False, True])
@@ -60,21 +64,6 @@ def test_a_batch_withdraws_the_solution_of_a_model_that_has_none_now(tmp_path):
         (tmp_path / "m.lp").write_text(f"Min\n x\nst\n x >= {side}\nBounds\n x <= 2\nEnd")
         run_json("solve", "m.lp", "-o", "out/", cwd=tmp_path)
         assert (tmp_path / "out" / "m.sol").exists() == exists
-
-
-@pytest.mark.parametrize(
-    ("variables", "command", "pattern", "key"),
-    [(28, ["solve"], "*.code", "objective"), (6, ["bound", "--strengthen", "multilinear"], "*.code", "bound")],
-)
-def test_a_damaged_cache_of_compiled_code_is_rebuilt(folder, variables, command, pattern, key):
-    rml.write(rml.generate("autocorr", variables=variables, window=variables), folder / "m.pip")
-    settings = os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")}
-    before = run_json(*command, "m.pip", cwd=folder, env=settings)
-    files = [*folder.rglob(pattern)]
-    for file in files:
-        file.write_bytes(bytes(byte ^ (k % 97 == 96) for k, byte in enumerate(file.read_bytes())))
-    after = run_json(*command, "m.pip", cwd=folder, env=settings)
-    assert files and after[key] == before[key] and not any(m["error"] for m in after.get("methods", ()))
 
 
 def test_a_broken_library_is_not_called_missing(tmp_path, monkeypatch):
@@ -107,10 +96,7 @@ def test_only_a_newer_format_asks_for_an_upgrade(folder):
     ],
 )
 def test_no_result_replaces_another_model(command, folder):
-    before = {path: path.read_bytes() for path in folder.iterdir()}
-    done = run(*command.split(), cwd=folder)
-    assert done.returncode == 2 and "would overwrite" in done.stderr
-    assert {path: path.read_bytes() for path in folder.iterdir()} == before
+    assert "would overwrite" in refusal(command, folder)
 
 
 def order(folder, least):
