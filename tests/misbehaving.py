@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from rml.base.errors import LicenceError
-from rml.race.protocol import Estimate
+from rml.race.protocol import Estimate, Kind
 
 
 class Misbehaving:
@@ -13,7 +13,7 @@ class Misbehaving:
         self.way, self.isolated, self.process = way, isolated, os.getpid()
 
     def estimate(self, job):
-        return Estimate("", share=1, leads=self.isolated, isolated=self.isolated)
+        return Estimate("", Kind.SOLVER if self.isolated else Kind.BOUNDS, isolated=self.isolated)
 
     def run(self, job, board, budget):
         if os.getpid() != self.process:

@@ -29,8 +29,8 @@ from rml.reformulate.job import Job
 from rml.reformulate.reports import Contribution, Progress
 
 log = logging.getLogger("rml")
-_STALLED = 10.0
-"""Seconds, or four times the job's patience if that is less. Under a time limit, no round waits longer for a turn."""
+_STALLED = 30.0
+"""Seconds, or four times the job's patience if that is less. A solver can loop for ever and never end its turn."""
 
 
 @dataclass
@@ -127,7 +127,7 @@ class Race:
 
     def _is_stalled(self, running: _Running) -> bool:
         late = time.monotonic() - running.began - SLOWEST * running.turn.work
-        return self._job.patience < math.inf and late > min(_STALLED, 4 * self._job.patience)
+        return late > min(_STALLED, 4 * self._job.patience)
 
     def _start(self, turn: Turn) -> None:
         entrant = turn.entrant
@@ -162,14 +162,17 @@ class Race:
                 return
 
     def _end_turn(self, entrant: Entrant, how: Pause | End) -> None:
-        work, standing = max(how.work, 1e-4), self._standing
-        self._now = max(self._now, self._running.pop(entrant.name).since + work)
+        work, standing, running = max(how.work, 1e-4), self._standing, self._running.pop(entrant.name)
+        self._now = max(self._now, running.since + work)
         for other in self._entrants:
             other.promised += schedule.accrued(other, standing, self._now)
         entrant.running, entrant.spent = False, entrant.spent + work
         self._tallies[entrant.name]["microseconds"] += int(1e6 * how.seconds)
         if isinstance(how, Pause):
-            entrant.work_left = how.work_left
+            is_counted = entrant.estimate.cost < how.work_left == math.inf
+            entrant.work_left = (
+                max(entrant.work_left - work * running.turn.threads, 0.0) if is_counted else how.work_left
+            )
             entrant.resting = how.rests_at == self._board.state
         elif isinstance(how.error, LicenceError) and entrant.estimate.isolated:
             entrant.estimate = replace(entrant.estimate, isolated=False)  # the licence may be this process's alone
