@@ -3,26 +3,26 @@ from dataclasses import replace
 import pytest
 
 import rml
-from rml.generators import generate
-from rml.methods import hull_lp
-from rml.race.board import Board
 from rml.race.protocol import Stopped
 from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
-from tests.support import near
+from rml.reformulate.recipes import lp_of
 
 
-def test_the_solved_lp_counts_although_its_work_ends_the_turn():
-    model, spent = generate("vision", height=5, width=5), []
+@pytest.mark.parametrize("is_stopped", [False, True])
+def test_a_large_lp_spends_its_work_as_it_goes_and_can_be_stopped_there(is_stopped, monkeypatch):
+    monkeypatch.setattr("rml.solvers.highs._QUICK_LP", 0)
+    spent = []
 
-    def end_turn(work):
+    def spend(work):
         spent.append(work)
-        raise Stopped
+        if is_stopped:
+            raise Stopped
 
-    with started(model, None, {"threads": 1}, Purpose.SOLVE) as job:
-        board = Board(job)
-        with pytest.raises(Stopped):
-            hull_lp.run(replace(job, clock=job.clock.spending(end_turn)), board, None)
-    assert spent[0] > 0
-    assert board.closed()
-    assert board.objective == near(rml.solve(model, methods="as written", threads=1).objective)
+    with started(rml.generate("vision", height=9, width=9), None, {}, Purpose.SOLVE) as job:
+        counted = replace(job, clock=job.clock.spending(spend))
+        if is_stopped:
+            pytest.raises(Stopped, lp_of, counted, "term-hull")
+        else:
+            assert lp_of(counted, "term-hull").value == pytest.approx(rml.solve(job.model).objective)
+    assert (len(spent) == 1) == is_stopped and max(spent) < 0.05
