@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support import no_crashes
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
 )
@@ -13,6 +15,12 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def no_solver_from_the_environment(monkeypatch):
     monkeypatch.delenv("RML_SOLVER", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def crashes():
+    with no_crashes() as found:
+        yield found
 
 
 @pytest.fixture

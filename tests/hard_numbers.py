@@ -17,7 +17,7 @@ import numpy as np
 import rml
 from rml.model.definitions import completed
 from rml.model.verify import is_feasible
-from tests.support import FAMILIES, SOLVERS, evaluate, solve_file
+from tests.support import FAMILIES, SOLVERS, evaluate, no_crashes, solve_file
 
 FUNCTIONS = {
     "sqrt": (rml.sqrt, math.sqrt),
@@ -182,7 +182,7 @@ def trial(seed, draw=drawn, choose=options_for, reader=solve_file):
     """The command, and "right", "unproved", "refused", "inexact" or what is wrong."""
     case, random = draw(seed)
     command, model = str(random.choice(["solve", "bound", "export"], p=[0.55, 0.25, 0.2])), case.model()
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), no_crashes():
         warnings.simplefilter("ignore", rml.RmlWarning)
         for _ in range(20):
             options = choose(command, random)
@@ -194,24 +194,32 @@ def trial(seed, draw=drawn, choose=options_for, reader=solve_file):
     return command, options, "refused"
 
 
-def _judged(case, model, command, options, reader):
+def _oracle(case):
     """Between the exact optimum and that of rows loosened by the tolerance, every answer is right."""
-    sign, strict, loose = (1 if case.sense == "min" else -1), case.optimum(), case.optimum(2e-6)
 
     def beats(value, other):
         room = 1.01e-4 * abs(other) + 1e-14 * case.size() if case.is_relative else 2e-4 * max(1.0, abs(other))
-        return sign * (other - value) > room
+        return (1 if case.sense == "min" else -1) * (other - value) > room
 
-    is_unbounded = loose is not None and math.isinf(loose)
-    if command == "export" and is_unbounded:  # a solver may miss that, so the user must be told
+    return case.optimum(), case.optimum(2e-6), beats
+
+
+def _judged(case, model, command, options, reader):
+    if command != "export":
+        return verdict_on(case, (rml.solve if command == "solve" else rml.bound)(model, **options), command)
+    strict, loose, beats = _oracle(case)
+    if loose is not None and math.isinf(loose):  # a solver may miss that, so the user must be told
         with warnings.catch_warnings(record=True) as said:
             warnings.simplefilter("always")
             rml.linearize(model, **options)
         is_told = any("may be unbounded" in str(warning.message) for warning in said)
         return "right" if is_told or strict is None or math.isfinite(strict) else "wrong: no warning of the pole"
-    if command == "export":
-        return _judged_export(model, options, strict, loose, beats, reader)
-    result = (rml.solve if command == "solve" else rml.bound)(model, **options)
+    return _judged_export(model, options, strict, loose, beats, reader)
+
+
+def verdict_on(case, result, command="solve"):
+    strict, loose, beats = _oracle(case)
+    is_unbounded = loose is not None and math.isinf(loose)
     if result.status == "unbounded" and command == "solve" and not is_unbounded:
         return "wrong: unbounded"
     if result.status == "infeasible" and strict is not None:

@@ -5,6 +5,7 @@ import json
 import math
 import subprocess
 import sys
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -18,7 +19,9 @@ from hypothesis import assume
 from hypothesis import strategies as st
 
 import rml
+from rml.base.errors import MethodCrashed
 from rml.formats import parse
+from rml.race.race import Race
 
 ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -226,6 +229,21 @@ def admits(formulation, point):
     )
 
 
+@contextmanager
+def no_crashes():
+    """A race survives the crash of a method, and so would hide it. It yields the list, for a test that expects one."""
+    crashes, retire = [], Race._retire
+
+    def recording(race, entrant, error):
+        crashes.extend([error] if isinstance(error, MethodCrashed) else [])
+        retire(race, entrant, error)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Race, "_retire", recording)
+        yield crashes
+    assert not crashes, crashes
+
+
 def run(*arguments, **options):
     """The real command, in a process of its own."""
     return subprocess.run(
@@ -235,5 +253,5 @@ def run(*arguments, **options):
 
 def run_json(*arguments, **options):
     done = run(*arguments, "--json", **options)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0 and " failed with " not in done.stdout, done.stderr + done.stdout
     return json.loads(done.stdout)

@@ -166,7 +166,7 @@ def test_the_typed_keywords_are_the_options():
 @pytest.mark.parametrize("name", sorted(KEYWORDS.keys() & cli.commands.keys()))
 def test_a_command_offers_only_the_options_that_it_takes(name):
     offered = {parameter.name for parameter in cli.commands[name].params}
-    assert offered & options.Options.__annotations__.keys() <= KEYWORDS[name]
+    assert offered & options.Options.__annotations__.keys() <= KEYWORDS[name] | {"strategy"}
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -139,7 +139,7 @@ def test_bad_input_exits_with_2_and_changes_no_file(arguments, message, call, tm
 
 def test_the_solver_can_come_from_the_environment(call, monkeypatch):
     monkeypatch.setenv("RML_SOLVER", "gurobi")
-    assert json.loads(call("solve", TANK, "--json")[1])["solver"] == "gurobi"
+    assert json.loads(call("solve", TANK, "--methods", "as written", "--json")[1])["solver"] == "gurobi"
 
 
 def test_names_stay_text_in_the_terminal_and_in_html(call, tmp_path):
@@ -201,7 +201,7 @@ def test_ctrl_c_gives_the_best_result_so_far(solver, tmp_path):
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, preexec_fn=default_ctrl_c
     ) as process:
-        next(line for line in process.stderr if f"{solver} gets" in line)
+        next(line for line in process.stderr if f"{solver} gets" in line and "rows" in line)
         with pytest.raises(subprocess.TimeoutExpired):
             process.wait(0.7)
         process.send_signal(signal.SIGINT)

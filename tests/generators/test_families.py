@@ -60,7 +60,7 @@ def test_a_molecule_can_be_placed_without_error():
     from rml.base.clock import Clock
 
     model = rml.generate("mdgp", atoms=4)
-    assert model.value(best_local_optimum(model, 5, 0, Clock())) == near(0, 1e-6)
+    assert model.value(best_local_optimum(model.flat, 5, 0, Clock())) == near(0, 1e-6)
 
 
 def test_bad_sizes():

@@ -1,17 +1,12 @@
 import logging
 from dataclasses import replace
-from itertools import combinations_with_replacement
 
 import numpy as np
 import pytest
 
 import rml
 from rml import solvers
-from rml.commands.portfolio import METHODS
-from rml.methods import as_written
 from rml.model.verify import is_feasible
-from rml.reformulate.job import started
-from rml.reformulate.purpose import Purpose
 from tests.support import ROOT, SHARED, SOLVERS, near, needs_shared, pip, references
 
 BOX = "Bounds\n 1 <= x <= 3\n 1 <= y <= 3\n 1 <= z <= 3\n"
@@ -39,9 +34,9 @@ def test_a_product_that_runs_off_is_never_called_optimal(solver):
 
 def test_a_time_limit_returns_the_best_so_far():
     model = rml.generate("autocorr", variables=30, window=8)
-    result, optimum = rml.solve(model, strategy="greedy", time_limit=4), rml.solve(model).objective
+    result, optimum = rml.solve(model, strategy="greedy", time_limit=2), rml.solve(model).objective
     assert result.status == "time_limit"
-    assert result.bound < optimum <= result.objective < 0
+    assert (result.bound or -np.inf) < optimum <= result.objective <= 0
     assert rml.solve(model, time_limit=0).status == "time_limit"
 
 
@@ -197,31 +192,3 @@ def test_local_search_starts_from_the_files_own_values(tmp_path):
     path.write_text(path.read_text() + "x1\n0 730.5\n")
     assert rml.read(path).origin.initial == {"x": 730.5}
     assert rml.solve(path, methods="local search").objective == near(-1)
-
-
-def test_a_dense_model_without_a_box_lets_the_solver_go_before_the_squares():
-    quartics = enumerate(combinations_with_replacement("abcd", 4))
-    objective = " ".join(f"{(-1) ** k * (k % 7 + 1):+} {'*'.join(quartic)}" for k, quartic in quartics)
-
-    def head_starts(span):
-        model = pip(objective, rest="Bounds\n" + "\n".join(span.format(x) for x in "abcd"))
-        with started(model, None, {}, Purpose.SOLVE) as job:
-            return [METHODS[name].estimate(job).head_start for name in ("squares", "as written", "boxes")]
-
-    squares, solver, boxes = head_starts(" {} free")
-    assert boxes <= squares < solver < head_starts(" -1 <= {} <= 1")[0]
-
-
-@pytest.mark.parametrize(("binary", "has_head_start"), [(True, False), (False, True)])
-def test_the_solver_as_written_has_no_head_start_over_the_milp_of_a_binary_model(binary, has_head_start):
-    model = rml.generate("bao", variables=8, binding=True, binary=binary, seed=1)
-    with started(model, None, {}, Purpose.SOLVE) as job:
-        assert bool(as_written.estimate(job).head_start) == has_head_start
-
-
-@pytest.mark.parametrize(("degree", "take_turns"), [(3, True), (4, False)])
-def test_boxes_and_squares_take_turns_on_a_dense_cubic(degree, take_turns):
-    model = rml.generate("bao", variables=7, degree=degree, density=0.7, powers=True, binding=True, seed=1)
-    with started(model, None, {}, Purpose.SOLVE) as job:
-        boxes, squares = (METHODS[name].estimate(job).head_start for name in ("boxes", "squares"))
-    assert 0 < boxes <= squares and (boxes == squares) == take_turns

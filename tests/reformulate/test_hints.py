@@ -85,17 +85,6 @@ def test_gurobi_takes_the_trial_of_its_own_export(caplog):
     assert float(proved.split()[-1]) == near(rml.solve(model, solver="scip").objective, 1e-3)
 
 
-def test_a_solvers_proof_on_risky_numbers_ends_the_hints_but_is_not_passed_on(caplog):
-    builder = rml.ModelBuilder()
-    x, y = builder.continuous("x", 1, 9), builder.continuous("y", 1, 9)
-    builder.add(1 / x + 4 / y <= 1)
-    builder.minimize(x + y)
-    with caplog.at_level("INFO", "rml"):
-        form = rml.linearize(builder.build(), hints=True, threads=1)
-    assert form._advice.start == near([3, 6], 2e-2)
-    assert "interval search" not in caplog.text and not any("proved" in note for note in form.report.notes)
-
-
 def test_the_export_has_the_box_of_a_point_that_the_trial_has_proved():
     model = pip("x^4 + y^4 - 3 x*y + x", "r: x + y >= 1", "Bounds\n -100 <= x <= 100\n -100 <= y <= 100")
     form, best = rml.linearize(model, hints=True, threads=1, methods="as written,tightening"), rml.solve(model)
@@ -111,55 +100,40 @@ def test_no_box_is_sought_after_rmls_own_proof(caplog):
     assert any("rml proved" in note for note in form.report.notes) and "tightening" not in caplog.text
 
 
-@pytest.mark.parametrize(
-    ("row", "searches"),
-    [
-        (lambda x, y, n: 1 / (x + y) + 4 / y <= n, False),
-        (lambda x, y, n: 1 / (x * y + x) + 4 / y <= n, False),
-        (lambda x, y, n: 1 / (x + n) + 4 / y <= 2, True),
-        (lambda x, y, n: x * y + 4 / y == n, True),
-    ],
-)
-def test_local_search_leaves_switches_to_the_solver(row, searches):
-    builder = rml.ModelBuilder()
-    x, y, n = builder.continuous("x", 1, 9), builder.continuous("y", 1, 9), builder.integer("n", 1, 9)
-    builder.add(row(x, y, n))
-    builder.minimize(x + y + n)
-    with started(builder.build(), None, {}, Purpose.EXPORT) as job:
-        assert ("local search" in hints._entrants(job, job.options, is_large=False)) == searches
-
-
 class ScriptedRace:
-    """It posts `findings`, and records when the hints would end it."""
+    """It posts `findings` by their work, and records when the hints would end it."""
 
-    findings, ended_at = (), None
+    findings, ended_at = {}, None
 
-    def __init__(self, job, board, methods, budget, is_done):
+    def __init__(self, job, board, entries, budget, is_done=None):
         self.board, self.is_done = board, is_done
 
     def run(self):
-        for finding in self.findings:
-            self.board.take(finding)
-        ScriptedRace.ended_at = next((work for work in (0.1, 5.0) if self.is_done(work)), None)
+        for work in (0.1, 0.9, 1.2, 5.0) if self.is_done else ():
+            for finding in self.findings.get(work, ()):
+                self.board.take(finding)
+            if self.is_done(work):
+                ScriptedRace.ended_at = work
+                return
 
-    def has_come_to_rest(self, name):
-        return True
+
+POINT = Point("local search", 10.0, np.ones(3))
 
 
 @pytest.mark.parametrize(
-    ("sense", "author", "bound", "ended_at"),
+    ("findings", "ended_at"),
     [
-        ("=", "as written", 9, 0.1),
-        ("=", "as written", 5, 5.0),
-        ("=", "local search", 9, 5.0),
-        ("=", None, 9, None),
-        (">=", None, 9, 5.0),
+        ({0.1: [POINT, Bound("as written", 9.99, "scip")]}, 0.1),
+        ({0.1: [POINT, Bound("as written", 5, "scip")]}, 1.2),
+        ({0.1: [POINT, Bound("as written", 5, "scip")], 0.9: [Bound("squares", 8)]}, 5.0),
+        ({}, None),
     ],
+    ids=["easy", "the budget", "while the gap halves", "no point"],
 )
-def test_the_searches_end_where_the_solver_needs_no_help(sense, author, bound, ended_at, monkeypatch):
-    model = pip("x + y + 3 n", f"r: x^2*y + n*y {sense} 7", "Bounds\n 1 <= x <= 4\n 1 <= y <= 4\n n <= 5\nGenerals\n n")
-    points = [Point(author, 10.0, np.ones(3))] if author else []
-    monkeypatch.setattr(ScriptedRace, "findings", [*points, Bound("as written", bound, "scip")])
+def test_when_the_race_for_hints_ends(findings, ended_at, monkeypatch):
+    model = pip("x + y + 3 n", "r: x^2*y + n*y = 7", "Bounds\n 1 <= x <= 4\n 1 <= y <= 4\n n <= 5\nGenerals\n n")
+    monkeypatch.setattr(ScriptedRace, "findings", findings)
+    monkeypatch.setattr(ScriptedRace, "ended_at", None)
     monkeypatch.setattr(hints, "Race", ScriptedRace)
     with started(model, None, {}, Purpose.EXPORT) as job:
         hints.searched(job)

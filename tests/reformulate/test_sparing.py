@@ -6,7 +6,6 @@ import pytest
 from hypothesis import given, settings
 
 import rml
-from rml.commands import hints
 from rml.commands.linearize import _carries_bound
 from rml.race.board import Board
 from rml.race.findings import Bound, Point
@@ -126,10 +125,11 @@ def test_hulls_stay_away_from_equations_with_powers(sense, hulls):
     assert rml.linearize(pip(objective, f"r: a^2 + b*c*d {sense} 1", box)).report.strengthen == hulls
 
 
-def test_a_stalled_solver_leaves_the_start_to_the_searches(tmp_path, monkeypatch):
-    monkeypatch.setattr(hints, "_STALLED", 0.0)
+def test_the_searches_alone_give_a_start(tmp_path):
     model = pip("x*y*z + x^2 - 2 y*z", "r: x*y + z^2 = 2", BOX)
-    report = rml.linearize(model, hints=True, threads=1, skip_methods="boxes, squares").write(tmp_path / "m.lp")
+    report = rml.linearize(model, hints=True, threads=1, skip_methods="as written, boxes, squares").write(
+        tmp_path / "m.lp"
+    )
     assert "did best" not in report.reason
     start = rml.postsolve(tmp_path / "m.lp.rml.json", tmp_path / "m.lp.start.sol")
     assert start.feasible and start.objective == near(rml.solve(model).objective, 1e-3)
@@ -153,15 +153,11 @@ def test_an_even_model_is_cut_into_squares(tmp_path, objective):
     assert solve_file("scip", tmp_path / "m.lp") == near(rml.solve(model, methods="as written").objective, 1e-3)
 
 
-def test_the_openings_of_others_do_not_use_up_the_squares_turn(monkeypatch):
-    monkeypatch.setattr(hints, "_LEAST_WORK", 0.0)
-    monkeypatch.setattr(hints, "_BETTER", math.inf)
-    monkeypatch.setitem(hints._FOR_HINTS, "as written", {"opening": 0.01, "share": 0.0, "leads": False})
+def test_a_proof_by_the_squares_becomes_a_row():
     quartics = enumerate(combinations_with_replacement("abcd", 4))
     objective = " ".join(f"{(-1) ** k * (k % 7 + 1):+} {'*'.join(quartic)}" for k, quartic in quartics)
     model = pip(objective, "r: a^2 + b^2 + c^2 + d^2 <= 1", "Bounds\n" + "\n".join(f" -1 <= {x} <= 1" for x in "abcd"))
-    monkeypatch.setattr(hints, "_WORK_PER_TERM", 0.0)
-    form = rml.linearize(model, hints=True, methods="as written, squares", threads=1)
+    form = rml.linearize(model, hints=True, methods="squares", threads=1)
     assert "proved_bound" in form.program.row_names
 
 

@@ -196,7 +196,7 @@ def test_a_conic_solver_that_returns_nan_costs_its_method_only(monkeypatch):
 
     for name in ("clarabel", "scs"):
         monkeypatch.setattr(f"rml.solvers.{name}.iterates", broken)
-    monkeypatch.setattr("rml.methods.squares.estimate", lambda job: rml.race.protocol.Estimate("", opening=1, share=1))
+    monkeypatch.setattr("rml.methods.squares.estimate", lambda job: rml.race.protocol.Estimate(""))
     with pytest.raises(NumericalError, match="returned NaN"):
         next(steps(pip(CAMEL, rest=BOX), Rung(6), Clock()))
     result = rml.solve(pip(CAMEL, rest=BOX), methods="squares,boxes")
