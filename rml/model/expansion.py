@@ -34,19 +34,25 @@ def multiplied_out(model: Model, clock: Clock | None = None) -> Model:
     """A polynomial in full, if that fits the budget and the clock, and costs no accuracy. Else only where it pays."""
     if model.num_rows == model.num_own_rows:
         return model
-    return _without_a_clock(model) if clock is None else _multiplied_out(model, clock)
+    if known := _remembered(model):
+        return known[0]
+    clock = clock or Clock()
+    expanded = _multiplied_out(model, for_the_whole := clock.share(0.7), clock)
+    known += [] if for_the_whole.expired else [expanded]
+    return expanded
 
 
 @per_model
-def _without_a_clock(model: Model) -> Model:
-    return _multiplied_out(model, Clock())
+def _remembered(model: Model) -> list[Model]:
+    """The expansion, once there is one that no clock has cut short."""
+    return []
 
 
-def _multiplied_out(model: Model, clock: Clock) -> Model:
+def _multiplied_out(model: Model, for_the_whole: Clock, clock: Clock) -> Model:
     plain, written = without_atoms(model)
     binaries = set(np.flatnonzero(plain.binary).tolist())
     budget = limits.EXPANSION_TERMS + limits.EXPANSION_PER_ENTRY * (model.matrix.nnz + len(model.products.factors))
-    rendering = None if model.functions else in_full(written, binaries, budget, clock.share(0.7))
+    rendering = None if model.functions else in_full(written, binaries, budget, for_the_whole)
     if rendering is None:
         flat = {*plain.products, *(m for atom in written.atoms if isinstance(atom, dict) for m in atom)}
         rendering = _Expansion(written.atoms, binaries, partial(_pays, binaries, flat), budget, clock).of(written.rows)
