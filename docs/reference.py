@@ -77,7 +77,9 @@ def members(kind: type) -> Iterator[tuple[str, str, str]]:
 def is_public(kind: type, name: str) -> bool:
     if kind is Options:
         return name in Options.__annotations__
-    return name in _MODEL_FACTS if kind is rml.Model else name[0] != "_" and name != "of"
+    if issubclass(kind, rml.Model) and (hasattr(rml.Model, name) or name in rml.Model.__annotations__):
+        return name in _MODEL_FACTS
+    return name[0] != "_" and name != "of"
 
 
 def section(name: str, item: Any) -> Iterator[str]:
