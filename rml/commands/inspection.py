@@ -108,7 +108,7 @@ def inspect(model: Source, **options: Unpack[InspectKeywords]) -> Inspection:
 
 def _describe_solve(methods: dict[str, Estimate], entries: dict[str, Entry]) -> str:
     for name, estimate in methods.items():
-        if estimate.cost <= entries[name].share:
+        if estimate.cost + estimate.loading <= entries[name].share:
             return estimate.reason
     if len(methods) == 1:
         return next(iter(methods.values())).reason

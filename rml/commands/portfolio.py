@@ -1,7 +1,7 @@
 """The one table that says who gets what: every method, by the name that reports give it, with its first shares.
 
-`rml.race.schedule` says what becomes of a share. The methods above the solver open the race, in this order. They are
-quick to start, and need no compiled code.
+`rml.race.schedule` says what becomes of a share. The methods above the solver open the race, in this order. One whose
+cost is counted does so only if that fits its share.
 """
 
 import re
@@ -54,6 +54,7 @@ PORTFOLIO = {
     "intervals":       Line(intervals,             _LOW,   _LOW,   _LOW),
     "elimination":     Line(elimination,           _USUAL, _USUAL, _USUAL),
     "all points":      Line(all_points,            _USUAL, _USUAL, _USUAL),
+    "enumeration":     Line(enumeration,           _USUAL, _USUAL, _USUAL),
     "convexity":       Line(convexity,             _HIGH,  _HIGH,  _HIGH),
     "hull LP":         Line(hull_lp,               _HIGH,  _HIGH,  _HIGH),
     "Taylor search":   Line(taylor_search,         _USUAL, _USUAL, _USUAL),
@@ -61,7 +62,6 @@ PORTFOLIO = {
     AS_WRITTEN:        Line(as_written,            _HIGH,  _USUAL, _USUAL),
     "recipe":          Line(recipe,                _HIGH,  None,   None),
     "refinement":      Line(refinement,            _HIGH,  None,   None),
-    "enumeration":     Line(enumeration,           _USUAL, _USUAL, _USUAL),
     "tabu search":     Line(tabu_search,           _USUAL, _HIGH,  _USUAL),
     "local search":    Line(local_search,          _USUAL, _HIGH,  _USUAL),
     "bounded search":  Line(bounded_search,        _HIGH,  _HIGH,  _HIGH),

@@ -84,16 +84,19 @@ def accrued(entrant: Entrant, standing: Standing, until: float) -> float:
 
 
 def opening(standing: Standing, free_cores: int) -> list[Turn]:
-    """For the newest entrant, or for one that is sure to finish and has become due."""
+    """For the newest entrant, until one that is sure to finish becomes due; and then for that one."""
     *earlier, newest = standing.entrants
     if any(entrant.kind == Kind.SOLVER for entrant in earlier):
         return []
-    sure = _sure_to_finish(standing)
-    if sure and sure.work_left / standing.cores <= _SURE_WAIT * standing.now and standing.now < _FIRST_SECOND:
-        return [Turn(sure, _FIRST_SECOND - standing.now, standing.cores)]
-    work = newest.share if newest.kind == Kind.SOLVER else min(newest.share, _FIRST_SECOND - standing.now)
-    may_open = not (newest.spent or newest.running or newest.ended) and not work < newest.estimate.cost < math.inf
-    return [Turn(newest, work, standing.cores)] if may_open and work > 0 else []
+    sure, left = _sure_to_finish(standing), _FIRST_SECOND - standing.now
+    if sure and _wait_of(sure, standing) <= 0 < left:
+        return [Turn(sure, left, standing.cores)]
+    work = newest.share if newest.kind == Kind.SOLVER else min(newest.share, left)
+    if newest.spent or newest.running or newest.ended or work < _cost_of(newest) < math.inf:
+        return []
+    if sure and sure is not newest:
+        work = min(work, max(_wait_of(sure, standing), _TURN))
+    return [Turn(newest, work, standing.cores)] if work > 0 else []
 
 
 def next_round(standing: Standing, free_cores: int) -> list[Turn]:
@@ -134,11 +137,19 @@ def _sure_to_finish(standing: Standing) -> Entrant | None:
     return min(fitting, key=lambda entrant: entrant.work_left, default=None)
 
 
+def _cost_of(entrant: Entrant) -> float:
+    return entrant.work_left + (0.0 if entrant.spent else entrant.estimate.loading)
+
+
+def _wait_of(sure: Entrant, standing: Standing) -> float:
+    return _cost_of(sure) / standing.cores / _SURE_WAIT - standing.now
+
+
 def _is_due(sure: Entrant, standing: Standing) -> bool:
     """It has waited enough, or can wait no longer, or no other method could prove anything meanwhile."""
     rivals = (e for e in standing.entrants if e.kind in _PROVING and e.estimate.cost == math.inf and e is not sure)
-    has_waited = sure.work_left / standing.cores <= _SURE_WAIT * standing.now
-    return has_waited or sure.work_left > (1 - 2 * _TURN) * _room(standing) or not any(map(standing.is_awake, rivals))
+    is_last_chance = sure.work_left > (1 - 2 * _TURN) * _room(standing)
+    return _wait_of(sure, standing) <= 0 or is_last_chance or not any(map(standing.is_awake, rivals))
 
 
 def _is_hopeless(standing: Standing) -> bool:

@@ -59,6 +59,13 @@ def test_the_opening_ends_with_the_solvers_turn_and_leaves_out_what_would_not_fi
     assert turns == [[], [(field[1], 0.6, 1)], []]
 
 
+def test_the_solver_goes_before_compiled_code_loads_but_a_cheap_sure_method_cuts_its_turn_short():
+    field = [entrant("sure", share=0.3, cost=0.06, loading=0.9), entrant("solver", 0.6, Kind.SOLVER)]
+    assert not opening(Standing(field[:1], cores=1), 1)
+    assert opening(Standing(field, cores=1), 1) == [(field[1], pytest.approx(0.12), 1)]
+    assert names(opening(Standing(field, cores=1, now=0.13), 1)) == ["sure"]
+
+
 def test_no_opening_but_the_solvers_passes_the_first_second():
     assert opening(Standing([entrant("a", share=0.6)], 1, now=0.75), 1)[0].work == 0.25
     assert not opening(Standing([entrant("a", share=0.6)], 1, now=1.2), 1)
