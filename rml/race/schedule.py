@@ -22,8 +22,8 @@ _PROMISED = {Kind.SOLVER: 0.5, Kind.POINTS: 0.1}
 _PROVING = (Kind.SOLVER, Kind.BOUNDS)
 _TURN = 0.1
 """The first turns' work, and a later turn's part of the time so far. A proof is then noticed at most a tenth late."""
-_SURE_WAIT = 8
-"""A method that is sure to finish waits until the others have had an eighth of its cost, which they may not need."""
+_SURE_WAIT = 2
+"""A method that is sure to finish waits until the others have had half its cost, which they may not need."""
 _SURE_MARGIN = 0.8
 """Counted costs are good to about a quarter."""
 _REWARD = 3.0
@@ -92,7 +92,7 @@ def opening(standing: Standing, free_cores: int) -> list[Turn]:
     if sure and _wait_of(sure, standing) <= 0 < left:
         return [Turn(sure, left, standing.cores)]
     work = newest.share if newest.kind == Kind.SOLVER else min(newest.share, left)
-    if newest.spent or newest.running or newest.ended or work < _cost_of(newest) < math.inf:
+    if newest.spent or newest.running or newest.ended or work < newest.work_left + newest.estimate.loading < math.inf:
         return []
     if sure and sure is not newest:
         work = min(work, max(_wait_of(sure, standing), _TURN))
@@ -137,12 +137,9 @@ def _sure_to_finish(standing: Standing) -> Entrant | None:
     return min(fitting, key=lambda entrant: entrant.work_left, default=None)
 
 
-def _cost_of(entrant: Entrant) -> float:
-    return entrant.work_left + (0.0 if entrant.spent else entrant.estimate.loading)
-
-
 def _wait_of(sure: Entrant, standing: Standing) -> float:
-    return _cost_of(sure) / standing.cores / _SURE_WAIT - standing.now
+    """The solver gets a turn before compiled code is loaded."""
+    return max(sure.work_left / standing.cores / _SURE_WAIT, _TURN if sure.estimate.loading else 0.0) - standing.now
 
 
 def _is_due(sure: Entrant, standing: Standing) -> bool:

@@ -62,7 +62,7 @@ def test_the_opening_ends_with_the_solvers_turn_and_leaves_out_what_would_not_fi
 def test_the_solver_goes_before_compiled_code_loads_but_a_cheap_sure_method_cuts_its_turn_short():
     field = [entrant("sure", share=0.3, cost=0.06, loading=0.9), entrant("solver", 0.6, Kind.SOLVER)]
     assert not opening(Standing(field[:1], cores=1), 1)
-    assert opening(Standing(field, cores=1), 1) == [(field[1], pytest.approx(0.12), 1)]
+    assert opening(Standing(field, cores=1), 1) == [(field[1], 0.1, 1)]
     assert names(opening(Standing(field, cores=1, now=0.13), 1)) == ["sure"]
 
 
