@@ -30,12 +30,12 @@ def run(job: Job, board: Board, budget: Budget) -> None:
         return spins.cutoff(board.value, 0.5 * board.tolerance()) if board.point else math.inf
 
     board.describe(plain_report(job, _REASON), "rml")
-    with Crew(budget.threads) as crew:
-        for x, least, work_left in bounded.steps(job.model, cutoff, crew, job.options.seed, job.clock):
-            board.offer(x)
-            if least == math.inf:
-                board.conclude(Status.INFEASIBLE)
-            elif least > -math.inf:
-                board.raise_bound(job.model.sign * spins.bound_from(least, board.value))
-            budget.foresee(work_left)
-            crew.threads = budget.threads
+    crew = Crew(budget.threads)
+    for x, least, work_left in bounded.steps(job.model, cutoff, crew, job.options.seed, job.clock):
+        board.offer(x)
+        if least == math.inf:
+            board.conclude(Status.INFEASIBLE)
+        elif least > -math.inf:
+            board.raise_bound(job.model.sign * spins.bound_from(least, board.value))
+        budget.foresee(work_left)
+        crew.threads = budget.threads

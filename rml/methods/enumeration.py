@@ -34,12 +34,12 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     assert plan
     board.describe(plain_report(job, _REASON), "rml")
     first, least = 0, spins.cutoff(board.value, 0.0)
-    with Crew(budget.threads) as crew:
-        while first < plan.blocks:
-            crew.threads = budget.threads
-            blocks = range(first, first := min(first + plan.stride * crew.threads, plan.blocks))
-            shares = [blocks[k :: crew.threads] for k in range(crew.threads)]
-            least, bits = min(crew.map(partial(plan.best_in, cutoff=least), shares), key=lambda found: found[0])
-            board.offer(None if bits is None else spins.point(bits))
-            budget.spend(len(blocks) * plan.block_work / crew.threads)
+    crew = Crew(budget.threads)
+    while first < plan.blocks:
+        crew.threads = budget.threads
+        blocks = range(first, first := min(first + plan.stride * crew.threads, plan.blocks))
+        shares = [blocks[k :: crew.threads] for k in range(crew.threads)]
+        least, bits = min(crew.map(partial(plan.best_in, cutoff=least), shares), key=lambda found: found[0])
+        board.offer(None if bits is None else spins.point(bits))
+        budget.spend(len(blocks) * plan.block_work / crew.threads)
     board.raise_bound(job.model.sign * spins.bound_from(least, board.value))

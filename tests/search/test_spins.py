@@ -159,11 +159,11 @@ def test_full_batches_and_long_paths_miss_nothing(variables, degree, monomials):
     model = rml.generate("mult", variables=variables, degree=degree, monomials=monomials, binary=True, seed=4)
     spins, least = spins_of(model), math.inf
     search = Descent(spins, np.zeros(0))
-    with Crew(2) as crew:
-        search.use(search.plan(7), crew, float)
-        while search.bound < least:
-            bits, _ = search.step(least, crew)
-            least = least if bits is None else model.value(spins.point(bits))
+    crew = Crew(2)
+    search.use(search.plan(7), crew, float)
+    while search.bound < least:
+        bits, _ = search.step(least, crew)
+        least = least if bits is None else model.value(spins.point(bits))
     if variables > 40:
         assert least == pytest.approx(rml.solve(model, strategy="greedy", form="milp", gap=0).objective)
     else:

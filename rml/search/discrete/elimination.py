@@ -171,14 +171,14 @@ def minimise(model: Model, order: Elimination, clock: Clock, threads: int = 1) -
         )
 
     decisions = []
-    with Crew(threads) as crew:
-        for variable, neighbours in order.steps:
-            scope = tuple(sorted(neighbours, key=lambda j: -position[j]))
-            barred = np.inf if model.lower[variable] > 0 else 0.0, np.inf if model.upper[variable] < 1 else 0.0
-            if (step := _eliminated(terms[variable], tables.pop(variable, []), scope, barred, crew, clock)) is None:
-                return None
-            decisions.append((variable, scope, step[1]))
-            pass_on(scope, step[0])
+    crew = Crew(threads)
+    for variable, neighbours in order.steps:
+        scope = tuple(sorted(neighbours, key=lambda j: -position[j]))
+        barred = np.inf if model.lower[variable] > 0 else 0.0, np.inf if model.upper[variable] < 1 else 0.0
+        if (step := _eliminated(terms[variable], tables.pop(variable, []), scope, barred, crew, clock)) is None:
+            return None
+        decisions.append((variable, scope, step[1]))
+        pass_on(scope, step[0])
 
     x = np.zeros(model.num_variables)
     for variable, scope, takes_one in reversed(decisions):

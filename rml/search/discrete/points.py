@@ -140,14 +140,14 @@ class PointSearch:
     def least(self, offer: Callable[[Array | None], object], clock: Clock, threads: int = 1) -> float:
         """The least value, which is inf if no point is feasible. It offers each better point on the way."""
         least = math.inf
-        with Crew(threads) as crew:
-            for first in range(0, self.blocks, _BLOCKS_AT_A_TIME):
-                blocks = range(first, min(first + _BLOCKS_AT_A_TIME, self.blocks))
-                value, x = min(crew.map(self.best_in, blocks), key=lambda found: found[0])
-                if value < least:
-                    least = value
-                    offer(x)
-                clock.spend(self._plan.work * len(blocks) / self.blocks / threads)
+        crew = Crew(threads)
+        for first in range(0, self.blocks, _BLOCKS_AT_A_TIME):
+            blocks = range(first, min(first + _BLOCKS_AT_A_TIME, self.blocks))
+            value, x = min(crew.map(self.best_in, blocks), key=lambda found: found[0])
+            if value < least:
+                least = value
+                offer(x)
+            clock.spend(self._plan.work * len(blocks) / self.blocks / threads)
         return least
 
     def best_in(self, block: int) -> tuple[float, Array | None]:

@@ -6,7 +6,6 @@ Collecting those cancels what the 0/1 basis hides. A bounded integer is its lowe
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
@@ -14,6 +13,7 @@ from scipy.sparse import coo_array, csr_array, vstack
 from rml.model import Array, Model, Monomials
 from rml.model.digits import in_digits
 from rml.model.memo import per_model
+from rml.model.shift import pieces_of
 
 _MOST_VALUES = 32
 """Of an integer. With more, its digits' products outgrow what the searches can do."""
@@ -89,14 +89,9 @@ def spins_of(model: Model) -> Spins:
     """Of a model that `is_discrete`."""
     binary, digits = in_digits(model)
     lines, constants = lines_of(binary)
-    pieces, sources = [Monomials.of([()])], [np.empty(0, int)]
-    for ids, rows in binary.terms.by_degree():
-        for size in range(rows.shape[1] + 1):
-            subsets = np.array(list(combinations(range(rows.shape[1]), size)), int)
-            pieces.append(Monomials.from_matrix(rows[:, subsets].reshape(len(ids) * len(subsets), size)))
-            sources.append(np.repeat(ids, len(subsets)))
-    terms, position = Monomials.concatenate(pieces).unique()
-    source = np.concatenate(sources)
+    every = np.ones(binary.num_variables, bool)
+    source, divisors, _, _ = pieces_of(binary.terms, every, every)
+    terms, position = Monomials.concatenate([Monomials.of([()]), divisors]).unique()
     change = coo_array((2.0 ** -binary.terms.degrees[source], (source, position[1:])), (len(binary.terms), len(terms)))
     coefficients = (lines @ change).toarray()
     coefficients[:, 0] += constants
