@@ -11,13 +11,16 @@ from rml.base.version import VERSION
 
 if TYPE_CHECKING:
     from rml import plots
-    from rml.api import bound, find_products, linearize, postsolve, solve, tighten
+    from rml.api import find_products, postsolve, tighten
     from rml.base.errors import InputError, RmlError, RmlWarning, SolverError
+    from rml.commands.bound import bound
     from rml.commands.compare import compare
     from rml.commands.explain import explain
     from rml.commands.frontier import frontier
     from rml.commands.group import group, grouping_mip, kernel
     from rml.commands.inspection import inspect
+    from rml.commands.linearize import linearize
+    from rml.commands.solve import solve
     from rml.formats import read
     from rml.generators import generate
     from rml.grouping.triples import TripleSet
@@ -90,14 +93,12 @@ _HOMES = {
     "interop.lazy": ("from_pyomo", "pyomo_transformation"),
     "interop.plain": ("from_dict", "from_dimod"),
     "interop.scip": ("from_scip",),
-    "commands.explain": ("explain",),
     "interop.sympy": ("from_sympy",),
     "model": ("Model",),
     "model.builder": ("ModelBuilder",),
     "model.operators": ("cos", "exp", "log", "max", "min", "sin", "sqrt", "tanh"),
-    "api": ("bound", "find_products", "linearize", "postsolve", "solve", "tighten"),
-    "commands.compare": ("compare",),
-    "commands.frontier": ("frontier",),
+    "api": ("find_products", "postsolve", "tighten"),
+    **{f"commands.{name}": (name,) for name in ("bound", "compare", "explain", "frontier", "linearize", "solve")},
     "commands.group": ("group", "grouping_mip", "kernel"),
     "reformulate.formulation": ("Formulation",),
     "commands.inspection": ("inspect",),

@@ -1,30 +1,25 @@
-"""The functions that `import rml` offers. Each takes the options of `Options` as keywords."""
+"""The public functions that are too short for a module in `rml.commands`."""
 
 import os
 from collections.abc import Mapping
 from typing import Any, Unpack
 
 from rml.base.choices import Recovery
-from rml.commands.bound import bound as _bound
 from rml.commands.boxes import with_tighter_bounds
-from rml.commands.linearize import linearize as _linearize
-from rml.commands.solve import solve as _solve
 from rml.formats.portable import safe_names
 from rml.formats.solution_file import SolutionFile
 from rml.formats.solutions import read_solution, sample_values
 from rml.formats.text import PathLike
-from rml.grouping.triples import TripleSet
 from rml.model import Model
 from rml.model.expansion import multiplied_out
 from rml.model.stated import stated
 from rml.presolve.products import whole_products
 from rml.presolve.reduction import Keep
 from rml.race.board import Board
-from rml.reformulate.formulation import Formulation, Start
 from rml.reformulate.job import Source, as_model, started
-from rml.reformulate.keywords import BoundKeywords, LinearizeKeywords, SolveKeywords, TightenKeywords, check_keywords
+from rml.reformulate.keywords import TightenKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
-from rml.reformulate.reports import Result, Solution
+from rml.reformulate.reports import Solution
 from rml.reformulate.solution_map import SolutionMap
 
 
@@ -35,39 +30,6 @@ def find_products(model: Source) -> Model:
     """
     given = as_model(model)
     return stated(found.model if (found := whole_products(multiplied_out(given))) else given)
-
-
-def linearize(
-    model: Source,
-    triples: TripleSet | None = None,
-    *,
-    probe: float | None = None,
-    hints: bool = False,
-    **options: Unpack[LinearizeKeywords],
-) -> Formulation:
-    """Reformulate the model as an exact MILP or MIQCP, or as a relaxation.
-
-    With `hints`, rml's own searches run briefly. Their best point narrows the bounds, and `write` and `to_gurobi` pass
-    it on as a start, with branching priorities and settings. With `probe`, the recipes race too, for up to that many
-    seconds, and the one that leads is taken.
-    """
-    return _linearize(model, triples, probe=probe, hints=hints, **options)
-
-
-def bound(model: Source, triples: TripleSet | None = None, **options: Unpack[BoundKeywords]) -> Result:
-    """Solve the relaxation: an LP, or a MILP with `partitions`. With `recover`, also seek a feasible point."""
-    return _bound(model, triples, **options)
-
-
-def solve(
-    model: Source,
-    triples: TripleSet | None = None,
-    *,
-    start: Start | None = None,
-    **options: Unpack[SolveKeywords],
-) -> Result:
-    """Reformulate, solve, map back and verify. `start` is a known point, by name or variable, or a result."""
-    return _solve(model, triples, start=start, **options)
 
 
 def tighten(model: Source, **options: Unpack[TightenKeywords]) -> dict[str, tuple[float, float]]:

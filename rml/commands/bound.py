@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from rml.race.race import Race
 from rml.race.results import result_of
 from rml.reformulate.formulate import Grouped, breakpoints, formulate, group, plain_report
 from rml.reformulate.job import Job, Source, started
-from rml.reformulate.keywords import check_keywords
+from rml.reformulate.keywords import BoundKeywords, check_keywords
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe
@@ -36,7 +36,8 @@ _CHECK_WORK = 1.0
 """For the search that checks a solver's word on risky numbers."""
 
 
-def bound(model: Source, triples: TripleSet | None = None, **options: Any) -> Result:
+def bound(model: Source, triples: TripleSet | None = None, **options: Unpack[BoundKeywords]) -> Result:
+    """Solve the relaxation: an LP, or a MILP with `partitions`. With `recover`, also seek a feasible point."""
     check_keywords("bound", options)
     with started(model, triples, options, Purpose.BOUND) as job:
         board = Board(job)

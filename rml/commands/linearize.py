@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from rml.race.board import Board
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.formulation import Advice, Formulation
 from rml.reformulate.job import Job, Source, started
-from rml.reformulate.keywords import check_keywords
+from rml.reformulate.keywords import LinearizeKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe, passes_through, ranked
 from rml.reformulate.risk import misleads
@@ -43,8 +43,19 @@ _ROOM = 1e-7
 
 
 def linearize(
-    model: Source, triples: TripleSet | None = None, *, probe: float | None = None, hints: bool = False, **options: Any
+    model: Source,
+    triples: TripleSet | None = None,
+    *,
+    probe: float | None = None,
+    hints: bool = False,
+    **options: Unpack[LinearizeKeywords],
 ) -> Formulation:
+    """Reformulate the model as an exact MILP or MIQCP, or as a relaxation.
+
+    With `hints`, rml's own searches run briefly. Their best point narrows the bounds, and `write` and `to_gurobi` pass
+    it on as a start, with branching priorities and settings. With `probe`, the recipes race too, for up to that many
+    seconds, and the one that leads is taken.
+    """
     if probe is not None and not (isinstance(probe, Real) and 0 <= probe < math.inf):
         raise InputError(f"--probe is {probe!r}. Give a number of seconds, 0 or more.")
     check_keywords("linearize", options)

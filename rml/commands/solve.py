@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -24,16 +24,23 @@ from rml.race.results import result_of
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.formulation import Start, point_by_name
 from rml.reformulate.job import Job, Source, started
-from rml.reformulate.keywords import check_keywords
+from rml.reformulate.keywords import SolveKeywords, check_keywords
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.reports import Result
 from rml.solvers.logs import new_log
 
 
-def solve(model: Source, triples: TripleSet | None = None, *, start: Start | None = None, **options: Any) -> Result:
+def solve(
+    model: Source,
+    triples: TripleSet | None = None,
+    *,
+    start: Start | None = None,
+    **options: Unpack[SolveKeywords],
+) -> Result:
+    """Reformulate, solve, map back and verify. `start` is a known point, by name or variable, or a result."""
     check_keywords("solve", options)
-    asked = Options.of(**{name: options[name] for name in options.keys() & {"methods", "skip_methods"}})
+    asked = Options(methods=options.get("methods"), skip_methods=options.get("skip_methods", ()))
     keep = Keep.SUMS | Keep.HELPERS if entries_for(Purpose.SOLVE, asked).keys() == {AS_WRITTEN} else Keep.OPTIMUM
     with started(model, triples, options, Purpose.SOLVE, keep=keep) as job:
         result = _solve(job if start is None else replace(job, start=point_by_name(job.presolved.original, start)))

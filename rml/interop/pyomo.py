@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from rml import api
 from rml.base.errors import InputError, require_extra, warn
+from rml.commands.linearize import linearize
 from rml.formats.portable import declared_bounds
 from rml.model import Array, Function, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
@@ -214,7 +214,7 @@ class Linearize(pyo.Transformation):  # type: ignore[name-defined]
                 f'the model has a component "{_BLOCK}" already. Call revert first, or rename that component.'
             )
         reader = Reader(instance)
-        formulation = api.linearize(reader.model, **options)
+        formulation = linearize(reader.model, **options)
         program, presolved = formulation.program, formulation._presolved
         known = {variable.name: variable.value for variable in reader.variables if variable.value is not None}
         start, (lower, upper) = formulation._forward(presolved_start(presolved, known)), declared_bounds(program)

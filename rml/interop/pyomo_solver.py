@@ -6,11 +6,11 @@ import shlex
 from collections.abc import Mapping
 from typing import Any
 
-from rml.api import solve
 from rml.base.aliases import own_keyword
 from rml.base.choices import Status
 from rml.base.errors import InputError, require_extra
 from rml.base.version import VERSION
+from rml.commands.solve import solve
 from rml.interop.pyomo import Reader
 from rml.model import Model
 from rml.reformulate.reports import Result
