@@ -21,8 +21,9 @@ def _together(*decorators: Decorator) -> Decorator:
     return apply
 
 
-def choices_of(option: str) -> click.Choice[str]:
-    return click.Choice(CHOICES[option], case_sensitive=False)
+def choice_flag(flag: str, help: str, **more: Any) -> Decorator:
+    choices = CHOICES[flag.removeprefix("--").replace("-", "_")]
+    return click.option(flag, type=click.Choice(choices, case_sensitive=False), help=help, **more)
 
 
 output_flags = _together(
@@ -31,9 +32,7 @@ output_flags = _together(
     click.option("-q", "--quiet", is_flag=True, help="Print errors only."),
 )
 run_flags = _together(
-    click.option(
-        "--mip-solver", type=choices_of("mip_solver"), help="The solver of rml's own LPs and MIPs.  [default: highs]"
-    ),
+    choice_flag("--mip-solver", "The solver of rml's own LPs and MIPs.  [default: highs]"),
     click.option(
         "--time-limit", type=float, metavar="S", help="Seconds for the whole command, or for each file of a batch."
     ),
@@ -41,10 +40,8 @@ run_flags = _together(
     click.option("--seed", type=int, metavar="N", help="Seed of the searches.  [default: 0]"),
     click.option("--no-presolve", is_flag=True, help="Take the monomials and bounds as they stand."),
 )
-solver_flag = click.option(
-    "--solver",
-    type=choices_of("solver"),
-    help="The solver that gets the result; the last three for linearize only.  [default: RML_SOLVER, or auto]",
+solver_flag = choice_flag(
+    "--solver", "The solver that gets the result; the last three for linearize only.  [default: RML_SOLVER, or auto]"
 )
 max_size_flag = click.option(
     "--max-size", type=int, metavar="K", help="Best bound's budget of triples.  [default: MinLin's size]"
@@ -56,23 +53,11 @@ strengthen_flag = click.option(
     "  [default: auto; none under a named strategy or grouping]",
 )
 search_flags = _together(
-    click.option(
-        "--minlin-method",
-        type=choices_of("minlin_method"),
-        help="MinLin by search, by the paper's plain MIP, or for cubics by FPT.",
-    ),
-    click.option(
-        "--best-bound-method",
-        type=choices_of("best_bound_method"),
-        help="Best bound by search, or by the paper's plain MIP.",
-    ),
+    choice_flag("--minlin-method", "MinLin by search, by the paper's plain MIP, or for cubics by FPT."),
+    choice_flag("--best-bound-method", "Best bound by search, or by the paper's plain MIP."),
 )
 grouping_flags = _together(
-    click.option(
-        "--strategy",
-        type=choices_of("strategy"),
-        help="How to split products into pairs.  [default: auto]",
-    ),
+    choice_flag("--strategy", "How to split products into pairs.  [default: auto]"),
     max_size_flag,
     click.option(
         "--order", metavar="NAMES|D", help="Seq's variable order, as a comma list; or the order of the squares."
@@ -90,11 +75,7 @@ write_mip_flag = click.option("--write-mip", metavar="FILE", help="Also write th
 partitions_flag = click.option(
     "--partitions", type=int, metavar="N", help="Piecewise rows with N intervals per variable."
 )
-form_flag = click.option(
-    "--form",
-    type=choices_of("form"),
-    help="All but relaxation are exact.  [default: auto]",
-)
+form_flag = choice_flag("--form", "All but relaxation are exact.  [default: auto]")
 param_flag = click.option(
     "--param",
     "params",
@@ -107,11 +88,7 @@ log_flags = _together(
     click.option("--log-file", metavar="FILE", help="Add the solver's log to this file."),
 )
 gap_flag = click.option("--gap", type=float, help="The relative gap that counts as optimal.  [default: 1e-4]")
-recover_flag = click.option(
-    "--recover",
-    type=choices_of("recover"),
-    help="Seek a feasible point on the edges of the relaxation's cells.",
-)
+recover_flag = choice_flag("--recover", "Seek a feasible point on the edges of the relaxation's cells.")
 pipeline_flags = _together(
     grouping_flags,
     click.option("--triples", metavar="FILE", help="Use a saved triple set."),
@@ -138,11 +115,7 @@ pipeline_flags = _together(
     click.option(
         "--breakpoints", multiple=True, metavar="NAME=P,Q,...", help="A variable's own breakpoints. Repeatable."
     ),
-    click.option(
-        "--encoding",
-        type=choices_of("encoding"),
-        help="A binary per interval, or logarithmically many.  [default: unary]",
-    ),
+    choice_flag("--encoding", "A binary per interval, or logarithmically many.  [default: unary]"),
     click.option(
         "--agree/--no-agree",
         default=None,

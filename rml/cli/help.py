@@ -3,52 +3,16 @@
 import click
 
 _GROUPS = {
-    "Everyday": (
-        "output",
-        "time_limit",
-        "solver",
-        "gap",
-        "threads",
-        "hints",
-        "probe",
-        "strategies",
-        "solve",
-        "frontier",
-        "budgets",
-        "within",
-        "csv_file",
-        "plot",
-    ),
-    "What is printed": ("as_json", "verbose", "quiet", "log", "log_file", "help"),
-    "The solvers and the search": (
-        "abs_gap",
-        "params",
-        "mip_solver",
-        "seed",
-        "methods",
-        "skip_methods",
-        "opportunistic",
-        "no_presolve",
-        "tighten",
-    ),
-    "Form and grouping": (
-        "form",
-        "keep_integers",
-        "strategy",
-        "max_size",
-        "order",
-        "minlin_method",
-        "best_bound_method",
-        "write_mip",
-        "start",
-        "pin",
-        "forbid",
-        "triples",
-        "grouping",
-    ),
-    "Hulls and cuts": ("strengthen", "max_columns", "max_cuts", "cut_rounds", "keep_slack", "tree_cuts", "multilinear"),
-    "Piecewise relaxations": ("partitions", "partition_only", "breakpoints", "encoding", "agree", "recover"),
-    "Batches": ("kind", "jobs", "scheduler", "results", "redo"),
+    "Everyday": "output time_limit solver gap threads hints probe strategies solve frontier budgets within csv_file "
+    "plot",
+    "What is printed": "as_json verbose quiet log log_file help",
+    "The solvers and the search": "abs_gap params mip_solver seed methods skip_methods opportunistic no_presolve "
+    "tighten",
+    "Form and grouping": "form keep_integers strategy max_size order minlin_method best_bound_method write_mip start "
+    "pin forbid triples grouping",
+    "Hulls and cuts": "strengthen max_columns max_cuts cut_rounds keep_slack tree_cuts multilinear",
+    "Piecewise relaxations": "partitions partition_only breakpoints encoding agree recover",
+    "Batches": "kind jobs scheduler results redo",
 }
 EXAMPLES = {
     "solve": "rml solve plant.lp --time-limit 60 -o plant.sol",
@@ -72,10 +36,10 @@ class Command(click.Command):
             for parameter in self.get_params(context)
             if isinstance(parameter, click.Option) and (record := parameter.get_help_record(context))
         }
-        grouped = {name for names in _GROUPS.values() for name in names}
+        grouped = {name for names in _GROUPS.values() for name in names.split()}
         for title, names in _GROUPS.items():
             others = [name for name in records if name not in grouped] if title == "Everyday" else []
-            if listed := [records[name] for name in (*names, *others) if name in records]:
+            if listed := [records[name] for name in (*names.split(), *others) if name in records]:
                 with formatter.section(title):
                     formatter.write_dl(listed)
 

@@ -214,12 +214,11 @@ def _solve_for_ampl(stub: str, words: list[str]) -> None:
 @click.argument("map_file", metavar="MAP")
 @click.argument("solution", metavar="SOL")
 @click.option("-o", "--output", metavar="X.sol", help="Write the solution in the original variables.")
-@click.option(
+@flags.choice_flag(
     "--recover",
-    type=flags.choices_of("recover"),
+    "From a piecewise relaxation's solution, seek a feasible point.  [alone: active]",
     is_flag=False,
     flag_value="active",
-    help="From a piecewise relaxation's solution, seek a feasible point.  [alone: active]",
 )
 @click.option("--time-limit", type=float, metavar="S", help="Seconds for --recover.")
 @flags.output_flags

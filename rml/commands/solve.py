@@ -98,7 +98,7 @@ def _is_unbounded_at_a_pole(job: Job, board: Board) -> bool:
         return False
     if pole := falls_without_end(written, board.point.x):
         edge = spelt(written, written.names[pole.argument])
-        board.describe(plain_report(job, f"The objective improves without end as {edge} comes near 0."), "rml")
+        board.give_reason(f"The objective improves without end as {edge} comes near 0.")
         board.conclude(Status.UNBOUNDED)
     return bool(pole)
 

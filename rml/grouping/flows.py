@@ -32,7 +32,7 @@ class Flows:
     """The columns v and u, and the rows (5b) to (5d), in a MIP that has nothing else yet."""
 
     def __init__(self, mip: Extension, every: TripleSet, model: Model, cost: float) -> None:
-        self._mip, self._every = mip, every
+        self._mip = mip
         self._by_head, self._triples = triples_by_head(every), every.triples.tolist()
         self.set_labels = ["{" + ",".join(every.names[j] for j in monomial) + "}" for monomial in every.sets]
         self.triple_labels = [self.set_labels[right] + self.set_labels[left] for left, right, _ in self._triples]

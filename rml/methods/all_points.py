@@ -5,7 +5,6 @@ import math
 from rml.base.choices import Status
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.discrete.points import Plan, PointSearch, plan_points
 
@@ -23,7 +22,7 @@ def estimate(job: Job) -> Estimate | None:
 def run(job: Job, board: Board, budget: Budget) -> None:
     plan = plan_points(job.model)
     assert plan
-    board.describe(plain_report(job, _reason(plan)), "rml")
+    board.give_reason(_reason(plan))
     if math.isinf(least := PointSearch(job.model, plan).least(board.offer, job.clock, budget.threads)):
         board.conclude(Status.INFEASIBLE)
     board.raise_bound(job.model.sign * least)

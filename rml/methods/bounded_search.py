@@ -7,7 +7,6 @@ from rml.base.choices import Status
 from rml.base.parallel import Crew
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.discrete import bounded
 from rml.search.discrete.spins import spins_of
@@ -29,7 +28,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     def cutoff() -> float:
         return spins.cutoff(board.value, 0.5 * board.tolerance()) if board.point else math.inf
 
-    board.describe(plain_report(job, _REASON), "rml")
+    board.give_reason(_REASON)
     crew = Crew(budget.threads)
     for x, least, work_left in bounded.steps(job.model, cutoff, crew, job.options.seed, job.clock):
         board.offer(x)

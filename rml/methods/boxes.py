@@ -3,7 +3,6 @@
 from rml.race.board import Board
 from rml.race.branching import branched
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 
@@ -22,7 +21,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
 
     while not board.model.has_bounded_factors:
         budget.rest()
-    board.describe(plain_report(board.narrowed, _REASON), "rml")
+    board.give_reason(_REASON)
     for step in branched(board.model, HullBounds(board.model, job.options.mip_solver, job.clock), board):
         if step.is_stuck:
             return

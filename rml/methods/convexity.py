@@ -3,7 +3,6 @@
 from rml.model.convexity import is_convex
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.relax.convex import MOST_VARIABLES, optimum
 
@@ -19,6 +18,6 @@ def estimate(job: Job) -> Estimate | None:
 
 def run(job: Job, board: Board, budget: Budget) -> None:
     if found := optimum(job.model, job.clock):
-        board.describe(plain_report(job, _REASON), "rml")
+        board.give_reason(_REASON)
         board.offer(found.x)
         board.raise_bound(job.model.sign * found.bound)

@@ -10,7 +10,6 @@ from rml.model.verify import is_feasible
 from rml.presolve import Presolved
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.vertices import GAMBLE_CELLS, on_vertices
 from rml.relax.decomposition import Elimination
@@ -51,7 +50,7 @@ def estimate(job: Job) -> Estimate | None:
 def _settle(job: Job, board: Board, binary: Presolved, order: Elimination, threads: int = 1) -> None:
     if (found := minimise(binary.model, order, job.clock, threads)) is None:
         return
-    board.describe(plain_report(job, _reason(job, binary, order)), "rml")
+    board.give_reason(_reason(job, binary, order))
     if math.isinf(found[1]):
         board.conclude(Status.INFEASIBLE)
     else:

@@ -8,7 +8,6 @@ from rml.model import Model
 from rml.model.memo import per_model
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.search.discrete.enumeration import MOST_SPINS, Enumeration
 from rml.search.discrete.spins import is_discrete, spins_of
@@ -32,7 +31,7 @@ def estimate(job: Job) -> Estimate | None:
 def run(job: Job, board: Board, budget: Budget) -> None:
     plan, spins = _plan(job.model), spins_of(job.model)
     assert plan
-    board.describe(plain_report(job, _REASON), "rml")
+    board.give_reason(_REASON)
     first, least = 0, spins.cutoff(board.value, 0.0)
     crew = Crew(budget.threads)
     while first < plan.blocks:

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import lp_of
 from rml.reformulate.structure import SHARED, TRIVIAL, structure_of
@@ -26,7 +25,7 @@ def estimate(job: Job) -> Estimate | None:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    board.describe(replace(plain_report(job, _REASON), strengthen=("term-hull",)), "rml")
+    board.give_reason(_REASON, strengthen=("term-hull",))
     local = replace(job, clock=job.clock.spending(lambda work: budget.spend(_LOCAL * work)))
     if (solution := lp_of(local, "term-hull")).x is not None:
         board.offer(solution.x)

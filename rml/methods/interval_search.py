@@ -6,7 +6,6 @@ from rml.base.choices import Status
 from rml.race.board import Board
 from rml.race.branching import branched
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.risk import admits_interval_search
 from rml.search.boxes.intervals import IntervalBounds
@@ -20,7 +19,7 @@ def estimate(job: Job) -> Estimate | None:
 
 def run(job: Job, board: Board, budget: Budget) -> None:
     if job.races:
-        board.describe(plain_report(job, _REASON), "rml")
+        board.give_reason(_REASON)
     else:
         budget.end_turn()  # the named recipe has the first word
     least = -math.inf

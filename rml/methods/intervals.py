@@ -5,7 +5,6 @@ from rml.presolve import presolve
 from rml.presolve.reduction import Keep
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 
 _REASON = "Interval arithmetic bounds the objective."
@@ -16,7 +15,7 @@ def estimate(job: Job) -> Estimate | None:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    board.describe(plain_report(job, _REASON), "rml")
+    board.give_reason(_REASON)
     models, written = [job.model], job.presolved.original
     if written is not job.presolved.expanded:
         models.append(presolve(written, job.clock, Keep.SUMS | Keep.HELPERS).model if job.options.presolve else written)

@@ -1,6 +1,5 @@
 """Bounds from sums of squares, in a search on boxes. `rml.search.boxes.squares` has the strategy."""
 
-from dataclasses import replace
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -8,7 +7,6 @@ from rml.model import Array
 from rml.race.board import Board
 from rml.race.branching import branched
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.relax.squares.ladder import LONGEST, is_too_large
@@ -32,7 +30,7 @@ def estimate(job: Job) -> Estimate | None:
 
 def run(job: Job, board: Board, budget: Budget) -> None:
     """Without a point or a box the ladder ends early. So it starts again once the board has more of those."""
-    board.describe(replace(plain_report(job, _REASON), strengthen=("squares",)), "rml")
+    board.give_reason(_REASON, strengthen=("squares",))
     while True:
         _search(job, board)
         if not any(lacked := _lacks(board)):

@@ -3,7 +3,6 @@
 from rml.race.board import Board
 from rml.race.branching import branched
 from rml.race.protocol import Budget, Estimate
-from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.search.boxes.taylor import TaylorBounds, has_a_box, is_small
@@ -25,6 +24,6 @@ def estimate(job: Job) -> Estimate | None:
 def run(job: Job, board: Board, budget: Budget) -> None:
     while not has_a_box(board.model):
         budget.rest()
-    board.describe(plain_report(board.narrowed, _REASON), "rml")
+    board.give_reason(_REASON)
     for _ in branched(board.model, TaylorBounds(board.model), board):
         pass

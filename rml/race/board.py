@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from rml.presolve import Presolved
 from rml.race.checking import checked_point
 from rml.race.findings import Account, Bound, Box, Finding, Limit
 from rml.race.ledger import Ledger
+from rml.reformulate.formulate import plain_report
 from rml.reformulate.job import Job
 from rml.reformulate.reports import Report
 
@@ -53,3 +55,7 @@ class Board(Ledger):
 
     def describe(self, report: Report, solver: str, bounds: dict[str, tuple[float, float]] | None = None) -> None:
         self._post(Account(self._author, report, solver, bounds))
+
+    def give_reason(self, reason: str, strengthen: tuple[str, ...] = ()) -> None:
+        """Describe a search of rml's own, which works on the presolved model itself."""
+        self.describe(replace(plain_report(self.narrowed, reason), strengthen=strengthen), "rml")

@@ -15,7 +15,7 @@ from rml.base.choices import Status
 from rml.model import Array
 from rml.model.poles import open_poles
 from rml.race.findings import Account, Bound, Box, Finding, Limit, Point
-from rml.race.gap import Gap
+from rml.race.gap import absolute_part, relative_part
 from rml.reformulate.job import Job
 from rml.reformulate.risk import has_dropped_terms
 
@@ -32,7 +32,6 @@ class Ledger:
         self.limit_reached = False
         self._bounds: dict[tuple[str, str, bool], Bound] = {}
         self._unbounded: Bound | None = None
-        self._gap = Gap(job.model, job.options.gap, job.options.abs_gap)
 
     def take(self, finding: Finding) -> bool:
         """Returns whether it was an improvement."""
@@ -166,17 +165,17 @@ class Ledger:
 
     def tolerance(self) -> float:
         """How near a bound must come to the best point."""
-        return max(self._gap.relative_part(self.value), self.absolute_gap) * (1 + 1e-6)
+        return max(relative_part(self.job, self.value), self.absolute_gap) * (1 + 1e-6)
 
     @property
     def absolute_gap(self) -> float:
         is_positive = any(0 < bound.value <= self.value for bound in self._bounds.values() if not bound.solver)
-        return self._gap.absolute_part(self.value, may_be_zero=not is_positive)
+        return absolute_part(self.job, self.value, may_be_zero=not is_positive)
 
     @property
     def gap(self) -> float:
         """In the measure of --gap."""
-        size = max(abs(self.value), self.absolute_gap / max(self._gap.relative, numerics.LEAST_GAP), 1e-300)
+        size = max(abs(self.value), self.absolute_gap / max(self.job.options.gap, numerics.LEAST_GAP), 1e-300)
         return max(self.value - self.bound, 0.0) / size
 
     def closed(self) -> bool:
@@ -189,8 +188,8 @@ class Ledger:
         """A checked point beats this bound, so it was wrong."""
         if self.point is None or bound <= self.value:
             return False
-        size = max(abs(self.value), self._gap.absolute_part(self.value, True) / numerics.LEAST_GAP)
+        size = max(abs(self.value), absolute_part(self.job, self.value, True) / numerics.LEAST_GAP)
         return bound - self.value > max(self.tolerance(), numerics.DISPROVED * min(size, max(abs(self.value), 1.0)))
 
     def needs_absolute_gap(self) -> bool:
-        return self.value - self.bound > self._gap.relative_part(self.value) * (1 + 1e-6)
+        return self.value - self.bound > relative_part(self.job, self.value) * (1 + 1e-6)
