@@ -14,7 +14,7 @@ demo: $(VENV)/.base
 	$(BIN)/rml postsolve $(DEMO)/features.lp.rml.json $(DEMO)/features.sol
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -q -n auto
+	$(BIN)/python -m pytest -q -n auto --dist worksteal
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

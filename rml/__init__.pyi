@@ -1,18 +1,16 @@
 from . import plots as plots
-from .api import find_products as find_products
-from .api import postsolve as postsolve
-from .api import tighten as tighten
-from .base.errors import InputError as InputError
-from .base.errors import RmlError as RmlError
-from .base.errors import RmlWarning as RmlWarning
-from .base.errors import SolverError as SolverError
+from .api import find_products as find_products, postsolve as postsolve, tighten as tighten
+from .base.errors import (
+    InputError as InputError,
+    RmlError as RmlError,
+    RmlWarning as RmlWarning,
+    SolverError as SolverError,
+)
 from .commands.bound import bound as bound
 from .commands.compare import compare as compare
 from .commands.explain import explain as explain
 from .commands.frontier import frontier as frontier
-from .commands.group import group as group
-from .commands.group import grouping_mip as grouping_mip
-from .commands.group import kernel as kernel
+from .commands.group import group as group, grouping_mip as grouping_mip, kernel as kernel
 from .commands.inspection import inspect as inspect
 from .commands.linearize import linearize as linearize
 from .commands.solve import solve as solve
@@ -20,22 +18,22 @@ from .formats import read as read
 from .generators import generate as generate
 from .grouping.triples import TripleSet as TripleSet
 from .interop.gurobi import from_gurobi as from_gurobi
-from .interop.lazy import from_pyomo as from_pyomo
-from .interop.lazy import pyomo_transformation as pyomo_transformation
-from .interop.plain import from_dict as from_dict
-from .interop.plain import from_dimod as from_dimod
+from .interop.lazy import from_pyomo as from_pyomo, pyomo_transformation as pyomo_transformation
+from .interop.plain import from_dict as from_dict, from_dimod as from_dimod
 from .interop.scip import from_scip as from_scip
 from .interop.sympy import from_sympy as from_sympy
 from .model import Model as Model
 from .model.builder import ModelBuilder as ModelBuilder
-from .model.operators import cos as cos
-from .model.operators import exp as exp
-from .model.operators import log as log
-from .model.operators import max as max
-from .model.operators import min as min
-from .model.operators import sin as sin
-from .model.operators import sqrt as sqrt
-from .model.operators import tanh as tanh
+from .model.operators import (
+    cos as cos,
+    exp as exp,
+    log as log,
+    max as max,
+    min as min,
+    sin as sin,
+    sqrt as sqrt,
+    tanh as tanh,
+)
 from .reformulate.formulation import Formulation as Formulation
 from .reformulate.reports import Result as Result
 from .solvers.files import write as write

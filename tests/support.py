@@ -15,8 +15,7 @@ import highspy
 import numpy as np
 import pyscipopt
 import pytest
-from hypothesis import assume
-from hypothesis import strategies as st
+from hypothesis import assume, strategies as st
 
 import rml
 from rml.base.errors import MethodCrashed

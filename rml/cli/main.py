@@ -53,7 +53,7 @@ class _Run:
             results = batches.reports(command, models, self.options, output, suffix, self.batch)
             sys.exit(batches.exit_status(batches.show(self.console, results, len(models))))
         beside = map(self.options.get, ("log_file", "write_mip"))
-        _keep_inputs([*models, self.options.get("triples")], *beside, *written_by(command, output))
+        _keep_inputs([*models, self.options.get("triples")], *beside, *written_by(command, output), are_models=True)
         check_output(command, output)
         if command == "solve" or self.options.keys() & {"hints", "probe"}:
             _fork_a_worker()
@@ -149,11 +149,8 @@ def bound(model: str, plot: str | None, **given: Any) -> None:
 @flags.output_flags
 def group(model: str, output: str | None, plot: str | None, **given: Any) -> None:
     """Split the products, as they stand, into pairs; by default with MinLin. --param and --log are for its MIP."""
-    from rml.formats.keeping import keep_models
-
     run = _Run(given)
     _keep_inputs([model], output, plot)
-    keep_models([output, plot])
     with run.console.working():
         triples = rml.group(model, **run.remaining())
     if output:
@@ -224,13 +221,12 @@ def _solve_for_ampl(stub: str, words: list[str]) -> None:
 @flags.output_flags
 def postsolve(map_file: str, solution: str, output: str | None, **given: Any) -> None:
     """Map a solution file of Gurobi, SCIP, HiGHS or any AMPL solver back to the original variables."""
-    from rml.formats.keeping import MAP_SUFFIX, keep_models
+    from rml.formats.keeping import MAP_SUFFIX
     from rml.formats.solutions import solution_text
     from rml.formats.text import write_files
 
     run = _Run(given)
     _keep_inputs([map_file, solution, map_file.removesuffix(MAP_SUFFIX)], output)
-    keep_models([output])
     with run.console.working():
         point = rml.postsolve(map_file, solution, **run.remaining())
     if output:
@@ -266,13 +262,11 @@ def postsolve(map_file: str, solution: str, output: str | None, **given: Any) ->
 def compare(models: tuple[str, ...], frontier: bool, csv_file: str | None, plot: str | None, **given: Any) -> None:
     """Size, LP bound, gap to Full and time, by strategy; with --solve also the solver's work."""
     from rml.cli import comparing
-    from rml.formats.keeping import keep_models
     from rml.formats.text import write_files
 
     run, status = _Run(given), 0
     sets = [name for name in run.options.get("strategies", ()) if os.path.isfile(name)]
     _keep_inputs([*models, *sets], csv_file, plot, run.batch["results"])
-    keep_models([csv_file, plot])
     _check_image(plot)
     if frontier or run.options.keys() & {"budgets", "within"}:
         rows, draw = comparing.frontier(models, run.remaining(), run.console)
@@ -314,15 +308,9 @@ def generate(family: str, output: str, **given: Any) -> None:
     run = _Run(given)
     model = rml.generate(family, **run.options)
     rml.write(model, output)
-    report = {
-        "output": output,
-        "variables": model.num_variables,
-        "constraints": model.num_rows,
-        "products": len(model.products),
-    }
-    run.console.result(
-        report, f"{output}: {model.num_variables} variables, {model.num_rows} rows, {len(model.products)} products"
-    )
+    variables, rows, products = model.num_variables, model.num_rows, len(model.products)
+    report = {"output": output, "variables": variables, "constraints": rows, "products": products}
+    run.console.result(report, f"{output}: {variables} variables, {rows} rows, {products} products")
 
 
 def _fork_a_worker() -> None:
@@ -334,11 +322,14 @@ def _fork_a_worker() -> None:
         worker.start_ahead(forking.Fork(serving.serve))
 
 
-def _keep_inputs(inputs: Iterable[str | None], *outputs: str | None) -> None:
+def _keep_inputs(inputs: Iterable[str | None], *outputs: str | None, are_models: bool = False) -> None:
+    """No output replaces an input, and only a model may replace a model."""
     from rml.formats.companions import model_files
-    from rml.formats.keeping import keep_inputs
+    from rml.formats.keeping import keep_inputs, keep_models
 
     keep_inputs([file for path in inputs for file in model_files(path or "")], filter(None, outputs))
+    if not are_models:
+        keep_models(outputs)
 
 
 def _check_image(path: str | None) -> None:

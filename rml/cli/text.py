@@ -141,11 +141,7 @@ def triples_text(report: Mapping[str, Any], verbose: bool) -> str:
         for row in report["rows"][: None if verbose else _SHOWN_VALUES]
     ]
     hidden = len(report["rows"]) - len(rows)
-    lines = [
-        _facts(facts),
-        table_text(rows),
-        f"... and {hidden} more; -v lists them all" * bool(hidden),
-    ]
+    lines = [_facts(facts), table_text(rows), f"... and {hidden} more; -v lists them all" * bool(hidden)]
     return "\n".join(filter(None, lines))
 
 

@@ -32,11 +32,7 @@ from rml.solvers.logs import new_log
 
 
 def solve(
-    model: Source,
-    triples: TripleSet | None = None,
-    *,
-    start: Start | None = None,
-    **options: Unpack[SolveKeywords],
+    model: Source, triples: TripleSet | None = None, *, start: Start | None = None, **options: Unpack[SolveKeywords]
 ) -> Result:
     """Reformulate, solve, map back and verify. `start` is a known point, by name or variable, or a result."""
     check_keywords("solve", options)

@@ -85,9 +85,7 @@ class _Refinement:
         *_, self._model = islice(tightening_rounds(self._model, cutoff, self._job.options.mip_solver, clock), rounds)
         if (x := board.x) is not None:  # rounding must not cost the known solution
             self._model = replace(
-                self._model,
-                lower=np.minimum(self._model.lower, x),
-                upper=np.maximum(self._model.upper, x),
+                self._model, lower=np.minimum(self._model.lower, x), upper=np.maximum(self._model.upper, x)
             )
         lower, upper = self._model.lower, self._model.upper
         for j, points in self._points.items():

@@ -288,10 +288,7 @@ def started(
     token = gurobi_environment.set(options.env)
     try:
         with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:
-            yield replace(
-                Job.of(model, options, clock, purpose, triples, keep),
-                log_folder=folder,
-            )
+            yield replace(Job.of(model, options, clock, purpose, triples, keep), log_folder=folder)
     finally:
         gurobi_environment.reset(token)
     if options.on_interrupt == "raise" and clock.saw_ctrl_c:

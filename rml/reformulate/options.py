@@ -30,15 +30,8 @@ ONLY_FOR = {
     "write_mip": SEARCHES,
 }
 """The options that only some strategies take."""
-_WHOLE_FROM = {
-    "max_size": 0,
-    "partitions": 1,
-    "threads": 1,
-    "seed": 0,
-    "max_columns": 0,
-    "max_cuts": 0,
-    "cut_rounds": 0,
-}
+_WHOLE_FROM = dict.fromkeys(("max_size", "seed", "max_columns", "max_cuts", "cut_rounds"), 0)
+_WHOLE_FROM |= {"partitions": 1, "threads": 1}
 
 
 @dataclass(frozen=True)
@@ -86,10 +79,7 @@ class Options:
     encoding: str = "unary"
     """The paper's binary per interval, or "log"."""
     agree: bool | None = None
-    """Make terms that share variables agree on their marginals.
-
-    By default on, unless a strategy or grouping is named.
-    """
+    """Make terms that share variables agree on them. By default on, unless a strategy or grouping is named."""
     recover: str | None = None
     """Seek a feasible point on the edges of the "active" cell, of "any" cell, or of "auxiliary" cells too."""
     form: Form = Form.AUTO

@@ -1,7 +1,6 @@
 import pyscipopt
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import rml
 from tests.grouping.test_strategies import EXAMPLE, minimal_sets, random_terms

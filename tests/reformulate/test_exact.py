@@ -1,8 +1,7 @@
 """Exact forms keep the optimum."""
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import rml
 from tests.support import FAMILIES, SOLVERS, STRATEGIES, evaluate, near, pip, random_spec, references, seeds, solve_file

@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import rml
 from tests.support import FAMILIES, STRATEGIES, admits, evaluate, near, pip, random_spec, references, seeds

@@ -16,9 +16,7 @@ import rml
 from rml.base.clock import Clock
 from rml.base.parallel import Crew
 from rml.commands import portfolio as table
-from rml.methods import all_points as points
-from rml.methods import bounded_search as descent
-from rml.methods import enumeration
+from rml.methods import all_points as points, bounded_search as descent, enumeration
 from rml.race.protocol import Estimate
 from rml.search.discrete.descent import Descent
 from rml.search.discrete.elimination import minimise, plan_elimination
