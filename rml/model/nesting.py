@@ -48,7 +48,8 @@ class Nested:
 
 
 def nested(model: Model, *, for_gurobi: bool = False, most_terms: float = math.inf) -> Nested:
-    """Gurobi takes quadratic terms outside its trees, and tanh inside; abs, min and max stay functions for it.
+    """Gurobi takes tanh inside its trees; abs, min and max stay functions for it. It takes quadratic terms outside,
+    but not beside longer products, since it shares a part only among trees.
 
     For a solver that multiplies products of sums out, the sums stay variables where that would pass `most_terms`.
     """
@@ -62,7 +63,9 @@ def nested(model: Model, *, for_gurobi: bool = False, most_terms: float = math.i
     hinges = [function for function in model.functions if for_gurobi and function.kind in SLOPES]
     functions = [f for f in model.functions if not inlined[f.result] and not (for_gurobi and f.kind in SLOPES)]
     rows, terms, coefficients = entries(model.with_rows(stated))
-    in_tree = ((model.terms.degrees > plain_degree) | (model.terms.count(inlined[model.terms.factors]) > 0))[terms]
+    degrees = model.terms.degrees[terms]
+    in_tree = (degrees > plain_degree) | (model.terms.count(inlined[model.terms.factors]) > 0)[terms]
+    in_tree |= (degrees == 2) & np.isin(rows, rows[degrees > 2])
 
     monomials, addends = list(model.terms), dict[int, Sum]()
     for row, term, value in zip(*(part[in_tree].tolist() for part in (rows, terms, coefficients)), strict=True):
