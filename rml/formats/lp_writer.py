@@ -85,9 +85,9 @@ class _Writer:
 
     def _objective(self) -> str:
         model, n = self._model, self._model.num_variables
-        # Readers drop or reject a variable that is only declared, so such a variable gets a zero here.
+        # Readers number the variables as they meet them, and drop one that is only declared. So all stand here.
         listed = model.objective != 0
-        listed[:n] |= np.bincount(model.matrix.indices, minlength=n)[:n] == 0
+        listed[:n] |= self._brackets | (np.bincount(model.matrix.indices, minlength=n)[:n] == 0)
         terms = np.flatnonzero(listed)
         values = np.where(self._brackets & (terms >= n), 2.0, 1.0) * model.objective[terms]
         return self._sums(["obj"], np.array([0, len(terms)]), terms, values, " ] / 2", "", "")
