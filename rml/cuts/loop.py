@@ -48,23 +48,24 @@ class _Cuts:
     def __init__(self, lp: RelaxationLp) -> None:
         self._lp, self._first = lp, lp.num_rows
         self.rows, self.family, self.idle = Rows.concatenate([]), np.empty(0, int), np.empty(0, int)
+        self.prices = np.empty(0)
 
     def add(self, rows: Rows, family: Array) -> None:
         self._lp.add_rows(rows)
         self.rows = Rows.concatenate([self.rows, rows])
         self.family, self.idle = np.append(self.family, family), np.append(self.idle, np.zeros(len(rows), int))
+        self.prices = np.append(self.prices, np.zeros(len(rows)))
 
-    def age(self, x: Array) -> None:
-        self.idle = np.where(self._lp.violations(self.rows, x) < -_VIOLATED, self.idle + 1, 0)
+    def age(self, solution: LpSolution) -> None:
+        assert solution.x is not None and solution.duals is not None
+        self.idle = np.where(self._lp.violations(self.rows, solution.x) < -_VIOLATED, self.idle + 1, 0)
+        self.prices = np.abs(solution.duals[self._first :])
 
     def drop(self, marked: Array) -> None:
         if marked.any():
             self._lp.delete_rows(self._first + np.flatnonzero(marked))
-            self.rows, self.family, self.idle = (
-                self.rows.take(np.flatnonzero(~marked)),
-                self.family[~marked],
-                self.idle[~marked],
-            )
+            self.rows = self.rows.take(np.flatnonzero(~marked))
+            self.family, self.idle, self.prices = self.family[~marked], self.idle[~marked], self.prices[~marked]
 
 
 def cut_loop(
@@ -76,7 +77,9 @@ def cut_loop(
     max_rows: int,
     max_rounds: int,
     keep_slack: bool = False,
+    least_price: float = 0.0,
 ) -> LoopResult:
+    """A cut whose multiplier is under `least_price` at the end is not kept."""
     lp, families = RelaxationLp(program, solver), list(separators)
     cuts, result = _Cuts(lp), LoopResult(lp.solve(clock))
     solution, added = result.last, dict[str, int]()
@@ -90,7 +93,7 @@ def cut_loop(
             result.rounds[-1].bound,
             "".join(f", {n} {f}" for f, n in added.items()),
         )
-        cuts.age(solution.x)
+        cuts.age(solution)
         if not keep_slack and (improved or len(cuts.rows) >= max_rows):  # dropping rows on a plateau could cycle
             cuts.drop(cuts.idle >= (1 if len(cuts.rows) >= max_rows else _IDLE_ROUNDS))
         if len(result.rounds) > max_rounds or clock.expired or len(cuts.rows) >= max_rows:
@@ -114,6 +117,6 @@ def cut_loop(
     if solution.status == Status.INFEASIBLE:
         result.last, result.finished = solution, True
     elif not keep_slack:
-        cuts.drop(cuts.idle > 0)
+        cuts.drop((cuts.idle > 0) | (cuts.prices < least_price))
     result.rows = {name: cuts.rows.take(np.flatnonzero(cuts.family == k)) for k, name in enumerate(families)}
     return result

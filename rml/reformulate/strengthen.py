@@ -9,13 +9,14 @@ from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.cuts.loop import LoopResult, cut_loop
 from rml.cuts.separator import Pool, Separator
-from rml.model import Array
+from rml.model import Array, Model
 from rml.reformulate.job import Job
 from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.term_hull import hull_candidates, hull_sizes, maximal, term_hull_rows
 
 CUT_SECONDS = 30.0
 """How long the cut loop runs at most when no time limit is given."""
+_STRONG = 0.4
 _MOST_HULL_ROWS = 3_000_000
 
 
@@ -27,6 +28,8 @@ class Strengthening:
     """Those of them that are weighted means over a tree hull's vertices."""
     separators: dict[str, Separator] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    least_price: float = 0.0
+    """The multiplier from which a cut is kept."""
 
 
 def _term_hull(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:
@@ -112,6 +115,14 @@ def prepare(lifted: Lifted, job: Job, families: tuple[str, ...], whole: bool) ->
     return result
 
 
+def price_of_a_strong_cut(model: Model) -> float:
+    """A part of what a product, or else a variable, costs on average."""
+    costs = np.abs(model.objective)
+    of_products = costs[model.num_variables :]
+    typical = of_products if of_products.any() else costs
+    return _STRONG * float(typical[typical > 0].mean()) if typical.any() else np.inf
+
+
 def run_cuts(lifted: Lifted, job: Job, strengthening: Strengthening) -> LoopResult | None:
     """Separate against the LP of all rows so far, and add the cuts that hold its bound."""
     if not strengthening.separators:
@@ -125,6 +136,7 @@ def run_cuts(lifted: Lifted, job: Job, strengthening: Strengthening) -> LoopResu
         _clock(job),
         **budgets,
         keep_slack=options.keep_slack,
+        least_price=strengthening.least_price,
     )
     for family, rows in loop.rows.items():
         lifted.add_rows(family, rows)
