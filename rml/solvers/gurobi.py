@@ -83,8 +83,23 @@ def _own_model() -> Any:
         target = gp.Model(env=quiet_environment())
     target.Params.LogToConsole = 0
     for name in GUROBI.in_objective_units:
-        target.setParam(name, "default")
+        target.setParam(name, target.getParamInfo(name)[-1])
     return target
+
+
+def has_free_licence() -> bool:
+    """Whether it refuses a model that is just too large for that. Without any licence, nothing is known."""
+    assert GUROBI.free_licence
+    try:
+        with _own_model() as target:
+            target.Params.OutputFlag = 0
+            target.addVars(GUROBI.free_licence[0] + 1)
+            target.optimize()
+    except gp.GurobiError as error:
+        return bool(error.errno == GRB.Error.SIZE_LIMIT_EXCEEDED)
+    except SolverError:
+        return False
+    return False
 
 
 def options_in(environment: Any) -> dict[str, Any]:
@@ -122,14 +137,13 @@ def build(target: Any, model: Model, hints: Hints, *, named: bool = False) -> li
     used = np.flatnonzero(model.objective)
     target.setObjective(total(used, model.objective[used]) + model.constant, int(model.sign))
     nonlinear = np.bincount(model.entry_rows[model.matrix.indices >= n], minlength=model.num_rows) > 0
-    for relation, rows, sides in _one_sided(model.row_lower, model.row_upper):
-        plain = rows[~nonlinear[rows]]
-        if len(plain):
-            added = target.addMConstr(model.matrix[plain][:, :n], vector, relation, sides[plain])
-            if named:
-                target.setAttr("ConstrName", added.tolist(), [model.row_names[i] for i in plain])
-        for i in rows[nonlinear[rows]]:
-            target.addQConstr(total(*model.row(i)), relation, sides[i], model.row_names[i] if named else "")
+    rows, relations, sides = _in_order(model.row_lower, model.row_upper)
+    if (plain := ~nonlinear[rows]).any():
+        added = target.addMConstr(model.matrix[rows[plain]][:, :n], vector, relations[plain], sides[plain])
+        if named:
+            target.setAttr("ConstrName", added.tolist(), [model.row_names[i] for i in rows[plain]])
+    for i, relation, side in zip(rows[~plain], relations[~plain], sides[~plain], strict=True):
+        target.addQConstr(total(*model.row(i)), relation, side, model.row_names[i] if named else "")
     for result, tree in trees.items():
         target.addConstr(x[result] == _expression(tree, x))
     for function in model.functions:
@@ -142,11 +156,8 @@ def build(target: Any, model: Model, hints: Hints, *, named: bool = False) -> li
         target.addSOS(sos.order, [x[j] for j in sos.variables], list(sos.weights))
     for row in model.indicators:
         left = total(np.array(row.variables, int), np.array(row.coefficients))
-        for relation, rows, sides in _one_sided(np.array([row.lower]), np.array([row.upper])):
-            if len(rows):
-                target.addGenConstrIndicator(
-                    x[row.switch], row.value, left, relation, sides[0], row.name if named else ""
-                )
+        for _, relation, side in zip(*_in_order(np.array([row.lower]), np.array([row.upper])), strict=True):
+            target.addGenConstrIndicator(x[row.switch], row.value, left, relation, side, row.name if named else "")
 
     if hints.start is not None:
         vector[: len(parts.kept)].Start = np.nan_to_num(hints.start[parts.kept], nan=GRB.UNDEFINED)
@@ -164,11 +175,18 @@ def set_unless_chosen(target: Any, settings: Mapping[str, object]) -> None:
             target.setParam(name, value)
 
 
-def _one_sided(lower: Array, upper: Array) -> Iterator[tuple[str, Array, Array]]:
+def _in_order(lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+    """Each finite side's row, relation and value. In a file's order Gurobi takes the same path as on that file."""
     equal = lower == upper
-    yield "=", np.flatnonzero(equal), lower
-    yield ">", np.flatnonzero(np.isfinite(lower) & ~equal), lower
-    yield "<", np.flatnonzero(np.isfinite(upper) & ~equal), upper
+    rows, kinds = np.nonzero(np.column_stack([equal, np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal]))
+    return rows, np.array(["=", ">", "<"])[kinds], np.where(kinds == 2, upper[rows], lower[rows])
+
+
+def add_rows(target: Any, rows: Rows, x: Any) -> list[tuple[int, str, Any]]:
+    """Returns each new constraint with its row and its relation."""
+    chosen, relations, sides = _in_order(rows.lower, rows.upper)
+    added = target.addMConstr(rows.matrix(x.shape[0])[chosen], x, relations, sides).tolist() if len(chosen) else []
+    return list(zip(chosen.tolist(), relations.tolist(), added, strict=True))
 
 
 def _expression(tree: Tree, x: list[Any]) -> Any:
@@ -223,10 +241,9 @@ def _add_cuts(target: Any, x: list[Any], separate: Callable[[Array], Rows]) -> N
     ):
         return
     rows = separate(np.array(target.cbGetNodeRel(x)))
-    for relation, chosen, sides in _one_sided(rows.lower, rows.upper):
-        for i in chosen.tolist():
-            span = slice(*rows.start[i : i + 2])
-            target.cbCut(gp.LinExpr(rows.values[span].tolist(), [x[j] for j in rows.columns[span]]), relation, sides[i])
+    for i, relation, side in zip(*_in_order(rows.lower, rows.upper), strict=True):
+        span = slice(*rows.start[i : i + 2])
+        target.cbCut(gp.LinExpr(rows.values[span].tolist(), [x[j] for j in rows.columns[span]]), relation, side)
 
 
 def _reporter(relay: Relay, x: list[Any], kept: Array, hints: Hints) -> Any:
@@ -289,13 +306,10 @@ class Lp:
         self._rows: list[list[Any]] = []
 
     def add_rows(self, rows: Rows) -> None:
-        matrix, first = rows.matrix(self._x.shape[0]), len(self._rows)
+        first = len(self._rows)
         self._rows += [[] for _ in range(len(rows))]
-        for relation, chosen, sides in _one_sided(rows.lower, rows.upper):
-            if len(chosen):
-                added = self._target.addMConstr(matrix[chosen], self._x, relation, sides[chosen])
-                for i, constraint in zip(chosen.tolist(), added.tolist(), strict=True):
-                    self._rows[first + i].append((relation, constraint))
+        for i, relation, constraint in add_rows(self._target, rows, self._x):
+            self._rows[first + i].append((relation, constraint))
 
     def delete_rows(self, indices: Array) -> None:
         gone = set(indices.tolist())

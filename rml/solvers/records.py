@@ -35,6 +35,12 @@ class Solver:
     """The option `env` is for it."""
     prefers_pairs: bool = False
     """It is mostly quicker on pairs than on its own trees, even where factors have no bounds."""
+    groups_well: bool = False
+    """On continuous products no fixed grouping beats its own, and its cuts do the work of term hulls."""
+    wants_sums_whole: bool = True
+    """It is quicker on x·(y + z) than on x·y + x·z."""
+    free_licence: tuple[int, int] | None = None
+    """The most variables or rows that it admits, and the most variables once anything is nonlinear."""
     in_objective_units: tuple[str, ...] = ()
     """Its parameters whose values are those of the objective."""
     cutoffs: tuple[str, ...] = ()
@@ -76,6 +82,9 @@ GUROBI = Solver(
     reads_trees=True,
     takes_env=True,
     prefers_pairs=True,
+    groups_well=True,
+    wants_sums_whole=False,
+    free_licence=(2000, 200),
     in_objective_units=("Cutoff", "BestObjStop", "BestBdStop", "MIPGapAbs", "PoolGapAbs"),
     cutoffs=("Cutoff",),
     errs_on_huge_functions=True,
