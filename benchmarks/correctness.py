@@ -13,6 +13,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from tests.cut_models import drawn_cut
 from tests.hard_numbers import drawn, options_for, options_with_squares, trial
 from tests.pole_models import drawn_with_pole
+from tests.sign_models import export_trial
 from tests.support import solve_file
 from tests.tiny_models import TINY
 
@@ -29,13 +30,13 @@ def solved_apart(solver: str, path: str, seconds: float) -> float:
 
 
 def guarded(seed: int, kind: str, squares: bool, seconds: float) -> tuple:
-    draw = DRAWS[kind][seed % len(DRAWS[kind])]
-
     def choose(command: str, random: object) -> dict:
         return (options_with_squares if squares else options_for)(command, random) | {"time_limit": seconds}
 
     try:
-        return trial(seed, draw, choose, solved_apart)
+        if kind == "signs":
+            return export_trial(seed)
+        return trial(seed, DRAWS[kind][seed % len(DRAWS[kind])], choose, solved_apart)
     except Exception as error:
         return "any", {}, f"wrong: {type(error).__name__}: {error}"
 
@@ -45,7 +46,9 @@ def main() -> None:
     parser.add_argument("--models", type=int, default=20_000)
     parser.add_argument("--first-seed", type=int, default=100_000)
     parser.add_argument("--jobs", type=int, default=2)
-    parser.add_argument("--kind", choices=DRAWS, default="mixed", help="cut products come with near misses too")
+    parser.add_argument(
+        "--kind", choices=[*DRAWS, "signs"], default="mixed", help="cut: products that were split; signs: exact MILPs"
+    )
     parser.add_argument("--squares", action="store_true", help="use sums of squares and no other method")
     parser.add_argument("--time-limit", type=float, default=10)
     arguments = parser.parse_args()

@@ -159,7 +159,7 @@ def drawn(seed):
 def options_for(command, random):
     options = {"solver": str(random.choice(["auto", *SOLVERS])), "time_limit": 10, "threads": 1}
     if random.random() < 0.5:
-        options["strategy"] = str(random.choice(["seq", "greedy", "minlin", "full"]))
+        options["strategy"] = str(random.choice(["seq", "greedy", "minlin", "full", "signed"]))
     if random.random() < 0.3:
         options["strengthen"] = str(random.choice(FAMILIES))
     if command != "bound" and random.random() < 0.25:

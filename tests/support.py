@@ -26,7 +26,7 @@ ROOT = Path(__file__).resolve().parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
 SHARED = ROOT.parent / "shared"
 SOLVERS = ("highs", "scip", "gurobi")
-STRATEGIES = ("seq", "greedy", "minlin", "best-bound", "full")
+STRATEGIES = ("seq", "greedy", "minlin", "best-bound", "full", "signed")
 FAMILIES = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear")
 
 needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the public files are not beside the project")

@@ -3,10 +3,10 @@
 from enum import StrEnum
 from typing import Literal, get_args
 
-StrategyName = Literal["auto", "seq", "greedy", "minlin", "best-bound", "full"]
+StrategyName = Literal["auto", "seq", "greedy", "minlin", "best-bound", "full", "signed"]
 MinLinMethod = Literal["search", "plain", "fpt"]
 BestBoundMethod = Literal["search", "plain"]
-FormName = Literal["auto", "miqcp", "milp", "relaxation", "qubo"]
+FormName = Literal["auto", "miqcp", "milp", "relaxation", "qubo", "native"]
 RunningSolver = Literal["highs", "scip", "gurobi"]
 SolverName = Literal["auto", RunningSolver, "cplex", "xpress", "copt"]
 Encoding = Literal["unary", "log"]

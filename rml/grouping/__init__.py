@@ -8,6 +8,7 @@ from rml.grouping.full import full
 from rml.grouping.greedy import greedy
 from rml.grouping.request import Request
 from rml.grouping.seq import seq
+from rml.grouping.signed import SIGNED, signed
 from rml.grouping.triples import TripleSet
 from rml.model import Model, Monomial
 
@@ -74,12 +75,21 @@ def _full(model: Model, pins: Pins, request: Request) -> TripleSet:
     return full(model, request)
 
 
+def _signed(model: Model, pins: Pins, request: Request) -> TripleSet:
+    """The pins are products of the model by now, and nothing pushes them."""
+    from rml.grouping.constraints import avoiding
+
+    found = signed(model, request)
+    return avoiding(model, found, request.forbidden) if request.forbidden else found
+
+
 STRATEGIES: dict[str, Callable[[Model, Pins, Request], TripleSet]] = {
     "seq": _directly(seq),
     "greedy": _directly(greedy),
     "minlin": _minlin,
     "best-bound": _best_bound,
     "full": _full,
+    SIGNED: _signed,
 }
 
 

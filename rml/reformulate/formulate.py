@@ -1,6 +1,5 @@
 """From a presolved model and a recipe to the program that a solver gets."""
 
-from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,6 +8,7 @@ from rml.base.choices import Form
 from rml.base.errors import InputError
 from rml.cuts.loop import LoopResult
 from rml.grouping.patterns import as_splits, pattern_nodes
+from rml.grouping.signed import SIGNED, links_only
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model
 from rml.model.convexity import with_squares_of_binaries
@@ -17,12 +17,13 @@ from rml.reformulate import flaws
 from rml.reformulate.flaws import Flaw
 from rml.reformulate.formulation import Formulation, Lifting
 from rml.reformulate.job import Job
-from rml.reformulate.program import Splits, finished
+from rml.reformulate.program import Splits, finished, with_needed_sides
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.recover import Pieces
 from rml.reformulate.reports import Report
 from rml.reformulate.sparing import spared, triples_with_squares
-from rml.reformulate.strengthen import Strengthening, prepare, run_cuts
+from rml.reformulate.strengthen import Strengthening, prepare, price_of_a_strong_cut, run_cuts
+from rml.relax.conjunctions import add_conjunctions
 from rml.relax.envelopes import envelope_rows, without_functions
 from rml.relax.exact import add_integer_products, require_exact_milp
 from rml.relax.lifted import Lifted, require_bounds
@@ -40,6 +41,8 @@ class Recipe:
     strengthen: tuple[str, ...] = ()
     whole_hulls: bool = False
     """Term hulls go in with all their rows, and without a cut loop."""
+    strong_cuts_only: bool = False
+    """Of the cuts that hold the bound, only those with large multipliers are kept."""
     sparing: bool = False
     """It splits only what needs splitting, as `rml.reformulate.sparing` describes."""
     proof_only: bool = False
@@ -123,8 +126,12 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         job = job.with_model(with_squares_of_binaries(job.model))
         grouped = Grouped(triples_with_squares(job, recipe.strategy), [])
     grouped, lifted = grouped or group(job, recipe.strategy), Lifted(job.model)
-    triples, columns = _with_long_nodes(job, lifted, grouped)
+    pairs, conjunctions = _merged(job, recipe, grouped.triples)
+    triples, columns = _with_long_nodes(job, lifted, replace(grouped, triples=pairs))
+    long_heads = add_conjunctions(lifted, conjunctions)
     strengthening = prepare(lifted, job, recipe.strengthen, recipe.whole_hulls or job.options.keep_slack)
+    if recipe.strong_cuts_only:
+        strengthening.least_price = price_of_a_strong_cut(job.model)
     splits = Splits.of(lifted, triples, columns, recipe.form, strengthening.covered)
     if recipe.sparing:
         splits = spared(lifted, splits, bool(recipe.strengthen), job.options.target.convex_only)
@@ -133,10 +140,14 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         add_integer_products(lifted, splits.columns[~np.isin(splits.columns[:, 2], splits.columns[splits.exact, 2])])
     program, lifting = finished(lifted, splits, exact=recipe.form != Form.RELAXATION)
     program, loosened = within_range(program, job.model.num_rows)
+    lifting = replace(lifting, tied=np.append(lifting.tied, long_heads))
+    if recipe.form == Form.MILP and not (job.options.keep_slack or job.options.pin):
+        program, lifting = with_needed_sides(program, lifting, splits)
     if recipe.form == Form.RELAXATION:
         program = _relaxed(program, job)
     report = replace(
         _report(job, recipe, grouped, program, lifting, [*strengthening.notes, *presolve_notes(job)]),
+        size=len(pairs) + len(conjunctions) + len(grouped.long_nodes),
         exact=recipe.form != Form.RELAXATION,
         rounds=tuple(loop.rounds) if loop else (),
     )
@@ -144,6 +155,13 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     pieces = Pieces(job.model, grouped.nodes, breakpoints(job)) if job.options.relaxes_piecewise else None
     formulation = Formulation(program, report, grouped.triples, job.presolved, lifting, lp, _pieces=pieces)
     return _judged(job, formulation, flaws.of_products(lifted, recipe.form, splits, loosened))
+
+
+def _merged(job: Job, recipe: Recipe, triples: TripleSet) -> tuple[TripleSet, list[Node]]:
+    """The triples that get a column, and the longer nodes of a signed set. Equations and grids need every triple."""
+    if triples.strategy != SIGNED or recipe.form == Form.MIQCP or recipe.sparing or job.options.piecewise:
+        return triples, []
+    return links_only(job.model, triples, job.surviving(job.model, job.options.pin))
 
 
 def _with_long_nodes(job: Job, lifted: Lifted, grouped: Grouped) -> tuple[TripleSet, Array]:
@@ -191,12 +209,8 @@ def _judged(job: Job, formulation: Formulation, flaw: Flaw | None = None) -> For
 def _report(job: Job, recipe: Recipe, grouped: Grouped, program: Model, lifting: Lifting, notes: list[str]) -> Report:
     if scaled := (lifting.scales != 1).sum():
         notes = [*notes, f"{scaled} very large or small products are scaled by powers of two, and named scaled_prod"]
-    rows_added: Counter[str] = Counter()
-    for block in lifting.lifted.blocks:
-        rows_added[block.family] += len(block.rows)
     return Report(
         strategy=grouped.triples.strategy,
-        size=len(grouped.triples) + len(grouped.long_nodes),
         size_lower_bound=_size_lower_bound(job.model, grouped),
         form=recipe.reported_form(job.model),
         variables=program.num_variables,
@@ -206,7 +220,7 @@ def _report(job: Job, recipe: Recipe, grouped: Grouped, program: Model, lifting:
         grouping_bound=grouped.triples.bound,
         grouping_bound_proved=grouped.triples.bound_proved_best,
         presolve=job.presolved.counts,
-        rows_added=dict(rows_added),
+        rows_added=lifting.rows_added,
         reason=recipe.reason,
         notes=tuple(notes),
     )

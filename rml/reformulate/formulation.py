@@ -20,6 +20,7 @@ from rml.formats.solutions import sample_values
 from rml.formats.text import PathLike, extension, write_files
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomial
+from rml.model.rows import Rows
 from rml.presolve import Presolved
 from rml.reformulate.header import header
 from rml.reformulate.job import check_names
@@ -32,6 +33,7 @@ from rml.reformulate.switches import open_switches, refuse_open_switches, switch
 from rml.relax.lifted import Lifted
 from rml.solvers import Hints, LpSolution
 from rml.solvers.acceptance import needs_global_search, restated_for
+from rml.solvers.edits import Allowance
 from rml.solvers.files import with_hints
 from rml.solvers.logic import with_logic_columns
 from rml.solvers.records import FOR_ANY, Solver
@@ -49,6 +51,9 @@ class Lifting:
     scales: Array
     tied: Array = field(default_factory=lambda: np.empty(0, int))
     """The lifted columns of the triples' heads, less those that rows hold from one side only."""
+    rows_added: dict[str, int] = field(default_factory=dict)
+    idle: Rows | None = None
+    """The rows that a MILP has left out, since nothing pushes their heads that way."""
 
     def column_of(self, monomial: Monomial) -> tuple[int, float] | None:
         """The program's column that stands for the product, and its scale."""
@@ -197,6 +202,8 @@ class Formulation:
         general = monomials.count(~model.binary[monomials.factors]) > 0
         whole[columns] = general & (monomials.count(~model.integer[monomials.factors]) == 0)
         implied = whole[self._lifting.kept] & ~self.program.integer & (self._lifting.scales == 1)
+        if self._lifting.idle:  # a column that is held from one side need not be whole
+            implied[self._lifting.idle.columns] = False
         return Hints(start, (np.arange(count) < model.num_variables) & self.program.integer, implied, proof_only)
 
     def to_gurobi(self, start: Start | None = None, env: Any = None) -> LiveModel:
@@ -216,11 +223,15 @@ class Formulation:
     def _product_column(self, monomial: Monomial) -> tuple[int, float] | None:
         return self._lifting.column_of(monomial) if self._lifting else None
 
-    def _for_live_model(self, start: Start | None) -> tuple[Model, Hints, str]:
+    def _for_live_model(self, start: Start | None) -> tuple[Model, Hints, Allowance]:
         program = switches_as_indicators(self.program)
         hints = self._advised(None if start is None else presolved_start(self._presolved, start))
         loss = "a QUBO has penalties in place of rows" if self.report.form == Form.QUBO else self._presolved.loss
-        return program, hints.widened(program.num_variables), loss
+        return (
+            program,
+            hints.widened(program.num_variables),
+            Allowance(loss, self._lifting.idle if self._lifting else None),
+        )
 
     def to_dimod(self) -> Any:
         """The QUBO as a dimod BinaryQuadraticModel. Its energy is the objective, negated for a maximisation."""

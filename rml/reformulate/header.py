@@ -9,7 +9,7 @@ from rml.reformulate.reports import Report
 
 COMMENT_MARKS = {".lp": "\\", ".pip": "\\", ".mps": "*"}
 _COLUMNS = {
-    "prod(": ("prod(x,y)", "stands for the product x*y"),
+    "prod(": ("prod(x,y)", "stands for x*y; in a MILP it is held only from the side that matters"),
     "scaled_": ("scaled_prod(x,y)", "stands for x*y divided by a power of two"),
     "at_upper(": ("at_upper(x)", "is 1 if x is at its upper bound, and 0 if at its lower one"),
     "interval(": ("interval(x)#k", "the binaries that choose the interval of x"),
@@ -20,6 +20,7 @@ _COLUMNS = {
 _ROWS = {
     "product": ("product1, ...", "rows that tie a product's column to its two parts"),
     "mccormick": ("mccormick1, ...", "McCormick's rows for one product of two parts"),
+    "conjunction": ("conjunction1, ...", "rows for one product of three or more binary parts"),
     "piecewise": ("piecewise1(x,y), ...", "rows of the grid of x*y; a second bracket names an axis or another grid"),
     "term_hull": ("term_hull1, ...", "rows of the convex hull of one term"),
     "tree_hull": ("tree_hull1, ...", "rows of the convex hull of many terms together"),

@@ -193,19 +193,19 @@ class Job:
             model, self.clock.share(0.25 if self.purpose.runs_solver else share, unlimited=SEARCH_SECONDS)
         )
         log.info("grouping %d products by %s", len(model.products), strategy)
-        triples = choose_triples(model, strategy, request, self._surviving(model, self.options.pin))
+        triples = choose_triples(model, strategy, request, self.surviving(model, self.options.pin))
         if self.options.write_mip:
             write_mip(self.mip(model, strategy, request.max_size or len(triples)), self.options.write_mip)
         return triples
 
     def mip(self, model: Model, strategy: str, budget: int | None) -> "GroupingMip":
         request = replace(self.request(model, self.clock), max_size=budget)
-        return mip_of(model, strategy, request, self._surviving(model, self.options.pin))
+        return mip_of(model, strategy, request, self.surviving(model, self.options.pin))
 
     def request(self, model: Model, clock: Clock) -> Request:
         options, index = self.options, {name: j for j, name in enumerate(model.names)}
-        forbidden = frozenset(self._surviving(model, options.forbid))
-        if forbidden and (clash := forbidden.intersection([*self._surviving(model, options.pin), *model.terms])):
+        forbidden = frozenset(self.surviving(model, options.forbid))
+        if forbidden and (clash := forbidden.intersection([*self.surviving(model, options.pin), *model.terms])):
             raise InputError(
                 f"{model.describe(min(clash))} is a term of the model or pinned, so it cannot be forbidden. Allow it."
             )
@@ -224,7 +224,7 @@ class Job:
             log_folder=self.log_folder if self.purpose == Purpose.GROUP else None,
         )
 
-    def _surviving(self, model: Model, products: Sequence[Product]) -> list[Monomial]:
+    def surviving(self, model: Model, products: Sequence[Product]) -> list[Monomial]:
         """Those of the user's products whose factors presolve has left."""
         if not products:
             return []
@@ -273,6 +273,8 @@ def started(
         raise InputError(
             f"rml writes files for {options.target.title}, but does not run it. Use linearize, or another --solver."
         )
+    if options.form == Form.NATIVE and (purpose != Purpose.EXPORT or triples is not None or function):
+        raise InputError("--form native is for linearize, and groups nothing. To solve so, use --methods as-written.")
     clock = clock or Clock(options.time_limit)
     model = as_model(source)
     if purpose == Purpose.SOLVE or options.tighten or options.form == Form.QUBO:

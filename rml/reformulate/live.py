@@ -91,8 +91,7 @@ class OriginalVariables(Mapping[Any, Any]):
         found = self._product_column(tuple(sorted(self._unchanged[name] for name in factors)))
         if found is None:
             raise KeyError(f"{product} has no column. Linearize with a strategy under which it is made, or pin it.")
-        column, scale = found
-        return self._live.columns[column] if scale == 1 else scale * self._live.columns[column]
+        return self._live.product(*found, [self._by_name[name] for name in factors])
 
     def _array(self, names: Array) -> Any:
         assert self._live.array

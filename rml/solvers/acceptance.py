@@ -1,12 +1,16 @@
 """A program in the constructs that a solver's readers take, or a refusal that names the part."""
 
+from typing import cast
+
 import numpy as np
 
 from rml.base.errors import InputError
 from rml.model import Model
 from rml.model.canonical import OBJECTIVE, entries
 from rml.model.convexity import cones, convex_parts
+from rml.solvers import backend
 from rml.solvers.logic import logic_as_rows, semis_as_indicators, without_sos_beside_indicators
+from rml.solvers.protocol import Licensed
 from rml.solvers.records import Solver
 
 
@@ -41,3 +45,16 @@ def needs_global_search(solver: Solver, written: Model) -> bool:
         f"{place}: {written.describe(written.terms[terms.max()])} makes it nonconvex, which {solver.title} does not "
         f"take{' beside quadratic rows' * (row == OBJECTIVE)}.\nUse another solver, or --form relaxation for a bound."
     )
+
+
+def outgrows_licence(solver: Solver, written: Model, program: Model) -> bool:
+    """Whether the licence at hand admits the model as written, but not the program."""
+    if solver.free_licence is None:
+        return False
+    most, most_if_nonlinear = solver.free_licence
+
+    def fits(model: Model) -> bool:
+        rows = model.num_own_rows + len(model.indicators)
+        return rows <= most and model.num_own <= (most if model.is_linear else most_if_nonlinear)
+
+    return fits(written) and not fits(program) and cast(Licensed, backend(solver.name)).has_free_licence()

@@ -1,5 +1,6 @@
 """A gurobipy model for the user to go on with. It refuses to be solved after an edit that it cannot honour."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -12,8 +13,8 @@ from scipy.sparse import csr_array
 from rml.formats.portable import safe_names
 from rml.model import Model
 from rml.solvers import edits
-from rml.solvers.edits import Edit
-from rml.solvers.gurobi import build, explained, set_unless_chosen, settings_for
+from rml.solvers.edits import Allowance, Edit
+from rml.solvers.gurobi import add_rows, build, explained, set_unless_chosen, settings_for
 from rml.solvers.protocol import Hints, Live
 
 _LISTS = {
@@ -80,15 +81,23 @@ def _has_nonlinear_objective(model: Any) -> bool:
 
 
 class GuardedModel(gp.Model):
-    def guard(self, loss: str, earlier: tuple[Edit, ...] = ()) -> None:
-        self._rml_built, self._rml_loss, self._rml_earlier = _Snapshot(self), loss, earlier
+    def guard(self, allowance: Allowance, earlier: tuple[Edit, ...] = ()) -> None:
+        self._rml_built, self._rml_allowance, self._rml_earlier = _Snapshot(self), allowance, earlier
+        self._rml_is_solving = False
 
     def _edits(self) -> list[Edit]:
         return [*self._rml_earlier, *self._rml_built.edits_until(_Snapshot(self))]
 
+    def _prepare(self, *more: Edit) -> None:
+        allowance, so_far = self._rml_allowance, self._edits()
+        allowance.refuse([*so_far, *more])
+        if rows := allowance.rows_for([*so_far, *more]):
+            add_rows(self, rows, gp.MVar.fromlist(self.getVars()))
+            self.guard(allowance, tuple(so_far))
+
     def optimize(self, callback: Callable[[Any, int], object] | None = None, *more: Any, **named: Any) -> None:
         is_lazy = callback is not None and bool(self.Params.LazyConstraints)
-        edits.refuse(self._edits() + [Edit("the callback may add lazy rows", True)] * is_lazy, self._rml_loss)
+        self._prepare(*([Edit("the callback may add lazy rows", only_adds=True)] if is_lazy else []))
         failures: list[Exception] = []
 
         def strict_callback(model: Any, where: int) -> None:
@@ -100,26 +109,45 @@ class GuardedModel(gp.Model):
                 failures.append(failure)
                 model.terminate()
 
-        super().optimize(strict_callback if is_lazy else callback, *more, **named)
+        self._rml_is_solving = True
+        try:
+            super().optimize(strict_callback if is_lazy else callback, *more, **named)
+        finally:
+            self._rml_is_solving = False
         if failures:
             raise failures[0]
 
     def optimizeAsync(self, *arguments: Any, **named: Any) -> None:
-        edits.refuse(self._edits(), self._rml_loss)
+        self._prepare()
         super().optimizeAsync(*arguments, **named)
 
     def optimizeBatch(self) -> Any:
-        edits.refuse(self._edits(), self._rml_loss)
+        self._prepare()
         return super().optimizeBatch()
 
     def copy(self, *arguments: Any, **named: Any) -> Any:
         so_far, twin = self._edits(), super().copy(*arguments, **named)
         twin.__class__ = GuardedModel
-        twin.guard(self._rml_loss, tuple(so_far))
+        twin.guard(replace(self._rml_allowance), tuple(so_far))
         return twin
 
 
-def live(model: Model, hints: Hints, loss: str, environment: Any) -> Live:
+class _Product(gp.LinExpr):
+    """A column whose value in the solution is not its product's. In rows it is that column, and `X` is the product."""
+
+    def __init__(self, column: Any, factors: list[Any]) -> None:
+        super().__init__(column)
+        self._factors = factors
+
+    @property
+    def X(self) -> float:
+        return float(math.prod(factor.X for factor in self._factors))
+
+    def getValue(self) -> float:
+        return self.X
+
+
+def live(model: Model, hints: Hints, allowance: Allowance, environment: Any) -> Live:
     # Gurobi takes any name of up to 255 characters.
     names, rows = (
         [name if len(name.encode()) < 250 else safe for name, safe in zip(own, safe_names(own), strict=True)]
@@ -129,9 +157,17 @@ def live(model: Model, hints: Hints, loss: str, environment: Any) -> Live:
         target = GuardedModel(env=environment)
     columns = build(target, replace(model, names=names, row_names=rows), hints, named=True)
     set_unless_chosen(target, settings_for(hints) | ({"LazyConstraints": 1} if model.origin.has_lazy_rows else {}))
-    target.guard(loss)
+    target.guard(allowance)
 
     def values(variables: list[Any], best: bool) -> list[float]:
         return list(target.getAttr(GRB.Attr.X if best or not target.Params.SolutionNumber else "PoolNX", variables))
 
-    return Live(target, columns, values, array=gp.MVar.fromlist)
+    def product(j: int, scale: float, factors: list[Any]) -> Any:
+        allowance.shows_products = True
+        column = columns[j] if scale == 1 else scale * columns[j]
+        if target._rml_is_solving or not target.SolCount:
+            return column
+        read = _Product(column, factors)
+        return column if math.isclose(read.X, scale * columns[j].X, rel_tol=1e-6, abs_tol=1e-6) else read
+
+    return Live(target, columns, values, product, array=gp.MVar.fromlist)

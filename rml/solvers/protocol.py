@@ -108,6 +108,8 @@ class Live:
     columns: list[Any]
     values: Callable[[list[Any], bool], list[float]]
     """Of columns, once it is solved: in the best solution if the flag is set, and else in the one that is selected."""
+    product: Callable[[int, float, list[Any]], Any]
+    """From a product's column, its scale and its factors to what the user gets. The next solve has both sides."""
     constant: Callable[[float], Any] | None = None
     """It makes an expression, if the solver can evaluate those like variables."""
     array: Callable[[list[Any]], Any] | None = None
@@ -133,6 +135,12 @@ class Backend(Protocol):
     def solve(self, model: Model, settings: Settings, hints: Hints) -> Outcome: ...
     def checked_parameters(self, given: Mapping[str, Any]) -> dict[str, Any]: ...
     def settings_for(self, hints: Hints) -> dict[str, object]: ...
+
+
+class Licensed(Protocol):
+    """The back end of a solver whose record has a `free_licence`."""
+
+    def has_free_licence(self) -> bool: ...
 
 
 class Relay:

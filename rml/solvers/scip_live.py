@@ -1,9 +1,11 @@
 """A PySCIPOpt model for the user to go on with. It refuses to be solved after an edit that it cannot honour."""
 
+import math
 import re
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise, starmap
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ import pyscipopt
 
 from rml.model import Model
 from rml.solvers import edits
-from rml.solvers.edits import Edit
+from rml.solvers.edits import Allowance, Edit
 from rml.solvers.protocol import Hints, Live
 from rml.solvers.scip import apply_hints, load
 
@@ -47,35 +49,53 @@ class _Snapshot:
 
 
 class GuardedModel(pyscipopt.Model):
-    def guard(self, loss: str) -> None:
-        self._rml_built, self._rml_loss, self._rml_handlers = _Snapshot(self), loss, list[Edit]()
+    def guard(self, allowance: Allowance, columns: list[Any]) -> None:
+        self._rml_built, self._rml_earlier = _Snapshot(self), list[Edit]()
+        self._rml_allowance, self._rml_columns = allowance, columns
 
-    def _check(self) -> None:
-        edits.refuse([*self._rml_built.edits_until(_Snapshot(self)), *self._rml_handlers], self._rml_loss)
+    def _prepare(self) -> None:
+        allowance, columns = self._rml_allowance, self._rml_columns
+        allowance.refuse(so_far := [*self._rml_built.edits_until(_Snapshot(self)), *self._rml_earlier])
+        if self.getStage() == pyscipopt.SCIP_STAGE.PROBLEM and (rows := allowance.rows_for(so_far)):
+            for span, lower, upper in zip(starmap(slice, pairwise(rows.start)), rows.lower, rows.upper, strict=True):
+                terms = zip(rows.values[span].tolist(), rows.columns[span], strict=True)
+                total = pyscipopt.quicksum(value * columns[j] for value, j in terms)
+                self.addCons(total >= lower if np.isfinite(lower) else total <= upper)
+            self._rml_built, self._rml_earlier = _Snapshot(self), so_far
 
     def includeConshdlr(self, *arguments: Any, **named: Any) -> None:
-        self._rml_handlers.append(Edit("a constraint handler was added", only_adds=True))
+        self._rml_earlier.append(Edit("a constraint handler was added", only_adds=True))
         super().includeConshdlr(*arguments, **named)
 
     def optimize(self) -> None:
-        self._check()
+        self._prepare()
         super().optimize()
 
     def optimizeNogil(self) -> None:
-        self._check()
+        self._prepare()
         super().optimizeNogil()
 
     def solveConcurrent(self) -> None:
-        self._check()
+        self._prepare()
         super().solveConcurrent()
 
 
-def live(model: Model, hints: Hints, loss: str) -> Live:
+def live(model: Model, hints: Hints, allowance: Allowance) -> Live:
     """With the names of this model. `getVal` takes expressions too."""
     scip = GuardedModel()
     apply_hints(scip, hints)
     columns = load(scip, model, hints, named=True).variables
-    scip.guard(loss)
-    return Live(
-        scip, columns, lambda variables, _: [*map(scip.getVal, variables)], lambda value: pyscipopt.Expr() + value
-    )
+    scip.guard(allowance, columns)
+
+    def values(variables: list[Any], best: bool) -> list[float]:
+        return [*map(scip.getVal, variables)]
+
+    def product(j: int, scale: float, factors: list[Any]) -> Any:
+        """If the column's value in the solution is not the product's, this is the product of the factors."""
+        allowance.shows_products = True
+        column, whole = columns[j] if scale == 1 else scale * columns[j], math.prod(factors)
+        if scip.getStatus() == "unknown" or not scip.getNSols():
+            return column
+        return column if math.isclose(*values([column, whole], True), rel_tol=1e-6, abs_tol=1e-6) else whole
+
+    return Live(scip, columns, values, product, lambda value: pyscipopt.Expr() + value)

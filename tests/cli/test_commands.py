@@ -104,7 +104,7 @@ def test_compare_and_generate(call):
     status, printed, _ = call("compare", "=1+1.pip", "--csv", "table.csv", "--plot", "table.svg")
     with open("table.csv") as file:
         rows = {row["strategy"]: row for row in csv.DictReader(file)}
-    assert (status, len(printed.splitlines()), rows["full"]["model"]) == (0, 6, "'=1+1.pip")
+    assert (status, len(printed.splitlines()), rows["full"]["model"]) == (0, 7, "'=1+1.pip")
     assert (
         float(rows["seq"]["gap_to_full"])
         > float(rows["best-bound"]["gap_to_full"])

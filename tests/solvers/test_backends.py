@@ -20,6 +20,7 @@ from rml.model.rows import Rows
 from rml.model.verify import is_feasible
 from rml.relax.lp import RelaxationLp
 from rml.solvers import Hints, Settings, backend
+from rml.solvers.edits import Allowance
 from tests.support import FIXTURES, SOLVERS, near, pip, quiet_gurobi
 
 every_solver = pytest.mark.parametrize("solver", SOLVERS)
@@ -161,7 +162,7 @@ def test_scip_gets_a_polynomial_s_variables_in_the_users_order():
     from rml.solvers import scip_live
 
     model = pip("t", "t - x^4 + 2 x y - y^2 = 0", "Bounds\n t free\n x <= 1\n y <= 2")
-    live, variables = (built := scip_live.live(model, Hints(), "")).model, built.columns
+    live, variables = (built := scip_live.live(model, Hints(), Allowance("", None))).model, built.columns
     assert [variable.name for variable in sorted(variables, key=lambda v: v.getIndex())] == ["t", "x", "y"]
     live.hideOutput()
     live.optimize()
