@@ -57,7 +57,7 @@ search_flags = _together(
     choice_flag("--best-bound-method", "Best bound by search, or by the paper's plain MIP."),
 )
 grouping_flags = _together(
-    choice_flag("--strategy", "How to split products into pairs.  [default: auto]"),
+    choice_flag("--strategy", "How to split products.  [default: auto]"),
     max_size_flag,
     click.option(
         "--order", metavar="NAMES|D", help="Seq's variable order, as a comma list; or the order of the squares."
@@ -75,7 +75,7 @@ write_mip_flag = click.option("--write-mip", metavar="FILE", help="Also write th
 partitions_flag = click.option(
     "--partitions", type=int, metavar="N", help="Piecewise rows with N intervals per variable."
 )
-form_flag = choice_flag("--form", "All but relaxation are exact.  [default: auto]")
+form_flag = choice_flag("--form", "All but relaxation are exact. native is the model as written.  [default: auto]")
 param_flag = click.option(
     "--param",
     "params",
@@ -101,7 +101,9 @@ pipeline_flags = _together(
     click.option("--max-columns", type=int, metavar="N", help="The tree hull's budget.  [default: 50000]"),
     click.option("--max-cuts", type=int, metavar="N", help="The most cuts in the LP at a time.  [default: 200000]"),
     click.option("--cut-rounds", type=int, metavar="N", help="The most rounds of cuts.  [default: 500]"),
-    click.option("--keep-slack", is_flag=True, help="Keep the hull rows and cuts that are slack at the LP's optimum."),
+    click.option(
+        "--keep-slack", is_flag=True, help="Keep both sides of each product, and the hull rows and cuts that are slack."
+    ),
     click.option(
         "--multilinear",
         multiple=True,

@@ -91,7 +91,9 @@ def cli() -> None:
     help="The format of a batch's files.",
 )
 @click.option("--hints", is_flag=True, help="Also write a start and settings for the solver, and print its command.")
-@click.option("--probe", type=float, metavar="S", help="Race the recipes for S seconds, and write the one that led.")
+@click.option(
+    "--probe", type=float, metavar="S", help="Let the solver try formulations for S seconds, and write the best."
+)
 @flags.pipeline_flags
 @flags.write_mip_flag
 @flags.batch_flags
@@ -240,7 +242,7 @@ def postsolve(map_file: str, solution: str, output: str | None, **given: Any) ->
     "--strategies",
     metavar="LIST",
     help="A comma list of strategies, patterns and saved sets, such as seq,S23,own.json,greedy+term-hull,"
-    "seq+partitions=2; also auto, squares and as-written.  [default: seq,greedy,minlin,best-bound,full]",
+    "seq+partitions=2; also auto, squares and as-written.  [default: seq,greedy,minlin,best-bound,full,signed]",
 )
 @click.option("--solve", is_flag=True, help="Also give each formulation to the solver, with no start or hint.")
 @click.option("--frontier", is_flag=True, help="For one model: the best bound by size, from MinLin to Full.")

@@ -82,6 +82,8 @@ def report_text(report: Mapping[str, Any], verbose: bool) -> str:
         facts += [
             ("method", _method_text(method)) for method in report.get("methods", ()) if verbose or method["error"]
         ]
+        if report.get("options") is not None:
+            facts.append(("best options", report["options"] or "none, since the default did best"))
         facts += [("note", note) for note in report["notes"]]
         facts.append(("seconds", f"{report['seconds']:.2f}"))
     if report.get("output"):

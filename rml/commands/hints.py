@@ -9,7 +9,6 @@ from rml.race.race import Race
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
-from rml.reformulate.recipes import PAIRS
 
 _LEAST_WORK, _WORK_PER_TERM, _MOST_WORK = 1.0, 1e-3, 10.0
 """The budget grows with the model, since a solver ends a small one at once. The most is in seconds too."""
@@ -17,11 +16,11 @@ _CLOSE = 0.005
 """A solver that has come within this gap by itself needs no more help."""
 
 
-def searched(job: Job) -> tuple[Board, list[str]]:
-    """The board after the race. If the solver has all but finished, the plainest forms are named as ahead."""
+def searched(job: Job) -> tuple[Board, bool]:
+    """The board after the race, and whether the solver has all but finished by itself."""
     board = Board(racing := _for_the_race(job))
     if job.presolved.infeasible:
-        return board, []
+        return board, False
     entries = entries_for(Purpose.HINTS, job.options)
     enough = min(_LEAST_WORK + _WORK_PER_TERM * (len(job.model.products) + job.model.matrix.nnz), _MOST_WORK / 3)
     widest = math.inf
@@ -38,7 +37,7 @@ def searched(job: Job) -> tuple[Board, list[str]]:
     if TIGHTENING in entries and board.point and not (board.closed_by_own_bound() and board.model.has_bounded_factors):
         last = replace(racing, clock=job.clock.share(0.1, most=_LEAST_WORK))
         Race(last, board, {TIGHTENING: entries[TIGHTENING]}, entries[TIGHTENING].share).run()
-    return board, [AS_WRITTEN, PAIRS] if _is_easy(board) and job.automatic else []
+    return board, _is_easy(board) and job.automatic
 
 
 def _is_easy(board: Board) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from rml.commands.linearize import prepared
+from rml.commands.export import prepared
 from rml.commands.portfolio import entries_for
 from rml.grouping.kernel_view import reduced_kernel
 from rml.model import Model, Monomials

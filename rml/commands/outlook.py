@@ -11,12 +11,14 @@ from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options
+from rml.reformulate.recipes import AS_WRITTEN
 from rml.relax.lp import RelaxationLp
 from rml.solvers.records import FOR_LINEAR
 
 _CHEAP = 12_000
 """Nonzeros. The two LPs then take about a fifth of a second."""
 _NOTHING = "rml has nothing to add to this model's formulation, so expect no gain"
+_AS_WRITTEN = "rml has nothing to add, so this is the model as written, and you can expect no gain"
 
 
 def with_outlook(job: Job, recipe: Recipe, formulation: Formulation) -> Formulation:
@@ -26,11 +28,15 @@ def with_outlook(job: Job, recipe: Recipe, formulation: Formulation) -> Formulat
     written, exported = None, None
     if recipe.form != Form.NATIVE and formulation.program.matrix.nnz + 8 * len(job.model.products) <= _CHEAP:
         written, exported = _root_bound(_as_split(job), Recipe(Form.RELAXATION, "seq")), _root_bound(job, recipe)
-    is_no_better = recipe.form == Form.NATIVE and not job.presolved.counts
+    is_unchanged = not report.presolve and job.presolved.original is job.presolved.expanded
+    is_no_better = recipe.name == AS_WRITTEN or (recipe.form == Form.NATIVE and is_unchanged)
     if written is not None and exported is not None:
         is_no_better = job.model.sign * (exported - written) <= job.options.gap * abs(written)
-    advice = " but from the start" if has_start else "" if formulation._advice else ". Try --hints, or rml solve"
-    notes = report.notes + (_NOTHING + advice,) * is_no_better
+    advice = (
+        " but from the start" if has_start else "" if formulation._advice else ". Try --probe, --hints or rml solve"
+    )
+    verdict = _AS_WRITTEN if recipe.name == AS_WRITTEN else _NOTHING
+    notes = (*report.notes, verdict + advice) if is_no_better else report.notes
     return replace(
         formulation, report=replace(report, bound_as_written=written, bound_as_exported=exported, notes=notes)
     )

@@ -33,9 +33,9 @@ from rml.methods.on_recipe import OnRecipe
 from rml.race.protocol import Entry, Method
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
-from rml.reformulate.recipes import PAIRS, PRESOLVED, TERM_HULLS
+from rml.reformulate.recipes import AS_WRITTEN, PAIRS, PRESOLVED, TERM_HULLS
 
-AS_WRITTEN, TIGHTENING, SQUARES = "as written", "tightening", "squares"
+TIGHTENING, SQUARES = "tightening", "squares"
 _LOW, _USUAL, _HIGH = 0.1, 0.3, 0.6
 
 
@@ -45,34 +45,35 @@ class Line(NamedTuple):
     method: Method
     solve: float | None
     hints: float | None
-    probe: float | None
 
 
 # fmt: off
 PORTFOLIO = {
-    #                       method                 solve   hints   probe
-    "intervals":       Line(intervals,             _LOW,   _LOW,   _LOW),
-    "elimination":     Line(elimination,           _USUAL, _USUAL, _USUAL),
-    "all points":      Line(all_points,            _USUAL, _USUAL, _USUAL),
-    "enumeration":     Line(enumeration,           _USUAL, _USUAL, _USUAL),
-    "convexity":       Line(convexity,             _HIGH,  _HIGH,  _HIGH),
-    "hull LP":         Line(hull_lp,               _HIGH,  _HIGH,  _HIGH),
-    "Taylor search":   Line(taylor_search,         _USUAL, _USUAL, _USUAL),
-    "interval search": Line(interval_search,       _LOW,   _LOW,   _LOW),
-    AS_WRITTEN:        Line(as_written,            _HIGH,  _USUAL, _USUAL),
-    "recipe":          Line(recipe,                _HIGH,  None,   None),
-    "refinement":      Line(refinement,            _HIGH,  None,   None),
-    "tabu search":     Line(tabu_search,           _USUAL, _HIGH,  _USUAL),
-    "local search":    Line(local_search,          _USUAL, _HIGH,  _USUAL),
-    "bounded search":  Line(bounded_search,        _HIGH,  _HIGH,  _HIGH),
-    "boxes":           Line(boxes,                 _LOW,   _USUAL, _LOW),
-    SQUARES:           Line(squares,               _LOW,   _USUAL, _USUAL),
-    TIGHTENING:        Line(tightening,            _LOW,   _LOW,   _LOW),
-    PAIRS:             Line(OnRecipe(PAIRS),       _LOW,   None,   _USUAL),
-    TERM_HULLS:        Line(OnRecipe(TERM_HULLS),  _LOW,   None,   _USUAL),
-    PRESOLVED:         Line(OnRecipe(PRESOLVED),   _LOW,   None,   None),
+    #                       method                 solve   hints
+    "intervals":       Line(intervals,             _LOW,   _LOW),
+    "elimination":     Line(elimination,           _USUAL, _USUAL),
+    "all points":      Line(all_points,            _USUAL, _USUAL),
+    "enumeration":     Line(enumeration,           _USUAL, _USUAL),
+    "convexity":       Line(convexity,             _HIGH,  _HIGH),
+    "hull LP":         Line(hull_lp,               _HIGH,  _HIGH),
+    "Taylor search":   Line(taylor_search,         _USUAL, _USUAL),
+    "interval search": Line(interval_search,       _LOW,   _LOW),
+    AS_WRITTEN:        Line(as_written,            _HIGH,  _USUAL),
+    "recipe":          Line(recipe,                _HIGH,  None),
+    "refinement":      Line(refinement,            _HIGH,  None),
+    "tabu search":     Line(tabu_search,           _USUAL, _HIGH),
+    "local search":    Line(local_search,          _USUAL, _HIGH),
+    "bounded search":  Line(bounded_search,        _HIGH,  _HIGH),
+    "boxes":           Line(boxes,                 _LOW,   _USUAL),
+    SQUARES:           Line(squares,               _LOW,   _USUAL),
+    TIGHTENING:        Line(tightening,            _LOW,   _LOW),
+    PAIRS:             Line(OnRecipe(PAIRS),       _LOW,   None),
+    TERM_HULLS:        Line(OnRecipe(TERM_HULLS),  _LOW,   None),
+    PRESOLVED:         Line(OnRecipe(PRESOLVED),   _LOW,   None),
 }
 # fmt: on
+TRIAL_SHARE = 0.01
+"""In a probe only trials of the solver run, and each has this."""
 
 
 def entries_for(purpose: Purpose, options: Options) -> dict[str, Entry]:

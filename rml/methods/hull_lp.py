@@ -5,8 +5,8 @@ from dataclasses import replace
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
-from rml.reformulate.recipes import lp_of
 from rml.reformulate.structure import SHARED, TRIVIAL, structure_of
+from rml.reformulate.worth import lp_of, relaxation
 
 _REASON = "Its products share their parts, so the term hulls' LP bound may meet a feasible point."
 _WIDE_SPREAD = 12
@@ -27,6 +27,6 @@ def estimate(job: Job) -> Estimate | None:
 def run(job: Job, board: Board, budget: Budget) -> None:
     board.give_reason(_REASON, strengthen=("term-hull",))
     local = replace(job, clock=job.clock.spending(lambda work: budget.spend(_LOCAL * work)))
-    if (solution := lp_of(local, "term-hull")).x is not None:
+    if (solution := lp_of(local, relaxation(local, "greedy", "term-hull"))).x is not None:
         board.offer(solution.x)
         board.raise_bound(job.model.sign * solution.value)

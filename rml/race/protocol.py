@@ -22,6 +22,8 @@ class Kind(Enum):
     POINTS = auto()
     BOUNDS = auto()
     BOXES = auto()
+    TRIAL = auto()
+    """The solver on one formulation of a probe."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ which each core gets one turn. After the first second the schedule keeps two pro
 
 A round serves those promises first. The other cores go to a method that is sure to finish, once it is due. If none
 is, the solver keeps a core where there are several, and the rest take turns by their weights.
+
+The trials of a probe keep level instead, to within a tenth, so that the first to finish has needed the least work.
 """
 
 import math
@@ -102,6 +104,9 @@ def opening(standing: Standing, free_cores: int) -> list[Turn]:
 def next_round(standing: Standing, free_cores: int) -> list[Turn]:
     """The turns for the free cores. With none, and none running, the race is over."""
     work, sure = max(_TURN, _TURN * standing.now), _sure_to_finish(standing)
+    if trials := [e for e in standing.entrants if e.kind == Kind.TRIAL and not (e.ended or e.running)]:
+        behind = sorted(trials, key=lambda trial: trial.spent)[:free_cores]
+        return [Turn(trial, max(trial.share, _TURN * trial.spent)) for trial in behind]
     if not sure and _is_hopeless(standing):
         return []
     awake = [e for e in standing.entrants if standing.is_awake(e) and not e.running and e.estimate.cost == math.inf]

@@ -39,7 +39,7 @@ class Options:
     """The keywords of `solve`, `linearize`, `bound` and their kin. Each function takes those that it uses."""
 
     strategy: str = "auto"
-    """How products are split into pairs: seq, greedy, minlin, best-bound, full, or a function from model to set."""
+    """How products are split: signed, seq, greedy, minlin, best-bound, full, or your own function."""
     max_size: int | None = None
     """Best bound's budget of triples. By default it is MinLin's size."""
     order: Sequence[str] | int = ()
@@ -67,7 +67,7 @@ class Options:
     tree_cuts: bool = False
     """Separate running intersection cuts inside the tree of SCIP or Gurobi too."""
     keep_slack: bool = False
-    """Export all hull rows and cuts, also those that are slack at the LP's optimum."""
+    """Export all rows: both sides of each product, and the hull rows and cuts that are slack at the LP's optimum."""
     multilinear: MultilinearOptions | Mapping[str, float] = field(default_factory=MultilinearOptions)
     """The settings of the envelope cuts, by name."""
     partitions: int | None = None
@@ -83,7 +83,7 @@ class Options:
     recover: str | None = None
     """Seek a feasible point on the edges of the "active" cell, of "any" cell, or of "auxiliary" cells too."""
     form: Form = Form.AUTO
-    """auto, miqcp, milp or qubo, which keep the optimum unless the report denies `exact`; or relaxation."""
+    """auto, miqcp, milp or qubo, which keep the optimum unless the report denies `exact`; relaxation; or native."""
     keep_integers: bool = False
     """Keep the integer variables integer in a relaxation without partitions, which is otherwise an LP."""
     tighten: bool = False
@@ -196,6 +196,8 @@ class Options:
             raise InputError(
                 "a QUBO has no rows to strengthen, and only pairs. Drop --strengthen, --grouping and --partitions."
             )
+        if self.form == Form.NATIVE and (self.names_grouping or self.strengthenings or self.piecewise):
+            raise InputError("--form native is the model as written. Drop it, or what groups and strengthens products.")
         if self.tree_cuts and not self.target.takes_cuts:
             raise InputError(
                 f"{self.target.title} takes no cuts inside its tree. Drop --tree-cuts, or use --solver scip or gurobi."

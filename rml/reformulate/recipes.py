@@ -6,32 +6,47 @@ docs/methods.md gives the reasons, and benchmarks/run.py measures the result.
 from dataclasses import replace
 
 from rml.base.choices import Form
-from rml.reformulate.formulate import Recipe, formulate
+from rml.grouping.greedy import pair_count
+from rml.grouping.signed import SIGNED
+from rml.model import Model
+from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
+from rml.reformulate.purpose import Purpose
 from rml.reformulate.structure import HULL_ROWS, PROBE_ROWS, SHARED, TRIVIAL, Structure, cheap_strategy, structure_of
-from rml.relax.lp import RelaxationLp
-from rml.search.discrete.tabu import good_point
-from rml.solvers import LpSolution
+from rml.reformulate.worth import Worth, worth_of_hulls
 from rml.solvers.acceptance import nonconvex_rows
-from rml.solvers.records import FOR_LINEAR
 
-PAIRS, TERM_HULLS, TREE_HULL, PRESOLVED = "pairs", "term hulls", "tree hull", "presolved"
-_CLOSES_MOST = 0.9
-"""The share of the LP gap that term hulls must close to pay for themselves, as measured on the benchmark."""
+AS_WRITTEN, PRESOLVED, PAIRS, TERM_HULLS, TREE_HULL = "as written", "presolved", "pairs", "term hulls", "tree hull"
+_SIGNED_PAIRS = 300_000
+"""The signed grouping then takes about two seconds."""
+_LINKED_FACTORS = 3000
+"""The cut loop for a signed grouping then takes a few seconds at most."""
+_WRITTEN_OUT = 4
+"""Sums are written out for a solver that wants that, if the model grows by at most this factor."""
 
 
 def best_recipe(job: Job) -> Recipe:
-    """The first of the list, once two quick LPs have shown what term hulls would gain."""
-    first, structure = ranked(job)[0], structure_of(job.model)
-    is_open = first.form == Form.MILP and first.name and _may_gain(structure) and structure.hull_rows <= PROBE_ROWS
-    return ranked(job, _gap_closed_by_hulls(job))[0] if is_open else first
+    return best_recipes(job)[0]
 
 
-def ranked(job: Job, gap_closed: float | None = None) -> list[Recipe]:
-    """`gap_closed` is the share of the LP gap that term hulls close, if that is known."""
+def best_recipes(job: Job) -> list[Recipe]:
+    """The list, once two quick LPs have shown what term hulls are worth."""
+    recipes, structure = ranked(job), structure_of(job.model)
+    plain = next((recipe for recipe in recipes if recipe.name == PAIRS and not recipe.strengthen), None)
+    is_open = TERM_HULLS in (recipe.name for recipe in recipes) and structure.hull_rows <= PROBE_ROWS
+    if not (plain and is_open and _may_gain(structure)):
+        return recipes
+    is_measured = plain.form == Form.MILP or (structure.dense and job.purpose == Purpose.EXPORT)
+    return ranked(job, worth_of_hulls(job, plain)) if is_measured else recipes
+
+
+def ranked(job: Job, worth: Worth | None = None) -> list[Recipe]:
+    """`worth` is that of the term hulls, if it is known."""
     model, options, structure = job.model, job.options, structure_of(job.model)
     if options.form == Form.QUBO:
         return [Recipe(Form.QUBO)]
+    if options.form == Form.NATIVE:
+        return [as_written("The options ask for it")]
     presolved = Recipe(Form.NATIVE, "none", name=PRESOLVED, reason="The presolved model keeps its products whole.")
     if not len(model.products):
         form = options.form if options.form != Form.AUTO else Form.NATIVE
@@ -44,8 +59,15 @@ def ranked(job: Job, gap_closed: float | None = None) -> list[Recipe]:
     if plain.form == Form.RELAXATION:
         return [_strongest_cheap(job, plain, structure)]
     if plain.form == Form.MILP:
-        return _for_binaries(job, replace(plain, proof_only=structure.leaves_only_the_proof), structure, gap_closed)
-    return [*_for_continuous(job, plain, structure), presolved]
+        return _for_binaries(job, replace(plain, proof_only=structure.leaves_only_the_proof), structure, worth)
+    if job.purpose == Purpose.EXPORT and job.automatic and options.target.groups_well:
+        return [_for_a_solver_that_groups(job, plain, presolved, structure)]
+    return [*_for_continuous(job, plain, structure, worth), presolved]
+
+
+def as_written(why: str) -> Recipe:
+    reason = f"{why}, so the solver gets the model as it was written."
+    return Recipe(Form.NATIVE, "none", name=AS_WRITTEN, reason=reason)
 
 
 def passes_through(job: Job) -> bool:
@@ -60,26 +82,6 @@ def passes_through(job: Job) -> bool:
     return original.degree <= 1 + takes_pairs and not (found and found.model.degree > 2)
 
 
-def lp_of(job: Job, *families: str) -> LpSolution:
-    """The LP relaxation of Greedy's pairs with these hulls, as a minimisation."""
-    plain = replace(
-        job, options=replace(job.options.for_strategy("auto"), partitions=None, partition_only=(), breakpoints={})
-    )
-    program = formulate(plain, Recipe(Form.RELAXATION, "greedy", families, whole_hulls=True)).program
-    return RelaxationLp(program, FOR_LINEAR.name).solve(job.clock)
-
-
-def _gap_closed_by_hulls(job: Job) -> float | None:
-    model, probing = job.model, replace(job, clock=job.clock.share(0.4))
-    x = good_point(model, job.options.seed, probing.clock)
-    if x is None or (strong := lp_of(probing, "term-hull")).x is None:
-        return None
-    if (value := model.sign * model.value(x)) - strong.value <= job.options.gap * abs(value):
-        return 1.0
-    weak = lp_of(probing)
-    return None if weak.x is None else (strong.value - weak.value) / max(value - weak.value, 1e-12)
-
-
 def _plain(job: Job, structure: Structure) -> Recipe:
     model, options = job.model, job.options
     form, reason = options.form, ""
@@ -90,12 +92,20 @@ def _plain(job: Job, structure: Structure) -> Recipe:
         cause = remain if model.has_bounded_factors else "A factor is unbounded"
         form, reason = Form.MIXED, f"{cause}, so the exact form is a MIQCP."
     strategy = options.strategy if options.strategy != "auto" else cheap_strategy(model)
+    if options.strategy == "auto" and form == Form.MILP and not job.strengthenings and _admits_signed(model):
+        strategy = SIGNED
     sparing = form == Form.MIXED and job.purpose.serves_export and not job.names_grouping and not job.strengthenings
     return Recipe(form, strategy, job.strengthenings or (), sparing=sparing, reason=reason)
 
 
+def _admits_signed(model: Model) -> bool:
+    return pair_count(model.products) <= _SIGNED_PAIRS
+
+
 def _with(recipe: Recipe, name: str, why: str) -> Recipe:
     families = {PAIRS: (), TERM_HULLS: ("term-hull",), TREE_HULL: ("tree-hull",)}[name]
+    if families and recipe.strategy == SIGNED:  # hulls give every part a column
+        recipe = replace(recipe, strategy="greedy")
     return replace(recipe, name=name, strengthen=families, whole_hulls=True, reason=f"{recipe.reason} {why}".strip())
 
 
@@ -107,43 +117,76 @@ def _strongest_cheap(job: Job, plain: Recipe, structure: Structure) -> Recipe:
     return _with(plain, PAIRS, "Hulls would be too large.")
 
 
-def _for_continuous(job: Job, plain: Recipe, structure: Structure) -> list[Recipe]:
+def _for_a_solver_that_groups(job: Job, plain: Recipe, presolved: Recipe, structure: Structure) -> Recipe:
+    """No grouping of continuous products beats such a solver's own everywhere, so rml changes only what has paid."""
+    model, title = job.model, job.options.target.title
+    is_switch = model.products.count(model.binary[model.products.factors]) > 0
+    if (is_switch & (model.products.count(~model.bounded[model.products.factors]) > 0)).any():
+        return _with(plain, PAIRS, "A binary times an unbounded variable needs a pair of its own.")
+    if structure.dense and structure.hull_growth <= SHARED and not model.functions:
+        return _with(replace(plain, sparing=False), PAIRS, "Its products overlap densely, so they share their pairs.")
+    if _writes_sums_out(job):
+        return replace(presolved, reason=f"Its sums are multiplied out, since {title}'s cuts work on single products.")
+    if job.presolved.found or job.presolved.counts.get("tightened bounds"):
+        return replace(presolved, reason=f"{title} gets the presolved model, and groups its products itself.")
+    return as_written(f"rml has no evidence that a formulation of its own is quicker in {title}")
+
+
+def _writes_sums_out(job: Job) -> bool:
+    """Not a sum's power, whose terms would no longer show that it is convex."""
+    written, expanded = job.presolved.original, job.presolved.expanded
+    is_sum = written.products.factors >= written.num_own
+    if job.options.target.wants_sums_whole or expanded.defined or (is_sum & written.products.repeats).any():
+        return False
+    size = written.matrix.nnz + len(written.products.factors)
+    return bool(is_sum.any() and len(expanded.products) <= _WRITTEN_OUT * size)
+
+
+def _for_continuous(job: Job, plain: Recipe, structure: Structure, worth: Worth | None) -> list[Recipe]:
     # Beside such equations a variable for every product costs a solver its points, and hulls add little to its bound.
     has_curved_equations = structure.has_nonlinear_equations and job.model.products.repeats.any()
     spares = job.purpose.serves_export and (structure.has_large_products or has_curved_equations)
-    if structure.dense and structure.hull_rows <= PROBE_ROWS and not spares:
-        hulls = _with(plain, TERM_HULLS, "Its products overlap densely, so their term hulls tighten it.")
-        # With powers most of their rows are slack, and a file is better off without those.
-        hulls = replace(hulls, whole_hulls=job.purpose.runs_solver or not job.model.products.repeats.any())
-        return [hulls, _with(plain, PAIRS, "Its products are split into pairs.")]
-    pairs = _with(plain, PAIRS, "Its products overlap too little, or are too many, for hulls to pay.")
-    return [pairs, *_hulls_on_the_chance(plain, structure)]
+    if not structure.dense or structure.hull_rows > PROBE_ROWS or spares:
+        pairs = _with(plain, PAIRS, "Its products overlap too little, or are too many, for hulls to pay.")
+        return [pairs, *_hulls_on_the_chance(plain, structure)]
+    # With powers most of their rows are slack, and a file is better off without those.
+    is_whole = job.purpose.runs_solver or not job.model.products.repeats.any()
+    return [replace(recipe, whole_hulls=is_whole) for recipe in _by_worth(plain, structure, worth)]
 
 
-def _for_binaries(job: Job, plain: Recipe, structure: Structure, gap_closed: float | None) -> list[Recipe]:
-    pairs = _with(plain, PAIRS, "Its products are split into pairs.")
+def _for_binaries(job: Job, plain: Recipe, structure: Structure, worth: Worth | None) -> list[Recipe]:
     if not _may_gain(structure):
         return [_with(plain, PAIRS, "Hulls have little to add at this size."), *_hulls_on_the_chance(plain, structure)]
-    if gap_closed == 1:
-        return [_with(plain, TERM_HULLS, "The term hulls' LP bound meets a feasible point."), pairs]
-    if structure.hull_growth <= SHARED:
-        why = f"Its products share their parts, so term hulls take only {structure.hull_growth:.1f} columns each."
-        hulls = [_with(plain, TERM_HULLS, why), pairs]
-        if (
-            job.purpose.runs_solver
-            or job.model.num_rows
-            or not (columns := structure.tree_hull_columns(job.options.max_columns))
-        ):
-            return hulls
-        why = f"Term hulls leave a gap, which the tree hull closes with {columns} columns."
-        return [_with(plain, TREE_HULL, why), *hulls]
-    if gap_closed is None:
-        why = "Its products share too little for hulls to pay."
-    elif gap_closed >= _CLOSES_MOST:
-        return [_with(plain, TERM_HULLS, f"Term hulls close {gap_closed:.0%} of the LP gap."), pairs]
+    recipes = [own for recipe in _by_worth(plain, structure, worth) for own in _with_links(job, recipe)]
+    leaves_a_gap = worth is None or worth.closed < 1
+    if not leaves_a_gap or structure.hull_growth > SHARED or job.purpose.runs_solver or job.model.num_rows:
+        return recipes
+    columns = structure.tree_hull_columns(job.options.max_columns)
+    why = f"Term hulls leave a gap, which the tree hull closes with {columns} columns."
+    return [_with(plain, TREE_HULL, why), *recipes] if columns else recipes
+
+
+def _with_links(job: Job, recipe: Recipe) -> list[Recipe]:
+    """First with the cuts that link monomials of opposite signs where the grouping could not, at one row each."""
+    model = job.model
+    is_small = len(model.products.factors) + model.num_rows <= _LINKED_FACTORS
+    is_signed = recipe.strategy == SIGNED and model.binary[model.in_products].all()
+    if not (is_signed and is_small and job.purpose == Purpose.EXPORT):
+        return [recipe]
+    return [replace(recipe, strengthen=("running-intersection",), strong_cuts_only=True), recipe]
+
+
+def _by_worth(plain: Recipe, structure: Structure, worth: Worth | None) -> list[Recipe]:
+    """With term hulls and without, the better first. Where their worth is not known, sharing speaks for them."""
+    if worth is not None:
+        pays, why = worth.pays, f"Term hulls {worth}"
+    elif pays := structure.hull_growth <= SHARED:
+        why = f"Its products share their parts, so term hulls take only {structure.hull_growth:.1f} columns each"
     else:
-        why = f"Term hulls close {gap_closed:.0%} of the LP gap, too little to pay."
-    return [_with(plain, PAIRS, why), *_hulls_on_the_chance(plain, structure)]
+        why = "Its products share too few parts"
+    if pays:
+        return [_with(plain, TERM_HULLS, f"{why}."), _with(plain, PAIRS, "Its products are split without hulls.")]
+    return [_with(plain, PAIRS, f"{why}, so hulls would not pay."), *_hulls_on_the_chance(plain, structure)]
 
 
 def _may_gain(structure: Structure) -> bool:

@@ -83,6 +83,8 @@ class Report(Displayed):
     """The bound after each round of cuts."""
     reason: str = ""
     """Why rml chose as it did."""
+    options: str | None = None
+    """After a probe: the flags that make this formulation again without one. They are empty for the default."""
     notes: tuple[str, ...] = ()
     """What rml left out, or what you should know."""
     hint_files: tuple[str, ...] = ()

@@ -125,7 +125,7 @@ def test_warm_starts_map_forward_to_every_column():
     [
         (rml.generate("vision", height=5, width=5), "milp", ("term-hull",)),
         (rml.generate("autocorr", variables=14, window=6), "milp", ("tree-hull",)),
-        (rml.generate("mult", variables=30, degree=4, monomials=130), "milp", ()),
+        (rml.generate("mult", variables=30, degree=4, monomials=130), "milp", ("running-intersection",)),
         (rml.generate("bao", variables=7, powers=True), "miqcp", ("term-hull",)),
         (rml.read(TANK), "miqcp", ()),
     ],

@@ -161,7 +161,7 @@ class Scripted:
 @pytest.fixture
 def race(monkeypatch):
     def solve(options=(), **methods):
-        monkeypatch.setattr(portfolio, "PORTFOLIO", {n: portfolio.Line(m, 0.1, 0, 0) for n, m in methods.items()})
+        monkeypatch.setattr(portfolio, "PORTFOLIO", {n: portfolio.Line(m, 0.1, None) for n, m in methods.items()})
         return rml.solve(MODEL, **{"presolve": False, "threads": 2} | dict(options))
 
     return solve

@@ -17,7 +17,7 @@ import pytest
 
 import rml
 from rml.race import hosts, worker
-from tests.support import ROOT, SOLVERS, near, pip, run_json, solve_file
+from tests.support import ROOT, SOLVERS, near, pip, run_json
 
 TANK, CUBIC = ROOT / "data" / "tank.pip", ROOT / "data" / "cubic.pip"
 BOX = "Bounds\n 1 <= x <= 3\n 1 <= y <= 3\n 1 <= z <= 3\n"
@@ -235,23 +235,6 @@ def test_a_probe_exports_an_exact_form_with_its_point(tmp_path):
     assert rml.solve(tmp_path / "m.lp").objective == near(rml.solve(tmp_path / "m.pip").objective, 2e-4)
     with pytest.raises(rml.InputError, match="--probe"):
         rml.linearize(ROOT / "data" / "tank.pip", probe=1, strategy="seq")
-
-
-@pytest.mark.parametrize(("lead", "strengthen"), [(0.01, ()), (0.9, ("term-hull",))])
-def test_a_probe_exports_a_recipe_that_is_clearly_ahead(lead, strengthen, monkeypatch):
-    def bounds(board):
-        return {"pairs": board.value - 100, "term hulls": board.value - 100 * (1 - lead)} if board.point else {}
-
-    monkeypatch.setattr("rml.race.board.Board.bounds_of_solvers", bounds)
-    form = rml.linearize(moderate(), probe=2, methods="local search", threads=1)
-    assert form.report.strengthen == strengthen
-
-
-def test_a_probe_exports_the_squares_rows_if_they_lead_and_no_single_row_does_as_well(monkeypatch, tmp_path):
-    monkeypatch.setattr("rml.commands.linearize._carries_bound", lambda *_: False)
-    camel = pip("4 a^2 - 2.1 a^4 + a^6 / 3 + a*b - 4 b^2 + 4 b^4", rest="Bounds\n -3 <= a <= 3\n -2 <= b <= 2")
-    report = rml.linearize(camel, probe=20, methods="squares", threads=1).write(tmp_path / "m.lp")
-    assert report.strengthen == ("squares",) and solve_file("scip", tmp_path / "m.lp") == near(-1.0316, 1e-3)
 
 
 def test_a_named_recipe_runs_alone():

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 import rml
-from rml.commands.linearize import _carries_bound
+from rml.commands.export import _carries_bound
 from rml.race.board import Board
 from rml.race.findings import Bound, Point
 from rml.reformulate.job import started
@@ -117,8 +117,9 @@ def test_sums_that_share_their_terms_are_multiplied_out():
 
 
 @pytest.mark.parametrize(("sense", "hulls"), [("<=", ("term-hull",)), ("=", ())])
-def test_hulls_stay_away_from_equations_with_powers(sense, hulls):
-    names = "abcd"
+def test_hulls_stay_away_from_equations_with_powers(sense, hulls, monkeypatch):
+    monkeypatch.setattr("rml.reformulate.worth.Worth.pays", True)
+    names = "abcdf"
     cubics = enumerate(combinations_with_replacement(names, 3))
     objective = " ".join(f"{(-1) ** k * (k + 1):+} {'*'.join(cubic)}" for k, cubic in cubics)
     box = "Bounds\n" + "\n".join(f" -1 <= {name} <= 2" for name in names)

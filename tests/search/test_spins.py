@@ -86,7 +86,7 @@ class Forced:
 
 def solved_by(method, spec, threads):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(table, "PORTFOLIO", {"only": table.Line(Forced(method), 1.0, None, None)})
+        patch.setattr(table, "PORTFOLIO", {"only": table.Line(Forced(method), 1.0, None)})
         patch.setattr("rml.search.discrete.bounded._WIDTHS", (3, 5))
         patch.setattr("rml.search.discrete.descent._CUT_DEPTH", 3)
         patch.setattr("rml.search.discrete.descent._ROUND", 400)

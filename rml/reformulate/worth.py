@@ -1,0 +1,69 @@
+"""What term hulls are worth on one model: the share of the root gap that they close, beside the rows that they add."""
+
+from dataclasses import dataclass, replace
+
+from rml.base.choices import Form
+from rml.model import Model
+from rml.reformulate.formulate import Recipe, formulate
+from rml.reformulate.job import Job
+from rml.reformulate.purpose import Purpose
+from rml.reformulate.structure import SHARED, structure_of
+from rml.relax.lp import RelaxationLp
+from rml.search.discrete.tabu import good_point
+from rml.search.local.starts import best_local_optimum
+from rml.solvers import LpSolution
+from rml.solvers.records import FOR_LINEAR
+
+_BREAK_EVEN, _BREAK_EVEN_IF_SHARED = 0.3, 0.5
+"""Hulls pay if the share of the gap that they leave, times their factor on the rows, is at most this."""
+_MOST_ROWS = 4.0
+"""With a larger factor they paid only where products share their parts, so others are spared the LPs."""
+_STARTS = 4
+
+
+@dataclass(frozen=True)
+class Worth:
+    closed: float
+    row_factor: float
+    is_shared: bool = False
+    """The products share their parts, so the hulls add hardly any columns."""
+
+    @property
+    def pays(self) -> bool:
+        return (1 - self.closed) * self.row_factor <= (_BREAK_EVEN_IF_SHARED if self.is_shared else _BREAK_EVEN)
+
+    def __str__(self) -> str:
+        return f"close {self.closed:.0%} of the LP gap, with {self.row_factor:.1f} times the rows"
+
+
+def worth_of_hulls(job: Job, plain: Recipe) -> Worth | None:
+    """Beside the plain recipe. The gap is that to a good point, so without one the worth is not known."""
+    model, structure, seed = job.model, structure_of(job.model), job.options.seed
+    job = replace(job, clock=job.clock.share(0.4), purpose=Purpose.BOUND)
+    without = relaxation(job, plain.strategy)
+    rows = (formulate(job, plain).program if plain.form == Form.MILP else without).num_rows
+    row_factor, is_shared = (structure.hull_rows + model.num_rows) / max(rows, 1), structure.hull_growth <= SHARED
+    if row_factor > _MOST_ROWS and not is_shared:
+        return None
+    is_binary = plain.form == Form.MILP
+    x = good_point(model, seed, job.clock) if is_binary else best_local_optimum(model, _STARTS, seed, job.clock)
+    if x is None:
+        return None
+    weak, strong = lp_of(job, without), lp_of(job, relaxation(job, "greedy", "term-hull"))
+    if weak.x is None or strong.x is None:
+        return None
+    value = model.sign * model.value(x)
+    if value - strong.value <= job.options.gap * abs(value):
+        return Worth(1.0, row_factor, is_shared)
+    return Worth(max(strong.value - weak.value, 0.0) / max(value - weak.value, 1e-12), row_factor, is_shared)
+
+
+def relaxation(job: Job, strategy: str, *families: str) -> Model:
+    options = replace(job.options.for_strategy("auto"), partitions=None, partition_only=(), breakpoints={})
+    recipe = Recipe(Form.RELAXATION, strategy, families, whole_hulls=True)
+    return formulate(replace(job, options=options), recipe).program
+
+
+def lp_of(job: Job, program: Model) -> LpSolution:
+    """As a minimisation."""
+    return RelaxationLp(program, FOR_LINEAR.name).solve(job.clock)
