@@ -6,6 +6,7 @@ Gurobi's work units repeat from run to run. For SCIP the work is its simplex ite
 import argparse
 import math
 import tempfile
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from statistics import geometric_mean
@@ -19,7 +20,7 @@ from sets import RESULTS, problems
 import rml
 
 _HULL_MODELS = {
-    "vision": [{"height": size, "width": 10, "noise": noise} for size in (8, 11) for noise in (0.05, 0.4)],
+    "vision": [{"height": size, "width": 8, "noise": noise} for size in (6, 8) for noise in (0.05, 0.4)],
     "autocorr": [{"variables": n, "window": window} for n, window in ((20, 4), (40, 4), (25, 5), (18, 6))],
 }
 _EXPORTS = {
@@ -125,6 +126,15 @@ def line(runs: list, peers: list) -> tuple:
     return len(runs), runs.count(None), *proved, f"{gain:.2f}", f"{rows:.2f}"
 
 
+def lines(pool: ProcessPoolExecutor, given: argparse.Namespace) -> Iterator[tuple]:
+    for title, (paths, contenders) in groups(given.seed).items():
+        if title in (given.groups or [title]):
+            names = [None, *contenders[: 1 if given.default_only else None]]
+            tasks = [[pool.submit(work, path, given.solver, name, given.limit) for path in paths] for name in names]
+            peers, *results = ([task.result() for task in own] for own in tasks)
+            yield from ((title, name, *line(runs, peers)) for name, runs in zip(names[1:], results, strict=True))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", help="binary, fresh, continuous, vision or autocorr; by default all")
@@ -134,16 +144,9 @@ def main() -> None:
     parser.add_argument("--default-only", action="store_true")
     parser.add_argument("--jobs", type=int, default=2)
     given = parser.parse_args()
-    lines = []
-    with ProcessPoolExecutor(given.jobs) as pool:
-        for title, (paths, contenders) in groups(given.seed).items():
-            if title in (given.groups or [title]):
-                names = [None, *contenders[: 1 if given.default_only else None]]
-                tasks = [[pool.submit(work, path, given.solver, name, given.limit) for path in paths] for name in names]
-                peers, *results = ([task.result() for task in own] for own in tasks)
-                lines += [(title, name, *line(runs, peers)) for name, runs in zip(names[1:], results, strict=True)]
     titles = ("count", "refused", "it proves", "the peer proves", "gain in work", "linear rows")
-    print_table(("models", "contender", *titles), lines)
+    with ProcessPoolExecutor(given.jobs) as pool:
+        print_table(("models", "contender", *titles), lines(pool, given))
 
 
 if __name__ == "__main__":
