@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from typing import Any, Unpack
 
-from rml.base.choices import Recovery
+from rml.base.vocabulary import Recovery
 from rml.commands.boxes import with_tighter_bounds
 from rml.formats.portable import safe_names
 from rml.formats.solution_file import SolutionFile

@@ -16,7 +16,7 @@ import nbformat
 import pytest
 
 import rml
-from rml.base.choices import CHOICES, STRENGTHENINGS
+from rml.base.vocabulary import CHOICES, STRENGTHENINGS
 from rml.cli.main import cli
 from rml.grouping import STRATEGIES
 from rml.reformulate import options, strengthen

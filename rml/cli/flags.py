@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from rml.base.choices import CHOICES, STRENGTHENINGS
 from rml.base.errors import InputError
+from rml.base.vocabulary import CHOICES, STRENGTHENINGS
 
 Decorator = Callable[[Any], Any]
 

@@ -7,8 +7,8 @@ from typing import Unpack
 import numpy as np
 
 from rml import solvers
-from rml.base.choices import Form, Status
 from rml.base.errors import InputError, NumericalError
+from rml.base.vocabulary import Form, Status
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
 from rml.commands.portfolio import entries_for
 from rml.grouping.triples import TripleSet

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rml.base.choices import STRENGTHENINGS
 from rml.base.errors import InputError
+from rml.base.vocabulary import STRENGTHENINGS
 from rml.formats.text import PathLike
 from rml.grouping import STRATEGIES
 from rml.grouping.patterns import CHOSEN, NAMED, WHOLE

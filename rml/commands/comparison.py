@@ -7,9 +7,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError, SolverError, warn
+from rml.base.vocabulary import Form, Status
 from rml.commands.bound import bound, relaxed
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
 from rml.commands.candidates import AS_WRITTEN, SQUARES, Candidate, candidate_of

@@ -12,9 +12,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError, RmlError, warnings_to
+from rml.base.vocabulary import Status
 from rml.commands import solve
 from rml.model import Function, Model
 from rml.model.definitions import definitions

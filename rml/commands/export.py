@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.base.choices import Form
 from rml.base.errors import InputError
+from rml.base.vocabulary import Form
 from rml.commands.boxes import lacks_bounds, with_implied_bounds, with_tighter_bounds
 from rml.commands.outlook import with_outlook
 from rml.commands.portfolio import SQUARES

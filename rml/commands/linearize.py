@@ -5,8 +5,8 @@ from dataclasses import replace
 from numbers import Real
 from typing import Unpack
 
-from rml.base.choices import Form
 from rml.base.errors import InputError, warn
+from rml.base.vocabulary import Form
 from rml.commands.export import exported, prepared, with_start
 from rml.commands.hints import searched
 from rml.commands.probe import Tried, probed

@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from rml.base.choices import Form
 from rml.base.errors import RmlError
+from rml.base.vocabulary import Form
 from rml.presolve import presolve
 from rml.presolve.reduction import Keep
 from rml.reformulate.formulate import Recipe, formulate

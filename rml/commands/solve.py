@@ -8,8 +8,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from rml.base.choices import Form, Status
 from rml.base.clock import Clock
+from rml.base.vocabulary import Form, Status
 from rml.commands.bound import relaxed
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
 from rml.commands.portfolio import AS_WRITTEN, entries_for

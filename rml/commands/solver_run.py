@@ -4,8 +4,8 @@ import time
 from dataclasses import dataclass
 
 from rml import solvers
-from rml.base.choices import Form, Status
 from rml.base.clock import Clock
+from rml.base.vocabulary import Form, Status
 from rml.race.board import Board
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job

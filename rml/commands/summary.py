@@ -2,7 +2,7 @@
 
 from statistics import fmean, geometric_mean
 
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.commands.comparison import Row
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rml.base.clock import Clock
 from rml.base.compiled import Loop
-from rml.grouping.choices import Choices
+from rml.grouping.tree_options import Menu
 from rml.model import Array
 
 _HOT, _COLD = 0.24, 0.10
@@ -34,25 +34,23 @@ class _State(NamedTuple):
     """Room for those of one monomial's options."""
 
 
-def anneal(choices: Choices, picked: Array, clock: Clock, share: float, seed: int) -> Array:
+def anneal(menu: Menu, picked: Array, clock: Clock, share: float, seed: int) -> Array:
     """Options, one per monomial, that cost no more than `picked`.
 
     It takes a share of the time that is left once its loop is loaded, since its first use compiles it.
     """
     random = np.random.default_rng(seed)
-    monomials, needs = len(picked), choices.needs
+    monomials, needs = len(picked), menu.needs
     parts, factors = np.unique(needs.factors, return_inverse=True)
-    best, best_cost = picked.copy(), choices.cost(picked)
+    best, best_cost = picked.copy(), menu.cost(picked)
     picked = picked.copy()
-    uses = np.bincount(factors[needs.owners == picked[choices.group[needs.owners]]], minlength=len(parts)).astype(
-        np.int32
-    )
-    options = _Options(choices.start, *(own.astype(np.int32) for own in (needs.start, factors, choices.private)))
-    state = _State(picked, uses, best, np.empty(int(np.diff(choices.start).max())))
+    uses = np.bincount(factors[needs.owners == picked[menu.group[needs.owners]]], minlength=len(parts)).astype(np.int32)
+    options = _Options(menu.start, *(own.astype(np.int32) for own in (needs.start, factors, menu.private)))
+    state = _State(picked, uses, best, np.empty(int(np.diff(menu.start).max())))
     chunk = max(1, 20_000 // monomials)
     _sweep(options, state, best_cost, np.ones(_MOST_ADDED + 1), np.empty((0, monomials)))
     clock = clock.share(share)
-    for _ in range(int(np.clip(_OPTION_VISITS // (_SWEEPS * len(choices.owner)), 1, 4))):
+    for _ in range(int(np.clip(_OPTION_VISITS // (_SWEEPS * len(menu.owner)), 1, 4))):
         run, done = clock.share(), 0
         while not run.expired and (progress := run.progress(done / _SWEEPS)) < 1:
             # The last stretch is a quench, which large problems need to shed their thermal excess.

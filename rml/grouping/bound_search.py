@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rml import solvers
-from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError
+from rml.base.vocabulary import Status
 from rml.grouping.best_bound import best_bound_mip, obstacle, require_derivation
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.exchange import exchange

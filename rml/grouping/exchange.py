@@ -5,8 +5,8 @@ import random
 
 import numpy as np
 
-from rml.base.choices import Status
 from rml.base.clock import Clock
+from rml.base.vocabulary import Status
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.subsets import triples_by_head
 from rml.grouping.triples import TripleSet

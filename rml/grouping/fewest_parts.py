@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from rml.grouping.choice_search import search_choices
-from rml.grouping.choices import candidates, simplified
 from rml.grouping.full import splits
 from rml.grouping.kernel import OutOfTime
 from rml.grouping.request import Request
+from rml.grouping.tree_options import candidates, simplified
+from rml.grouping.tree_search import search_trees
 from rml.grouping.triples import Split, TripleSet
 from rml.model import Model, Monomial, Monomials
 
@@ -21,11 +21,11 @@ def fewest_parts(model: Model, given: Monomials, start: TripleSet, request: Requ
         listed = candidates(model.products, given, start, frozenset(), request.clock)
     except OutOfTime:
         return start
-    choices, old = simplified(listed.choices), parts_of(start, model)
+    menu, old = simplified(listed.menu), parts_of(start, model)
     picked = np.empty(0, int)
-    if len(choices.owner):
-        picked = search_choices(choices, Monomials.of(sorted(old)).find(listed.parts) >= 0, listed.complete, request)[0]
-    available = {*listed.parts.take(np.unique(listed.choices.needs.take(choices.origin[picked]).factors)), *given}
+    if len(menu.owner):
+        picked = search_trees(menu, Monomials.of(sorted(old)).find(listed.parts) >= 0, listed.complete, request)[0]
+    available = {*listed.parts.take(np.unique(listed.menu.needs.take(menu.origin[picked]).factors)), *given}
     heads, found = list(model.products), dict[Monomial, Split]()
     for head in heads:
         if len(head) > 1 and head not in found:

@@ -12,9 +12,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import InputError
+from rml.base.vocabulary import Status
 from rml.grouping.bound_search import BoundSearch, Found, require_budget
 from rml.grouping.request import Request
 from rml.grouping.triples import TripleSet

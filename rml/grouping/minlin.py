@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from rml.grouping import kernel
-from rml.grouping.choice_search import search_choices
-from rml.grouping.choices import candidates, simplified
 from rml.grouping.full import splits
 from rml.grouping.request import Request
+from rml.grouping.tree_options import candidates, simplified
+from rml.grouping.tree_search import search_trees
 from rml.grouping.triples import Split, TripleSet, ordered
 from rml.model import Model, Monomial, Monomials
 
@@ -60,15 +60,15 @@ def _by_search(model: Model, start: TripleSet, request: Request) -> tuple[Triple
     listed = candidates(
         open_monomials, Monomials.concatenate([model.products, Monomials.of(settled)]), start, request.forbidden, clock
     )
-    if len(listed.choices.start) - 1 < (open_monomials.degrees > 2).sum():
+    if len(listed.menu.start) - 1 < (open_monomials.degrees > 2).sum():
         raise kernel.OutOfTime  # the restricted trees of some monomial all hold a forbidden product
-    choices = simplified(listed.choices)
+    menu = simplified(listed.menu)
     picked, fewest = np.empty(0, int), len(settled)
-    if len(choices.owner):
+    if len(menu.owner):
         in_start = start.sets.find(listed.parts) >= 0
-        picked, bound = search_choices(choices, in_start, listed.complete, replace(request, clock=clock))
+        picked, bound = search_trees(menu, in_start, listed.complete, replace(request, clock=clock))
         fewest += bound
-    parts = listed.parts.take(np.unique(listed.choices.needs.take(choices.origin[picked]).factors))
+    parts = listed.parts.take(np.unique(listed.menu.needs.take(menu.origin[picked]).factors))
     return assembled(model, {*parts, *settled}, listed.long_splits, reasons, "MinLin's search"), fewest
 
 

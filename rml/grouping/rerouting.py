@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.grouping.bounds import SubsetLp
 from rml.grouping.exchange import exchange
 from rml.grouping.full import full, full_size_estimate, splits

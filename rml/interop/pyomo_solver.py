@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from rml.base.aliases import own_keyword
-from rml.base.choices import Status
 from rml.base.errors import InputError, require_extra
 from rml.base.version import VERSION
+from rml.base.vocabulary import Status
 from rml.commands.solve import solve
 from rml.interop.pyomo import Reader
 from rml.model import Model

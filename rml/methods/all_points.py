@@ -2,7 +2,7 @@
 
 import math
 
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from rml.base.choices import Form
+from rml.base.vocabulary import Form
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
 from rml.race.protocol import MOST_AT_ONCE, Budget, Estimate, Kind

@@ -3,8 +3,8 @@
 import math
 
 from rml.base import compiled
-from rml.base.choices import Status
 from rml.base.parallel import Crew
+from rml.base.vocabulary import Status
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job

@@ -3,7 +3,7 @@
 import math
 
 from rml.base import machine, numerics
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.model import Model
 from rml.model.memo import per_model
 from rml.model.verify import is_feasible

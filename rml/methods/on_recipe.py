@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from rml.base.choices import Form
+from rml.base.vocabulary import Form
 from rml.model import Model
 from rml.presolve.level_set import has_shrunk
 from rml.race.board import Board

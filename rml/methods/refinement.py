@@ -13,8 +13,8 @@ from itertools import compress, islice
 
 import numpy as np
 
-from rml.base.choices import Form, Status
 from rml.base.errors import InputError, SolverError
+from rml.base.vocabulary import Form, Status
 from rml.model import Array
 from rml.model.definitions import least_value
 from rml.presolve.reduction import Infeasible

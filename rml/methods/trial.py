@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from rml import solvers
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.presolve import Presolved
 from rml.race.board import Board

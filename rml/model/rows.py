@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
+from rml.model.model import Model
 from rml.model.monomials import Array, offsets, ranges
 
 
@@ -67,6 +68,14 @@ class Rows:
             self.start, self.columns, self.values * factors[self.owners], self.lower * factors, self.upper * factors
         )
 
+    def one_sided(self) -> tuple[Array, "Rows"]:
+        """Each finite side as a row with an upper side only; and for each of those, the row that it came from."""
+        above, below = np.flatnonzero(np.isfinite(self.upper)), np.flatnonzero(np.isfinite(self.lower))
+        origins, signs = np.append(above, below), np.repeat([1.0, -1.0], [len(above), len(below)])
+        both, upper = self.take(origins), np.append(self.upper[above], -self.lower[below])
+        values = both.values * signs[both.owners]
+        return origins, Rows(both.start, both.columns, values, np.full(len(upper), -np.inf), upper)
+
     def violations(self, x: Array) -> Array:
         """By how much x violates each row; negative where it leaves slack."""
         activity = np.bincount(self.owners, self.values * x[self.columns], len(self))
@@ -77,3 +86,8 @@ class Rows:
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         return matrix
+
+
+def rows_of(model: Model) -> Rows:
+    """Over the model's terms."""
+    return Rows(model.matrix.indptr, model.matrix.indices, model.matrix.data, model.row_lower, model.row_upper)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rml.base.choices import Status
 from rml.base.errors import InputError, require_extra
+from rml.base.vocabulary import Status
 from rml.commands.solver_run import REFUSED
 from rml.model import Array
 from rml.plots.canvas import BLUE, axes, panels

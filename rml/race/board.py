@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.model.cancellation import safely_lowered
 from rml.presolve import Presolved

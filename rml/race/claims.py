@@ -9,8 +9,8 @@ import numpy as np
 
 from rml import solvers
 from rml.base import numerics
-from rml.base.choices import Status
 from rml.base.errors import SolverError
+from rml.base.vocabulary import Status
 from rml.model import Model
 from rml.model.definitions import least_value
 from rml.model.verify import is_feasible

@@ -15,9 +15,9 @@ import numpy as np
 
 from rml import solvers
 from rml.base import numerics
-from rml.base.choices import Form, Status
 from rml.base.clock import Clock
 from rml.base.errors import RmlError
+from rml.base.vocabulary import Form, Status
 from rml.model import Array, Model
 from rml.model.definitions import opened
 from rml.model.memo import per_model

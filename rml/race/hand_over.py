@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from rml import solvers
-from rml.base.choices import Status
 from rml.base.errors import SolverError
+from rml.base.vocabulary import Status
 from rml.model import Array
 from rml.race.board import Board
 from rml.race.claims import Claim, judged

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from rml.base import numerics
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.model import Array
 from rml.model.poles import open_poles
 from rml.race.findings import Account, Bound, Box, Finding, Limit, Point

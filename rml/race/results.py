@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from rml.base import numerics
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.model.poles import pole_notes
 from rml.race.findings import Account
 from rml.race.ledger import Ledger

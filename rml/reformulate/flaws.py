@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rml.base import limits, numerics
-from rml.base.choices import Form
 from rml.base.errors import InputError, warn
+from rml.base.vocabulary import Form
 from rml.model import Array, Model
 from rml.model.canonical import OBJECTIVE, entries
 from rml.model.wording import spelt, spelt_product

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rml.base.choices import Form
 from rml.base.errors import InputError
+from rml.base.vocabulary import Form
 from rml.cuts.loop import LoopResult
 from rml.grouping.patterns import as_splits, pattern_nodes
 from rml.grouping.signed import SIGNED, links_only

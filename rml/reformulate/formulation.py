@@ -8,8 +8,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from rml.base.choices import Form
 from rml.base.errors import InputError, require_extra
+from rml.base.vocabulary import Form
 from rml.formats.companions import model_files
 from rml.formats.export import Export, render
 from rml.formats.keeping import MAP_SUFFIX, keep_inputs

@@ -2,8 +2,8 @@
 
 import textwrap
 
-from rml.base.choices import Form
 from rml.base.version import VERSION
+from rml.base.vocabulary import Form
 from rml.model import Model
 from rml.reformulate.reports import Report
 

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rml.base import machine, numerics
-from rml.base.choices import Form
 from rml.base.clock import Clock
 from rml.base.errors import InputError, warn
+from rml.base.vocabulary import Form
 from rml.formats import read
 from rml.formats.companions import model_files
 from rml.formats.keeping import keep_inputs, keep_models

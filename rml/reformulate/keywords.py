@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypedDict
 
-from rml.base import choices
+from rml.base import vocabulary
 from rml.base.errors import InputError
 from rml.cuts.partition import MultilinearOptions
 from rml.formats.text import PathLike
@@ -14,12 +14,12 @@ from rml.reformulate.reports import Progress
 
 class _Run(TypedDict, total=False):
     presolve: bool
-    mip_solver: choices.RunningSolver
+    mip_solver: vocabulary.RunningSolver
     time_limit: float | None
     threads: int | None
     seed: int
     env: Any
-    on_interrupt: choices.OnInterrupt
+    on_interrupt: vocabulary.OnInterrupt
 
 
 class _Gap(TypedDict, total=False):
@@ -48,8 +48,8 @@ class TightenKeywords(_Run, _Gap):
 
 
 class FrontierKeywords(_Run, total=False):
-    minlin_method: choices.MinLinMethod
-    best_bound_method: choices.BestBoundMethod
+    minlin_method: vocabulary.MinLinMethod
+    best_bound_method: vocabulary.BestBoundMethod
     pin: Sequence[Product]
     forbid: Sequence[Product]
 
@@ -57,7 +57,7 @@ class FrontierKeywords(_Run, total=False):
 class _Grouping(FrontierKeywords, total=False):
     max_size: int | None
     order: Sequence[str] | int
-    solver: choices.SolverName
+    solver: vocabulary.SolverName
 
 
 class GroupKeywords(_Grouping, _Steering, _WriteMip):
@@ -75,9 +75,9 @@ class _Formulating(_Grouping, _Gap, total=False):
     partitions: int | None
     partition_only: Sequence[str]
     breakpoints: Mapping[str, Sequence[float]]
-    encoding: choices.Encoding
+    encoding: vocabulary.Encoding
     agree: bool | None
-    form: choices.FormName
+    form: vocabulary.FormName
     keep_integers: bool
     tighten: bool
 
@@ -87,7 +87,7 @@ class CompareKeywords(_Formulating, _Steering):
 
 
 class _OneRecipe(_Formulating, total=False):
-    strategy: choices.StrategyName | Strategy
+    strategy: vocabulary.StrategyName | Strategy
 
 
 class InspectKeywords(_OneRecipe, _Race):
@@ -99,11 +99,11 @@ class LinearizeKeywords(InspectKeywords, _WriteMip):
 
 
 class BoundKeywords(_OneRecipe, _Steering, _WriteMip, total=False):
-    recover: choices.Recovery | None
+    recover: vocabulary.Recovery | None
 
 
 class ExplainKeywords(_OneRecipe, _Steering, _Race, total=False):
-    recover: choices.Recovery | None
+    recover: vocabulary.Recovery | None
     tree_cuts: bool
 
 

@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from numbers import Integral, Real
 from typing import Any
 
-from rml.base.choices import CHOICES, STRENGTHENINGS, Form
 from rml.base.errors import InputError
+from rml.base.vocabulary import CHOICES, STRENGTHENINGS, Form
 from rml.cuts.partition import MultilinearOptions
 from rml.formats.text import PathLike
 from rml.grouping import SEARCHES

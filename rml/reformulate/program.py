@@ -8,15 +8,16 @@ import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
 from rml.base import numerics
-from rml.base.choices import Form
+from rml.base.vocabulary import Form
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomials
 from rml.model.monomials import offsets
 from rml.model.names import extended_names
+from rml.model.rows import rows_of
 from rml.reformulate.formulation import Lifting
 from rml.relax.exact import binary_products, with_binary_part
 from rml.relax.lifted import Lifted
-from rml.relax.scaling import SOLVED_UNSCALED, column_scales, harmless_scales, rescaled, rows_of
+from rml.relax.scaling import SOLVED_UNSCALED, column_scales, harmless_scales, rescaled
 from rml.relax.sides import NO_HEAD, idle_rows
 
 _ENDING_WITH_THEIR_HEADS = ("mccormick", "conjunction")

@@ -23,8 +23,8 @@ from dataclasses import replace
 import numpy as np
 
 from rml.base import numerics
-from rml.base.choices import Form
 from rml.base.errors import InputError
+from rml.base.vocabulary import Form
 from rml.grouping.fewest_parts import fewest_parts
 from rml.grouping.request import Request
 from rml.grouping.triples import Split, TripleSet, head_of

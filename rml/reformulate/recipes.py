@@ -5,7 +5,7 @@ docs/methods.md gives the reasons, and benchmarks/run.py measures the result.
 
 from dataclasses import replace
 
-from rml.base.choices import Form
+from rml.base.vocabulary import Form
 from rml.grouping.greedy import pair_count
 from rml.grouping.signed import SIGNED
 from rml.model import Model

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from rml.base.choices import Form, Status, Word
 from rml.base.errors import InputError
+from rml.base.vocabulary import Form, Status, Word
 from rml.cuts.loop import Round
 from rml.model.model import html_table
 from rml.reformulate.lookup import expression_value, name_of

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from rml.base.choices import Status
 from rml.base.clock import Clock
+from rml.base.vocabulary import Status
 from rml.cuts.loop import LoopResult, cut_loop
 from rml.cuts.separator import Pool, Separator
 from rml.model import Array, Model

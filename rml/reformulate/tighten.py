@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from rml.base import numerics
-from rml.base.choices import Status
 from rml.base.clock import Clock
+from rml.base.vocabulary import Status
 from rml.grouping import choose_triples
 from rml.grouping.request import Request
 from rml.grouping.triples import TripleSet

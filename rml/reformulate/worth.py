@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from rml.base.choices import Form
+from rml.base.vocabulary import Form
 from rml.model import Model
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job

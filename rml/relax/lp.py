@@ -8,13 +8,13 @@ from scipy.sparse import csr_array
 
 from rml import solvers
 from rml.base import numerics
-from rml.base.choices import Status
 from rml.base.clock import Clock
+from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.model.certificates import proves_infeasible, safe_bound
 from rml.model.intervals import Interval
-from rml.model.rows import Rows
-from rml.relax.scaling import SOLVED_UNSCALED, column_scales, row_scales, rows_of
+from rml.model.rows import Rows, rows_of
+from rml.relax.scaling import SOLVED_UNSCALED, column_scales, row_scales
 from rml.solvers import LpSolution
 from rml.solvers.protocol import lp_work
 

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from rml.base import numerics
 from rml.model import Array, Model, intervals
-from rml.model.rows import Rows
+from rml.model.rows import Rows, rows_of
 
 SOLVED_UNSCALED = 8
 """Columns within this factor of 1 go to rml's own LPs as they are."""
@@ -40,10 +40,6 @@ def row_scales(rows: Rows) -> Array:
         np.minimum(numerics.SMALLEST_COEFFICIENT / smallest, _HIGHEST / np.maximum(largest, 1e-280))
     )
     return np.maximum(1 / _power_of_two(largest), np.where(np.isfinite(smallest), lifting, 0.0))
-
-
-def rows_of(model: Model) -> Rows:
-    return Rows(model.matrix.indptr, model.matrix.indices, model.matrix.data, model.row_lower, model.row_upper)
 
 
 def rescaled(model: Model, scales: Array, first_row: int = 0) -> Model:

@@ -9,7 +9,7 @@ then breaks no row and costs nothing.
 import numpy as np
 
 from rml.model import Array, Model
-from rml.relax.scaling import rows_of
+from rml.model.rows import rows_of
 
 NO_HEAD = -1
 

@@ -7,8 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from rml.base.choices import Status
 from rml.base.errors import InputError, SolverError, is_absent
+from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.model.definitions import completed
 from rml.model.verify import max_violation

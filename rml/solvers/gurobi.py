@@ -13,9 +13,9 @@ import gurobipy as gp
 import numpy as np
 from gurobipy import GRB
 
-from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import LicenceError, SolverError
+from rml.base.vocabulary import Status
 from rml.formats.portable import declared_bounds
 from rml.model import Array, Model
 from rml.model.nesting import Tree, nested, with_tree_variables

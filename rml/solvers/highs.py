@@ -11,9 +11,9 @@ import highspy
 import numpy as np
 
 from rml.base import numerics
-from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import NumericalError
+from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.model.certificates import safe_bound
 from rml.model.rows import Rows

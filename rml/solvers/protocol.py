@@ -7,8 +7,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from rml.base.choices import Status
 from rml.base.clock import Clock
+from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.model.rows import Rows
 

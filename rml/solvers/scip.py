@@ -13,9 +13,9 @@ import numpy as np
 import pyscipopt
 from pyscipopt.scip import Expr, ExprCons, Term
 
-from rml.base.choices import Status
 from rml.base.clock import Clock
 from rml.base.errors import NumericalError
+from rml.base.vocabulary import Status
 from rml.formats.nl_writer import NlFile
 from rml.formats.portable import safe_names
 from rml.model import Array, Model, Monomials

@@ -7,7 +7,7 @@ import pytest
 
 import rml
 from rml import solvers
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.commands.summary import summary
 from tests.grouping.test_triples import OWN, from_the_right
 from tests.support import ROOT, SOLVERS, near, pip, random_spec, run

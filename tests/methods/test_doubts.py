@@ -5,7 +5,7 @@ import pytest
 
 import rml
 from rml import solvers
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.model.definitions import completed
 from rml.solvers import Outcome
 from tests.support import SHARED, needs_shared, pip

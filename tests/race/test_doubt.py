@@ -8,7 +8,7 @@ import pytest
 
 import rml
 from rml import solvers
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.formats import parse
 from rml.model.definitions import completed, opened
 from rml.search.local.settings import feasible_settings

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import rml
-from rml.base.choices import Status
+from rml.base.vocabulary import Status
 from rml.commands import portfolio
 from rml.race.board import Board
 from rml.race.protocol import Entry, Estimate, Kind

@@ -9,13 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rml.base.choices import Status
 from rml.base.clock import Clock
+from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.model.certificates import safe_bound
-from rml.model.rows import Rows
+from rml.model.rows import Rows, rows_of
 from rml.relax.lp import RelaxationLp
-from rml.relax.scaling import rows_of
 from rml.search.boxes.first_order import Iterate, improved
 
 _TRIAL = 5

@@ -1,4 +1,4 @@
-"""MinLin as a choice problem: each monomial takes one of its trees, and pays for the parts it lacks."""
+"""MinLin as a menu: each monomial takes one of its trees, and pays for the parts it lacks."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -26,7 +26,7 @@ _RIVAL_SECONDS = 2e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Choices:
+class Menu:
     """Option o belongs to monomial `owner[o]`, needs the shared parts `needs[o]`, and `private[o]` parts of its own."""
 
     owner: Array
@@ -45,8 +45,8 @@ class Choices:
         """The owners, numbered from 0."""
         return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
 
-    def take(self, options: Array) -> "Choices":
-        return Choices(self.owner[options], self.needs.take(options), self.private[options], self.origin[options])
+    def take(self, options: Array) -> "Menu":
+        return Menu(self.owner[options], self.needs.take(options), self.private[options], self.origin[options])
 
     def sharers(self) -> Array:
         """For each entry of `needs`, how many monomials could use that part."""
@@ -66,7 +66,7 @@ class Choices:
 @dataclass(frozen=True, eq=False)
 class Candidates:
     parts: Monomials
-    choices: Choices
+    menu: Menu
     complete: Array
     """Marks the monomials all of whose trees are listed."""
     long_splits: dict[Monomial, list[Split]]
@@ -135,8 +135,8 @@ def candidates(
     allowed = allowed[np.argsort(owner[allowed], kind="stable")]
     complete = np.ones(len(monomials), bool)
     complete[long_ids] = [whole for _, whole in long_options]
-    choices = Choices(owner[allowed], table.take(allowed), np.zeros(len(allowed), np.int64), np.arange(len(allowed)))
-    return Candidates(parts, choices, complete, enumerator.splits)
+    menu = Menu(owner[allowed], table.take(allowed), np.zeros(len(allowed), np.int64), np.arange(len(allowed)))
+    return Candidates(parts, menu, complete, enumerator.splits)
 
 
 class _Enumerator:
@@ -216,29 +216,29 @@ def _divide(monomial: Monomial, other: Monomial) -> Split:
     return tuple(common), tuple(rest)
 
 
-def simplified(choices: Choices) -> Choices:
+def simplified(menu: Menu) -> Menu:
     """Turn parts that only one monomial can use into costs, and drop dominated options, until little changes."""
-    free = choices.needs.degrees + choices.private == 0
-    choices = choices.take(np.flatnonzero(free | ~np.isin(choices.owner, choices.owner[free])))
-    first_free = np.flatnonzero(choices.needs.degrees + choices.private == 0)
-    choices = choices.take(
-        np.delete(np.arange(len(choices.owner)), first_free[np.diff(choices.owner[first_free], prepend=-1) == 0])
+    free = menu.needs.degrees + menu.private == 0
+    menu = menu.take(np.flatnonzero(free | ~np.isin(menu.owner, menu.owner[free])))
+    first_free = np.flatnonzero(menu.needs.degrees + menu.private == 0)
+    menu = menu.take(
+        np.delete(np.arange(len(menu.owner)), first_free[np.diff(menu.owner[first_free], prepend=-1) == 0])
     )
-    while len(choices.owner):
-        alone = choices.sharers() == 1
-        choices = Choices(
-            choices.owner,
-            choices.needs.keep_factors(~alone),
-            choices.private + choices.needs.count(alone),
-            choices.origin,
+    while len(menu.owner):
+        alone = menu.sharers() == 1
+        menu = Menu(
+            menu.owner,
+            menu.needs.keep_factors(~alone),
+            menu.private + menu.needs.count(alone),
+            menu.origin,
         )
-        work = int((np.diff(choices.start) ** 2).sum())
-        kept, needs = np.ones(len(choices.private), bool), choices.needs
-        _undominated.for_work(_RIVAL_SECONDS * work)(choices.start, needs.start, needs.factors, choices.private, kept)
-        choices = choices.take(np.flatnonzero(kept))
+        work = int((np.diff(menu.start) ** 2).sum())
+        kept, needs = np.ones(len(menu.private), bool), menu.needs
+        _undominated.for_work(_RIVAL_SECONDS * work)(menu.start, needs.start, needs.factors, menu.private, kept)
+        menu = menu.take(np.flatnonzero(kept))
         if (~kept).sum() <= len(kept) // 1000:
             break
-    return choices
+    return menu
 
 
 @Loop
@@ -261,18 +261,18 @@ def _undominated(start: Array, begin: Array, parts: Array, private: Array, kept:
                     break
 
 
-def independent_parts(choices: Choices, batch: int = 200) -> list[Array]:
+def independent_parts(menu: Menu, batch: int = 200) -> list[Array]:
     """The options of each connected component, smallest first. Tiny components come batched."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    monomials = len(choices.start) - 1
-    size = monomials + int(choices.needs.factors.max(initial=0)) + 1
-    edges = (choices.group[choices.needs.owners], monomials + choices.needs.factors)
+    monomials = len(menu.start) - 1
+    size = monomials + int(menu.needs.factors.max(initial=0)) + 1
+    edges = (menu.group[menu.needs.owners], monomials + menu.needs.factors)
     label = connected_components(coo_array((np.ones(len(edges[0]), bool), edges), (size, size)), directed=False)[1][
         :monomials
     ]
-    counts = np.diff(choices.start)
+    counts = np.diff(menu.start)
     sizes = np.bincount(label, counts).astype(int)
     by_size = np.argsort(sizes, kind="stable")
     batch_of = np.empty(len(sizes), int)
@@ -281,4 +281,4 @@ def independent_parts(choices: Choices, batch: int = 200) -> list[Array]:
     )
     order = np.argsort(batch_of[label], kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(batch_of[label][order])) + 1)
-    return [ranges(choices.start[group], counts[group]) for group in groups]
+    return [ranges(menu.start[group], counts[group]) for group in groups]
