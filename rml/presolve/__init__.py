@@ -19,6 +19,7 @@ from rml.model.verify import snapped, whole_rows
 from rml.presolve import undo
 from rml.presolve.binary_aliases import binary_aliases
 from rml.presolve.binary_powers import binary_powers
+from rml.presolve.exclusive_products import exclusive_products
 from rml.presolve.fixed_variables import fixed_variables
 from rml.presolve.hidden_objective import hidden_objective
 from rml.presolve.idle_variables import idle_variables
@@ -42,6 +43,7 @@ class Step(NamedTuple):
 STEPS = {
     "fixed variables": Step(fixed_variables, Keep.LAYOUT),
     "binary powers": Step(binary_powers, Keep.PRODUCTS),
+    "exclusive products": Step(exclusive_products, Keep.LAYOUT | Keep.PRODUCTS),
     "hidden objective": Step(hidden_objective, Keep.LAYOUT),
     "implied rows": Step(implied_rows, Keep.LAYOUT),
     "implied bounds": Step(implied_bounds, Keep.LAYOUT),
@@ -126,6 +128,14 @@ class Presolved:
         own = slice(original.num_own)
         ends = np.fmax(low[own], original.lower[own]).tolist(), np.fmin(high[own], original.upper[own]).tolist()
         return dict(zip(original.names[own], zip(*ends, strict=True), strict=True))
+
+    def again(self, clock: Clock) -> "Presolved":
+        """With what the steps find in the model as it is now, such as variables that a search has fixed."""
+        more = presolve(self.model, clock, Keep.SUMS | Keep.HELPERS | Keep.POINTS)
+        counts = dict(Counter(self.counts) + Counter(more.counts))
+        return (
+            self if more.infeasible else replace(self, model=more.model, steps=self.steps + more.steps, counts=counts)
+        )
 
     def unreduced(self) -> "Presolved":
         """With no step but that of multiplying out."""
