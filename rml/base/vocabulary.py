@@ -25,7 +25,7 @@ CHOICES: dict[str, tuple[str, ...]] = {
     "on_interrupt": get_args(OnInterrupt),
 }
 """By option."""
-STRENGTHENINGS = ("term-hull", "tree-hull", "flower", "running-intersection", "multilinear", "squares")
+STRENGTHENINGS = ("row-products", "term-hull", "tree-hull", "flower", "running-intersection", "multilinear", "squares")
 
 
 class Word(StrEnum):

@@ -23,6 +23,12 @@ _LARGEST_CORRECTION = 4_000_000
 
 def safe_bound(cost: Array, matrix: csr_array, sides: Interval, bounds: Interval, duals: Array) -> float:
     """No x within the bounds and the sides has a lower cost. It may be -inf."""
+    return certificate(cost, matrix, sides, bounds, duals)[0]
+
+
+def certificate(cost: Array, matrix: csr_array, sides: Interval, bounds: Interval, duals: Array) -> tuple[float, Array]:
+    """The bound, and the reduced costs that go with it. Rounding has not made those larger."""
+    nothing = -math.inf, np.zeros(len(cost))
     y = np.nan_to_num(duals, posinf=0.0, neginf=0.0)
     with np.errstate(all="ignore"):
         for _ in range(3):
@@ -35,16 +41,17 @@ def safe_bound(cost: Array, matrix: csr_array, sides: Interval, bounds: Interval
                 break
             balanced = np.isinf(bounds).any(axis=0) & (np.abs(reduced) <= 16 * errors)
             if (corrected := _corrected(y, matrix, reduced, runs_off | balanced)) is None:
-                return -math.inf
+                return nothing
             y = corrected
         else:
-            return -math.inf
+            return nothing
         parts = np.append(times(y, np.where(y > 0, *sides)), times(reduced, np.where(np.isinf(ends), 0.0, ends)))
         reach = np.nan_to_num(np.abs(np.where(np.abs(reduced) > errors, ends, bounds)), posinf=0.0).max(axis=0)
         if not np.isfinite(parts).all():
-            return -math.inf
+            return nothing
         least = math.fsum(parts) - 2 * numerics.EPSILON * np.abs(parts).sum() - errors @ reach
-    return float(least) if math.isfinite(least) else -math.inf
+    sure = np.sign(reduced) * np.maximum(np.abs(reduced) - errors, 0.0)
+    return (float(least), sure) if math.isfinite(least) else nothing
 
 
 def _corrected(y: Array, matrix: csr_array, reduced: Array, columns: Array) -> Array | None:

@@ -68,6 +68,12 @@ class Extension:
         if len(rows):
             self.blocks.append(Block(family, rows, about))
 
+    @property
+    def families(self) -> Array:
+        """For each row of the model that is built, its family. The base's rows have the empty text."""
+        names = np.array(["", *(block.family for block in self.blocks)], object)
+        return np.repeat(names, [self.base.num_rows, *(len(block.rows) for block in self.blocks)])
+
     def name(self, column: int) -> str:
         n = self.base.num_variables
         return self.base.names[column] if column < n else self._names[column - n]

@@ -14,6 +14,7 @@ from rml.reformulate.job import Job
 from rml.reformulate.program import Splits
 from rml.reformulate.purpose import Purpose
 from rml.relax.lifted import Lifted
+from rml.relax.row_products import ROW_PRODUCTS
 from rml.solvers.logic import largest_big_m
 
 
@@ -35,7 +36,7 @@ def _big_m(place: str, model: Model, variable: int, size: float) -> Flaw:
 
 
 def of_products(lifted: Lifted, form: Form, splits: Splits, loosened: Array) -> Flaw | None:
-    """`loosened` marks the program's rows that lost an entry, of which the last are those of the quadratic triples."""
+    """`loosened` marks the program's rows that lost an entry. Only those that make it exact matter."""
     model, (columns, monomials) = lifted.model, lifted.monomials()
     if form == Form.MILP and splits.fragile.any():
         reach = np.maximum(np.abs(lifted.lower), np.abs(lifted.upper))
@@ -44,7 +45,8 @@ def of_products(lifted: Lifted, form: Form, splits: Splits, loosened: Array) -> 
         size = reach[splits.columns[splits.fragile]].max()
         place = f"{model.origin.prefix}{spelt_product(model, monomial)}"
         return _big_m(place, model, max(monomial, key=lambda j: reach[j]), size)
-    needed = loosened if form == Form.MILP else loosened[len(loosened) - splits.quadratic.sum() :]
+    linear, quadratic = np.split(loosened, [len(families := lifted.families)])
+    needed = linear[families != ROW_PRODUCTS] if form == Form.MILP else quadratic
     if form == Form.RELAXATION or not needed.any():
         return None
     cause = f"{model.origin.prefix}the row of a product spans more magnitudes than solvers hold"

@@ -22,13 +22,14 @@ from rml.reformulate.purpose import Purpose
 from rml.reformulate.recover import Pieces
 from rml.reformulate.reports import Report
 from rml.reformulate.sparing import spared, triples_with_squares
-from rml.reformulate.strengthen import Strengthening, prepare, price_of_a_strong_cut, run_cuts
+from rml.reformulate.strengthen import Strengthening, limits_of, prepare, price_of_a_strong_cut, run_cuts
 from rml.relax.conjunctions import add_conjunctions
 from rml.relax.envelopes import envelope_rows, without_functions
 from rml.relax.exact import add_integer_products, require_exact_milp
 from rml.relax.lifted import Lifted, require_bounds
 from rml.relax.mccormick import mccormick
 from rml.relax.piecewise import LARGEST_GRID, Node, add_piecewise, uniform_breakpoints, whole_terms
+from rml.relax.row_products import ROW_PRODUCTS, row_products
 from rml.relax.scaling import within_range
 
 _LOOP_ONLY = "loop-only"
@@ -127,6 +128,8 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
         grouped = Grouped(triples_with_squares(job, recipe.strategy), [])
     grouped, lifted = grouped or group(job, recipe.strategy), Lifted(job.model)
     pairs, conjunctions = _merged(job, recipe, grouped.triples)
+    if ROW_PRODUCTS in recipe.strengthen and recipe.form in (Form.MIXED, Form.MIQCP):
+        pairs = _with_row_columns(job, pairs)
     triples, columns = _with_long_nodes(job, lifted, replace(grouped, triples=pairs))
     long_heads = add_conjunctions(lifted, conjunctions)
     strengthening = prepare(lifted, job, recipe.strengthen, recipe.whole_hulls or job.options.keep_slack)
@@ -142,7 +145,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     program, loosened = within_range(program, job.model.num_rows)
     lifting = replace(lifting, tied=np.append(lifting.tied, long_heads))
     if recipe.form == Form.MILP and not (job.options.keep_slack or job.options.pin):
-        program, lifting = with_needed_sides(program, lifting, splits)
+        program, lifting = with_needed_sides(program, lifting, splits, strengthening)
     if recipe.form == Form.RELAXATION:
         program = _relaxed(program, job)
     report = replace(
@@ -162,6 +165,20 @@ def _merged(job: Job, recipe: Recipe, triples: TripleSet) -> tuple[TripleSet, li
     if triples.strategy != SIGNED or recipe.form == Form.MIQCP or recipe.sparing or job.options.piecewise:
         return triples, []
     return links_only(job.model, triples, job.surviving(job.model, job.options.pin))
+
+
+def _with_row_columns(job: Job, triples: TripleSet) -> TripleSet:
+    """A solver's branching tightens only the products that it knows, so those that the rows add get a triple too.
+
+    A variable that was no factor stays none, since the solver would have to branch on it.
+    """
+    model, splits = job.model, dict(triples._split_of)
+    made, is_factor = row_products(model, limits_of(job)).monomials, model.in_products & model.bounded
+    for monomial in made.take(np.flatnonzero(made.count(~is_factor[made.factors]) == 0)):
+        while len(monomial) > 1 and monomial not in splits:
+            splits[monomial], monomial = (monomial[:-1], monomial[-1:]), monomial[:-1]
+    more = (split for head, split in splits.items() if head not in triples._split_of)
+    return TripleSet._from_splits(model.names, [*triples._splits(), *more])
 
 
 def _with_long_nodes(job: Job, lifted: Lifted, grouped: Grouped) -> tuple[TripleSet, Array]:
@@ -186,13 +203,24 @@ def _add_rows(job: Job, lifted: Lifted, splits: Splits, strengthening: Strengthe
     """McCormick's rows for the triples that stay no product, and the cuts."""
     in_trees, needed = strengthening.in_trees, ~splits.implied
     lifted.leave_bounds_to_rows(in_trees[~np.isin(in_trees, splits.columns[splits.quadratic], kind="table")])
-    lifted.add_rows("mccormick", mccormick(splits.columns[needed & ~splits.quadratic], lifted.lower, lifted.upper)[0])
+    linear = splits.columns[needed & ~splits.quadratic]
+    lifted.add_rows(
+        "mccormick", mccormick(linear, lifted.lower, lifted.upper, _open_corners(job, linear, strengthening))[0]
+    )
     if strengthening.separators:
         lifted.add_rows(_LOOP_ONLY, envelope_rows(job.model))
         lifted.add_rows(_LOOP_ONLY, mccormick(splits.columns[needed & splits.quadratic], lifted.lower, lifted.upper)[0])
     loop = run_cuts(lifted, job, strengthening)
     lifted.blocks = [block for block in lifted.blocks if block.family != _LOOP_ONLY]
     return loop
+
+
+def _open_corners(job: Job, triples: Array, strengthening: Strengthening) -> Array:
+    """Marks McCormick's rows that products of rows do not imply."""
+    has_a_variable = triples[:, :2].min(axis=1, initial=job.model.num_variables) < job.model.num_variables
+    floors = ~(np.isin(triples[:, 2], strengthening.with_floors) & has_a_variable)
+    ceilings = ~np.isin(triples[:, 2], strengthening.with_ceilings)
+    return np.column_stack([floors, floors, ceilings, ceilings])
 
 
 def _judged(job: Job, formulation: Formulation, flaw: Flaw | None = None) -> Formulation:

@@ -1,6 +1,7 @@
 """A reformulated model, ready to be written, handed to a solver, and mapped back from."""
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
@@ -38,6 +39,8 @@ from rml.solvers.files import with_hints
 from rml.solvers.logic import with_logic_columns
 from rml.solvers.records import FOR_ANY, Solver
 
+_BUILD_WORK = 2e-6
+"""For each nonzero of a program: grouping, and its rows."""
 Start = Mapping[Any, float] | Values
 """A point by name or by the user's own variables, or an earlier result."""
 
@@ -51,9 +54,14 @@ class Lifting:
     scales: Array
     tied: Array = field(default_factory=lambda: np.empty(0, int))
     """The lifted columns of the triples' heads, less those that rows hold from one side only."""
-    rows_added: dict[str, int] = field(default_factory=dict)
+    families: Array = field(default_factory=lambda: np.empty(0, object))
+    """For each row of the program, the family of hulls or cuts that added it, or the empty text."""
     idle: Rows | None = None
     """The rows that a MILP has left out, since nothing pushes their heads that way."""
+
+    @property
+    def rows_added(self) -> dict[str, int]:
+        return dict(Counter(filter(None, self.families.tolist())))
 
     def column_of(self, monomial: Monomial) -> tuple[int, float] | None:
         """The program's column that stands for the product, and its scale."""
@@ -105,6 +113,10 @@ class Formulation:
     @property
     def exact(self) -> bool:
         return self.report.exact
+
+    @property
+    def _building_work(self) -> float:
+        return _BUILD_WORK * self.program.matrix.nnz
 
     def write(self, path: PathLike) -> Report:
         """Write a .lp, .mps, .pip, .nl or .qubo file, and beside it the map PATH.rml.json.

@@ -1,8 +1,6 @@
 """How each triple is stated, and the program that the lifted rows and the quadratic triples make."""
 
-from collections import Counter
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
@@ -11,14 +9,15 @@ from rml.base import numerics
 from rml.base.vocabulary import Form
 from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomials
-from rml.model.monomials import offsets
 from rml.model.names import extended_names
-from rml.model.rows import rows_of
+from rml.model.rows import Rows, rows_of
 from rml.reformulate.formulation import Lifting
+from rml.reformulate.strengthen import Strengthening
 from rml.relax.exact import binary_products, with_binary_part
 from rml.relax.lifted import Lifted
+from rml.relax.row_products import ROW_PRODUCTS
 from rml.relax.scaling import SOLVED_UNSCALED, column_scales, harmless_scales, rescaled
-from rml.relax.sides import NO_HEAD, idle_rows
+from rml.relax.sides import NO_HEAD, PASSIVE, idle_rows
 
 _ENDING_WITH_THEIR_HEADS = ("mccormick", "conjunction")
 _SCALED_BEYOND = 2.0**20
@@ -83,30 +82,25 @@ def finished(lifted: Lifted, splits: Splits, exact: bool) -> tuple[Model, Liftin
         names = [name if scale == 1 else f"scaled_{name}" for name, scale in zip(program.names, scales, strict=True)]
         names = extended_names(names[: model.num_variables], names[model.num_variables :])
         program = replace(rescaled(program, scales, first_row=model.num_rows), names=names)
-    rows_added: Counter[str] = Counter()
-    for block in lifted.blocks:
-        rows_added[block.family] += len(block.rows)
-    return program, Lifting(lifted, kept, scales, splits.columns[~splits.one_sided, 2], dict(rows_added))
+    families = np.append(lifted.families, np.full(len(quadratic), "", object))
+    return program, Lifting(lifted, kept, scales, splits.columns[~splits.one_sided, 2], families)
 
 
-def with_needed_sides(program: Model, lifting: Lifting, splits: Splits) -> tuple[Model, Lifting]:
+def with_needed_sides(program: Model, lifting: Lifting, splits: Splits, held: Strengthening) -> tuple[Model, Lifting]:
     """A MILP less its idle rows, which the lifting keeps for a live model.
 
     A head with several triples keeps all its rows, since one triple's ceiling bounds another's floor.
     """
-    lifted, heads = lifting.lifted, np.full(program.num_rows, NO_HEAD)
+    lifted, heads = lifting.lifted, np.where(lifting.families == ROW_PRODUCTS, PASSIVE, NO_HEAD)
     has_several = np.bincount(splits.columns[:, 2], minlength=lifted.size) > 1
-    starts = lifted.model.num_rows + offsets(np.array([len(block.rows) for block in lifted.blocks], int))
-    spans = [slice(*ends) for ends in pairwise(starts)]
-    for span, (family, rows, _) in zip(spans, lifted.blocks, strict=True):
-        if family in _ENDING_WITH_THEIR_HEADS:
-            last = rows.columns[rows.start[1:] - 1]
-            heads[span] = np.where(has_several[last], NO_HEAD, np.searchsorted(lifting.kept, last))
-    idle, rows_added = idle_rows(program, heads), Counter(lifting.rows_added)
-    for span, block in zip(spans, lifted.blocks, strict=True):
-        rows_added[block.family] -= int(idle[span].sum())
+    for family in _ENDING_WITH_THEIR_HEADS:
+        rows = Rows.concatenate([block.rows for block in lifted.blocks if block.family == family])
+        last = rows.columns[rows.start[1:] - 1]
+        heads[lifting.families == family] = np.where(has_several[last], NO_HEAD, np.searchsorted(lifting.kept, last))
+    pushed = np.isin(lifting.kept, held.with_ceilings), np.isin(lifting.kept, held.with_floors)
+    idle = idle_rows(program, heads, pushed)
     left_out = rows_of(program).take(np.flatnonzero(idle))
-    return program.with_rows(~idle), replace(lifting, rows_added=dict(rows_added), idle=left_out)
+    return program.with_rows(~idle), replace(lifting, families=lifting.families[~idle], idle=left_out)
 
 
 def _magnifies_errors(model: Model) -> bool:

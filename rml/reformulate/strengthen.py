@@ -1,17 +1,19 @@
 """Adding the hulls and running the cuts that a recipe names."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from rml.base.clock import Clock
-from rml.base.vocabulary import Status
+from rml.base.vocabulary import Form, Status
 from rml.cuts.loop import LoopResult, cut_loop
 from rml.cuts.separator import Pool, Separator
 from rml.model import Array, Model
 from rml.reformulate.job import Job
 from rml.relax.lifted import Lifted, require_bounds
+from rml.relax.row_products import ROW_PRODUCTS, Limits, row_products
+from rml.relax.row_products.usable import Rank
 from rml.relax.term_hull import hull_candidates, hull_sizes, maximal, term_hull_rows
 
 CUT_SECONDS = 30.0
@@ -26,10 +28,28 @@ class Strengthening:
     """The columns that a whole hull describes."""
     in_trees: Array = field(default_factory=lambda: np.empty(0, int))
     """Those of them that are weighted means over a tree hull's vertices."""
+    with_ceilings: Array = field(default_factory=lambda: np.empty(0, int))
+    """The columns that products of rows hold from above; and likewise from below."""
+    with_floors: Array = field(default_factory=lambda: np.empty(0, int))
     separators: dict[str, Separator] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     least_price: float = 0.0
     """The multiplier from which a cut is kept."""
+
+
+def limits_of(job: Job) -> Limits:
+    """Inequalities with both signs give many rows and little strength, so they wait for the user's word or a bound."""
+    is_asked_for = job.strengthenings is not None or job.options.form == Form.RELAXATION
+    return Limits(job.options.max_cuts, job.options.max_columns, Rank.MIXED if is_asked_for else Rank.POLYNOMIAL)
+
+
+def _row_products(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:
+    made = row_products(lifted.model, limits_of(job))
+    columns = lifted.columns_of(made.monomials)
+    lifted.add_rows(ROW_PRODUCTS, replace(made.rows, columns=columns[made.rows.columns]))
+    result.with_ceilings, result.with_floors = columns[made.has_ceilings], columns[made.has_floors]
+    if made.left_out:
+        result.notes.append(f"{ROW_PRODUCTS} left out {made.left_out}, to stay within --max-cuts and --max-columns")
 
 
 def _term_hull(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:
@@ -92,6 +112,7 @@ def _squares(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> No
 
 # In this order, so that later families can use the columns of earlier ones.
 FAMILIES = {
+    ROW_PRODUCTS: _row_products,
     "term-hull": _term_hull,
     "tree-hull": _tree_hull,
     "multilinear": _multilinear,

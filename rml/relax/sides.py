@@ -12,17 +12,20 @@ from rml.model import Array, Model
 from rml.model.rows import rows_of
 
 NO_HEAD = -1
+PASSIVE = -2
 
 
-def idle_rows(program: Model, heads: Array) -> Array:
+def idle_rows(program: Model, heads: Array, pushed: tuple[Array, Array]) -> Array:
     """Marks the rows that a linear program does not need.
 
-    `heads` has NO_HEAD for a row that must stay. For the others it has the one column that the row holds from one side,
-    whose coefficient is positive. A product that nothing pushes is there for the user's sake, and keeps both sides.
+    `heads` has NO_HEAD for a row that must stay, and PASSIVE for one that stays but pushes nothing, since it only
+    strengthens. For the others it has the one column that the row holds from one side, whose coefficient is positive.
+    `pushed` marks further columns that are pushed up, and down. A product that nothing pushes is there for the user's
+    sake, and keeps both sides.
     """
     rows, costs = rows_of(program), program.sign * program.objective
-    up, down, is_ceiling = costs < 0, costs > 0, np.isfinite(rows.upper)
-    idle = np.ones(len(heads), bool)
+    up, down, is_ceiling = pushed[0] | (costs < 0), pushed[1] | (costs > 0), np.isfinite(rows.upper)
+    idle = heads != PASSIVE
 
     def keep(marked: Array) -> None:
         """Those rows, and all that they call for."""

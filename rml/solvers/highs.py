@@ -9,6 +9,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+from scipy.sparse import csr_array
 
 from rml.base import numerics
 from rml.base.clock import Clock
@@ -16,6 +17,7 @@ from rml.base.errors import NumericalError
 from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.model.certificates import safe_bound
+from rml.model.intervals import Interval
 from rml.model.rows import Rows
 from rml.solvers.logic import logic_as_rows
 from rml.solvers.logs import new_log
@@ -209,6 +211,26 @@ def _dual_bound(model: Model, highs: Any) -> float:
         model.sign * (value if abs(value - least) <= numerics.SAME_VALUE * max(1.0, abs(value)) else least)
         + model.constant
     )
+
+
+def first_order(
+    cost: Array, matrix: csr_array, sides: Interval, bounds: Interval, tolerance: float, most: int, clock: Clock
+) -> LpSolution:
+    """Presolve stays off, since it cannot map the multipliers of a solution back unless that is optimal."""
+    highs, scale = _new(), float(np.abs(cost).max(initial=0.0)) or 1.0
+    options = {"solver": "hipdlp", "presolve": "off", "kkt_tolerance": tolerance, "threads": 1}
+    for name, value in {**options, "pdlp_iteration_limit": min(most, highspy.kHighsIInf)}.items():
+        highs.setOptionValue(name, value)
+    sizes = len(cost), matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1
+    entries = matrix.indptr, matrix.indices, matrix.data
+    _check(highs.passModel(*sizes, 0.0, cost / scale, *bounds, *sides, *entries, np.zeros(len(cost), bool)))
+    status, solution = _run(highs, clock, quick=False), highs.getSolution()
+    x, duals = np.array(solution.col_value), scale * np.array(solution.row_dual)
+    if status in (Status.INFEASIBLE, Status.UNBOUNDED) or len(x) != len(cost) or not np.isfinite(x).all():
+        return LpSolution(Status.UNPROVED)
+    # HiGHS calls the status unknown where its own check is stricter than the method's.
+    status = Status.TIME_LIMIT if status == Status.TIME_LIMIT else Status.OPTIMAL
+    return LpSolution(status, float(cost @ x), x.clip(*bounds), duals, highs.getInfo().pdlp_iteration_count)
 
 
 def _iterations(counts: Any) -> int:

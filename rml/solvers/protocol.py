@@ -6,10 +6,12 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Protocol
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from rml.base.clock import Clock
 from rml.base.vocabulary import Status
 from rml.model import Array, Model
+from rml.model.intervals import Interval
 from rml.model.rows import Rows
 
 gurobi_environment: ContextVar[Any] = ContextVar("gurobi_environment", default=None)
@@ -135,6 +137,22 @@ class Backend(Protocol):
     def solve(self, model: Model, settings: Settings, hints: Hints) -> Outcome: ...
     def checked_parameters(self, given: Mapping[str, Any]) -> dict[str, Any]: ...
     def settings_for(self, hints: Hints) -> dict[str, object]: ...
+
+
+class FirstOrder(Protocol):
+    """The back end of a solver whose record says `has_first_order`."""
+
+    def first_order(
+        self,
+        cost: Array,
+        matrix: csr_array,
+        sides: Interval,
+        bounds: Interval,
+        tolerance: float,
+        most: int,
+        clock: Clock,
+    ) -> LpSolution:
+        """Rough values and multipliers after at most so many iterations, unless the LP seems to lack an optimum."""
 
 
 class Licensed(Protocol):

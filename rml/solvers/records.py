@@ -31,6 +31,8 @@ class Solver:
     """Its .lp and .mps files hold functions and products of any degree."""
     takes_cuts: bool = True
     """Inside its tree, from a callback."""
+    has_first_order: bool = False
+    """Its back end solves large LPs by a first-order method."""
     takes_env: bool = False
     """The option `env` is for it."""
     prefers_pairs: bool = False
@@ -60,6 +62,7 @@ HIGHS = Solver(
     nonlinear=False,
     reads_logic=False,
     takes_cuts=False,
+    has_first_order=True,
     in_objective_units=("objective_bound", "objective_target", "mip_abs_gap"),
     cutoffs=("objective_bound",),
 )
