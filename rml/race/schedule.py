@@ -126,7 +126,7 @@ def next_round(standing: Standing, free_cores: int) -> list[Turn]:
 def _weight(entrant: Entrant, standing: Standing) -> float:
     if entrant.name in standing.leaders or (entrant.spent and not entrant.fruitless_turns):
         return entrant.share * _REWARD
-    is_needed = entrant.kind == Kind.SOLVER or (entrant.kind == Kind.POINTS and not standing.has_point)
+    is_needed = {Kind.SOLVER: not standing.leaders, Kind.POINTS: not standing.has_point}.get(entrant.kind)
     return entrant.share if is_needed else entrant.share / math.sqrt(1 + entrant.fruitless_turns)
 
 
