@@ -10,6 +10,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from tests.choice_models import choice_trial
 from tests.cut_models import drawn_cut
 from tests.hard_numbers import drawn, options_for, options_with_squares, trial
 from tests.pole_models import drawn_with_pole
@@ -19,6 +20,7 @@ from tests.tiny_models import TINY
 
 DRAWS = {"plain": [drawn], "cut": [drawn_cut], "poles": [drawn_with_pole], "tiny": TINY}
 DRAWS["mixed"] = [*[drawn] * 6, *[drawn_cut] * 3, drawn_with_pole, *TINY]
+OWN_TRIALS = {"signs": export_trial, "choices": choice_trial}
 
 
 def solved_apart(solver: str, path: str, seconds: float) -> float:
@@ -34,8 +36,8 @@ def guarded(seed: int, kind: str, squares: bool, seconds: float) -> tuple:
         return (options_with_squares if squares else options_for)(command, random) | {"time_limit": seconds}
 
     try:
-        if kind == "signs":
-            return export_trial(seed)
+        if kind in OWN_TRIALS:
+            return OWN_TRIALS[kind](seed)
         return trial(seed, DRAWS[kind][seed % len(DRAWS[kind])], choose, solved_apart)
     except Exception as error:
         return "any", {}, f"wrong: {type(error).__name__}: {error}"
@@ -47,7 +49,7 @@ def main() -> None:
     parser.add_argument("--first-seed", type=int, default=100_000)
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument(
-        "--kind", choices=[*DRAWS, "signs"], default="mixed", help="cut: products that were split; signs: exact MILPs"
+        "--kind", choices=[*DRAWS, *OWN_TRIALS], default="mixed", help="docs/benchmarks.md describes them"
     )
     parser.add_argument("--squares", action="store_true", help="use sums of squares and no other method")
     parser.add_argument("--time-limit", type=float, default=10)
@@ -58,7 +60,7 @@ def main() -> None:
         trials = pool.map(one, seeds, chunksize=10)
         for seed, (command, options, verdict) in zip(seeds, trials, strict=True):
             counts[command, verdict.partition(":")[0]] += 1
-            if verdict not in ("right", "inexact", "unproved"):
+            if verdict not in ("right", "inexact", "unproved", "no row to multiply"):
                 print(seed, command, verdict, options, flush=True)
     for (command, verdict), count in sorted(counts.items()):
         print(f"{command}: {count} {verdict}")

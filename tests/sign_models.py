@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 import rml
+from rml.solvers.records import GUROBI
 from tests.hard_numbers import Case, exactly
 from tests.support import SOLVERS, solve_file
 
@@ -54,8 +55,9 @@ def export_trial(seed, reader=solve_file):
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", rml.RmlWarning)
         path = f"{folder}/m.{random.choice(['lp', 'mps'])}"
-        rml.linearize(case.model(), **options).write(path)
-        value = reader(options["solver"], path, seconds=20)
+        report = rml.linearize(case.model(), **options).write(path)
+        is_admitted = max(report.variables, report.constraints) <= GUROBI.free_licence[0]
+        value = reader(options["solver"] if is_admitted else "scip", path, seconds=20)
     least, most = sorted((case.optimum(1e-9), case.optimum(2e-6)))
     room = 2e-4 * max(1.0, abs(least))
     return "export", options, "right" if least - room <= value <= most + room else f"wrong: {value}, not {least}"

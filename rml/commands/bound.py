@@ -7,6 +7,7 @@ from typing import Unpack
 import numpy as np
 
 from rml import solvers
+from rml.base import numerics
 from rml.base.errors import InputError, NumericalError
 from rml.base.vocabulary import Form, Status
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
@@ -27,6 +28,7 @@ from rml.reformulate.recipes import best_recipe
 from rml.reformulate.recover import recover, solve_scaled
 from rml.reformulate.reports import Report, Result
 from rml.reformulate.risk import is_risky
+from rml.relax.large_lp import best_solution, is_large
 from rml.relax.lifted import require_bounds
 from rml.relax.lp import RelaxationLp
 from rml.solvers import Outcome
@@ -44,12 +46,17 @@ def bound(model: Source, triples: TripleSet | None = None, **options: Unpack[Bou
         return relaxed(with_tighter_bounds(job, board) if job.options.tighten else job, board)
 
 
-def _solve_lp(job: Job, program: Model, solver: str) -> Outcome:
+def _solve_lp(job: Job, program: Model, solver: str, is_degenerate: bool = False) -> Outcome:
     """If its solver fails or its multipliers prove little, the others try. Intervals give a bound in any case."""
     clock, best, x = job.clock.share(0.7 if job.options.recover else 1.0), least_value(program), None
-    for name in dict.fromkeys([solver, FOR_LINEAR.name, FOR_ANY.name]):
+    names = list(dict.fromkeys([solver, FOR_LINEAR.name, FOR_ANY.name]))
+    tries = [(solver, True)] * (is_degenerate and is_large(program, solver)) + [(name, False) for name in names]
+    for name, by_first_order in tries:
         try:
-            solution = RelaxationLp(program, name).solve(clock)
+            if by_first_order:
+                solution = best_solution(program, name, clock, max(job.options.gap, numerics.LEAST_GAP) / 10)
+            else:
+                solution = RelaxationLp(program, name).solve(clock)
         except NumericalError:
             continue
         if solution.status == Status.INFEASIBLE or (solution.status == Status.UNBOUNDED and best == -math.inf):
@@ -59,7 +66,9 @@ def _solve_lp(job: Job, program: Model, solver: str) -> Outcome:
         if solution.x is not None:
             best, x = max(best, solution.value), solution.x
             reached = program.sign * program.value(x)
-            if reached - best <= max(job.options.gap / 2, 1e-6) * max(program.objective_unit, abs(reached)):
+            if solution.status == Status.OPTIMAL and reached - best <= max(job.options.gap / 2, 1e-6) * max(
+                program.objective_unit, abs(reached)
+            ):
                 return Outcome(Status.OPTIMAL, x, program.sign * best)
     status = Status.TIME_LIMIT if clock.expired else Status.UNPROVED
     return Outcome(status, x, program.sign * best if math.isfinite(best) else None)
@@ -162,7 +171,7 @@ def relaxed(job: Job, board: Board, grouped: Grouped | None = None) -> Result:
     elif lp is not None and lp.x is not None and math.isfinite(lp.value):
         outcome = Outcome(Status.OPTIMAL if not job.clock.expired else Status.TIME_LIMIT, lp.x, program.sign * lp.value)
     else:
-        outcome = _solve_lp(job, program, solver)
+        outcome = _solve_lp(job, program, solver, is_degenerate=bool(recipe.strengthen))
     board.raise_bound(outcome.bound)
     board.raise_bound(None if lp is None or lp.x is None else program.sign * lp.value)
 

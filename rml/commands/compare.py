@@ -18,6 +18,7 @@ from rml.reformulate.keywords import CompareKeywords, check_keywords
 from rml.reformulate.options import ONLY_FOR, Options
 from rml.reformulate.purpose import Purpose
 from rml.relax.exact import has_exact_milp
+from rml.relax.row_products import ROW_PRODUCTS, Limits, row_products
 
 if TYPE_CHECKING:
     import pandas
@@ -79,6 +80,7 @@ def compare_one(source: Any, strategies: Specs | None = None, *, solve: bool = F
     order = Options(order=options.get("order", ()), strategy="seq", strengthen=SQUARES).squares_order
     unnamed = [AS_WRITTEN] * bool(options.get("presolve", True) and whole_products(multiplied_out(model)))
     unnamed += [SQUARES] * bool(strategies is None and (order or _has_quick_squares(model)))
+    candidates += [candidate_of(f"seq+{ROW_PRODUCTS}")] * (strategies is None and _has_row_products(model, options))
     candidates += [candidate_of(name) for name in unnamed if all(own.special != name for own in candidates)]
 
     # Presolve runs once, so that all candidates group the same products. A set of the user's makes it keep them.
@@ -88,6 +90,12 @@ def compare_one(source: Any, strategies: Specs | None = None, *, solve: bool = F
     with started(model, None, shared, Purpose.BOUND, clock=clock, keep=keep) as job:
         comparison = Comparison(job, options | ({"order": ()} if order else {}), order, solve)
         return comparison.rows(candidates)
+
+
+def _has_row_products(model: Model, given: Mapping[str, Any]) -> bool:
+    if given.get("strengthen") or given.get("partitions") or given.get("breakpoints") or not model.num_rows:
+        return False
+    return row_products(presolve(model).model, Limits(Options.max_cuts, Options.max_columns)).multiplied > 0
 
 
 def _has_quick_squares(model: Model) -> bool:

@@ -10,7 +10,7 @@ from rml.base.errors import InputError
 from rml.base.vocabulary import Form
 from rml.commands.boxes import lacks_bounds, with_implied_bounds, with_tighter_bounds
 from rml.commands.outlook import with_outlook
-from rml.commands.portfolio import SQUARES
+from rml.commands.portfolio import REDUCED_COSTS, SQUARES
 from rml.model import Model
 from rml.model.convexity import is_convex
 from rml.model.names import Namer
@@ -20,10 +20,13 @@ from rml.race.board import Board
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.formulation import Advice, Formulation
 from rml.reformulate.job import Job
+from rml.reformulate.prices import without_dear_columns
 from rml.reformulate.recipes import AS_WRITTEN, PAIRS, as_written, best_recipes, passes_through, ranked
 from rml.reformulate.risk import misleads
+from rml.reformulate.row_recipe import ROWS, multiplies_rows, with_row_products
 from rml.reformulate.structure import cheap_strategy, structure_of
 from rml.reformulate.vertices import restricted_to_vertices
+from rml.relax.large_lp import rough_solution
 from rml.solvers.acceptance import outgrows_licence
 
 _BOX_NOTE = "its bounds keep only the points that are as good as the start, so add no rows to it"
@@ -78,7 +81,12 @@ def exported(job: Job, board: Board | None = None, is_easy: bool = False) -> For
     )
     if board and is_narrowed:
         job = replace(job, presolved=board.narrowed.presolved)
+    is_priced = bool(board and board.point and board.leader == REDUCED_COSTS and job.options.presolve and job.automatic)
+    if is_priced:
+        job = replace(job, presolved=job.presolved.again(job.clock))
     recipes = ranked(job) if is_easy or (board and board.closed()) else best_recipes(job)
+    if board and is_priced and board.closed() and multiplies_rows(job):
+        recipes.insert(0, with_row_products(job))
     if is_easy:
         recipes.sort(key=lambda recipe: recipe.name != PAIRS)
     if board and _carries_bound(job, board) and (recipes[0].sparing or recipes[0].form == Form.NATIVE):
@@ -86,6 +94,8 @@ def exported(job: Job, board: Board | None = None, is_easy: bool = False) -> For
 
     def made(recipe: Recipe) -> Formulation:
         own = _as_written(job, is_narrowed) if recipe.name == AS_WRITTEN else job
+        if board and is_priced and recipe.name == ROWS and recipe.form == Form.MILP:
+            return _finished(job, recipe, _priced(job, formulate(own, recipe), board.value), board, is_narrowed=True)
         return _finished(job, recipe, formulate(own, recipe), board, is_narrowed)
 
     formulation = made(recipes[0])
@@ -94,6 +104,12 @@ def exported(job: Job, board: Board | None = None, is_easy: bool = False) -> For
     if reason := _reason_to_keep_trees(job, recipes[0], is_easy):
         return replace(formulation, _for_trees=made(as_written(reason)))
     return formulation
+
+
+def _priced(job: Job, formulation: Formulation, value: float) -> Formulation:
+    """The small MILP that holds all points with this value or a better one."""
+    lp = rough_solution(formulation.program, job.options.mip_solver, job.clock.share(0.5))
+    return formulation if lp.x is None else without_dear_columns(formulation, lp, value)
 
 
 def _within_licence(job: Job, others: Iterable[Formulation], first: Formulation) -> Formulation:
@@ -164,14 +180,13 @@ def _finished(
         formulation = replace(formulation, report=replace(formulation.report, notes=(*formulation.report.notes, doubt)))
     if board is None:
         return with_outlook(job, recipe, formulation)
-    program, x = formulation.program, board.x
+    program, start = formulation.program, board.point.x if board.point else None
     notes = [_BOX_NOTE] if is_narrowed and board.point else []
     if board.closed() and not job.model.origin.has_lazy_rows:
         notes.append(_PROVED_NOTE.format(board.objective))
     if _carries_bound(job, board) and not program.objective[program.num_variables :].any():
         program = _with_bound(program, board.own_bound)
-    proof_only = x is not None and recipe.form == Form.MILP and structure_of(job.model).leaves_only_the_proof
-    start = None if x is None else job.presolved.backward(x)[: job.presolved.original.num_own]
+    proof_only = start is not None and recipe.form == Form.MILP and structure_of(job.model).leaves_only_the_proof
     added = program.num_rows - formulation.program.num_rows
     report = replace(formulation.report, constraints=formulation.report.constraints + added)
     report = replace(report, notes=(*report.notes, *notes))

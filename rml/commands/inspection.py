@@ -11,6 +11,7 @@ from rml.commands.export import prepared
 from rml.commands.portfolio import entries_for
 from rml.grouping.kernel_view import reduced_kernel
 from rml.model import Model, Monomials
+from rml.model.choices import choices_of
 from rml.race.protocol import Entry, Estimate
 from rml.reformulate.job import Source, started
 from rml.reformulate.keywords import InspectKeywords, check_keywords
@@ -19,6 +20,7 @@ from rml.reformulate.recipes import best_recipe
 from rml.reformulate.reports import Displayed
 from rml.relax.decomposition import eliminate, interaction_graph
 from rml.relax.exact import has_exact_milp
+from rml.relax.row_products.usable import Rank, usable_rows
 
 _WIDEST = 60
 _LARGEST = 200_000
@@ -44,6 +46,10 @@ class Inspection(Displayed):
     """If the model's products were split already: its helper variables, by the kind of rows that define them; and the
     `products` and the `degree` that it has with those made whole.
     """
+    choices: dict[str, int]
+    """The sets of binaries with `exactly one` member at 1, those with `at most one`, and the `largest` one's size."""
+    factor_rows: dict[str, int]
+    """The other rows in which factors stand, by kind: simplex, cardinality, knapsack, balance, polynomial or mixed."""
     presolve: dict[str, int]
     sharing: float
     """The share of the products of degree 3 or more that have a pair of factors in common with another product."""
@@ -88,6 +94,8 @@ def inspect(model: Source, **options: Unpack[InspectKeywords]) -> Inspection:
         ),
         found=found.kinds | {"products": len(found.model.products), "degree": found.model.degree} if found else {},
         presolve=job.presolved.counts,
+        choices=_choices(given),
+        factor_rows=_factor_rows(given),
         sharing=_sharing(reduced),
         width=order.width if order else None,
         unbounded_factors=[reduced.names[j] for j in np.flatnonzero(reduced.in_products & ~reduced.bounded)],
@@ -113,6 +121,23 @@ def _describe_solve(methods: dict[str, Estimate], entries: dict[str, Entry]) -> 
     if len(methods) == 1:
         return next(iter(methods.values())).reason
     return f"These methods race: {', '.join(methods)}."
+
+
+def _choices(model: Model) -> dict[str, int]:
+    choices = choices_of(model)
+    exact, largest = int(choices.is_exact.sum()), choices.members.max_degree
+    return {"exactly one": exact, "at most one": len(choices) - exact, "largest": largest} if largest else {}
+
+
+def _factor_rows(model: Model) -> dict[str, int]:
+    usable = usable_rows(model)
+    rows, kinds = usable.rows, np.array([rank.name.lower() for rank in Rank], object)[usable.ranks]
+    is_odd = (rows.values != rows.values[rows.start[rows.owners]]) | ~np.isin(
+        rows.columns, np.flatnonzero(model.binary)
+    )
+    counts_binaries = np.bincount(rows.owners, is_odd, len(rows)) == 0
+    kinds = np.where(usable.ranks == Rank.BUDGET, np.where(counts_binaries, "cardinality", "knapsack"), kinds)
+    return dict(Counter(kinds[~(counts_binaries & (usable.ranks == Rank.SIMPLEX))].tolist()))
 
 
 def _sharing(model: Model) -> float:

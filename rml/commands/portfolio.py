@@ -23,6 +23,7 @@ from rml.methods import (
     intervals,
     local_search,
     recipe,
+    reduced_costs,
     refinement,
     squares,
     tabu_search,
@@ -34,8 +35,9 @@ from rml.race.protocol import Entry, Method
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import AS_WRITTEN, PAIRS, PRESOLVED, TERM_HULLS
+from rml.reformulate.row_recipe import ROWS
 
-TIGHTENING, SQUARES = "tightening", "squares"
+TIGHTENING, SQUARES, REDUCED_COSTS = "tightening", "squares", "reduced costs"
 _LOW, _USUAL, _HIGH = 0.1, 0.3, 0.6
 
 
@@ -56,6 +58,7 @@ PORTFOLIO = {
     "enumeration":     Line(enumeration,           _USUAL, _USUAL),
     "convexity":       Line(convexity,             _HIGH,  _HIGH),
     "hull LP":         Line(hull_lp,               _HIGH,  _HIGH),
+    REDUCED_COSTS:     Line(reduced_costs,         _HIGH,  _HIGH),
     "Taylor search":   Line(taylor_search,         _USUAL, _USUAL),
     "interval search": Line(interval_search,       _LOW,   _LOW),
     AS_WRITTEN:        Line(as_written,            _HIGH,  _USUAL),
@@ -67,6 +70,7 @@ PORTFOLIO = {
     "boxes":           Line(boxes,                 _LOW,   _USUAL),
     SQUARES:           Line(squares,               _LOW,   _USUAL),
     TIGHTENING:        Line(tightening,            _LOW,   _LOW),
+    ROWS:              Line(OnRecipe(ROWS),        _USUAL, None),
     PAIRS:             Line(OnRecipe(PAIRS),       _LOW,   None),
     TERM_HULLS:        Line(OnRecipe(TERM_HULLS),  _LOW,   None),
     PRESOLVED:         Line(OnRecipe(PRESOLVED),   _LOW,   None),

@@ -22,8 +22,10 @@ from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
 from rml.reformulate.options import flag_of
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.row_recipe import multiplies_rows
 from rml.reformulate.structure import PROBE_ROWS, SHARED, structure_of
 from rml.reformulate.switches import switches_as_indicators
+from rml.relax.row_products import ROW_PRODUCTS
 from rml.solvers.acceptance import outgrows_licence
 
 _AHEAD = 0.2
@@ -69,6 +71,8 @@ def _alternatives(job: Job) -> list[dict[str, Any]]:
         found += [{"strategy": "signed"}, {"strategy": "minlin"}]
     else:
         found += [{"strategy": "greedy"}, {"strategy": "minlin"}, {"strengthen": "none"}]
+    if multiplies_rows(job):
+        found.append({"strategy": "seq", "strengthen": ROW_PRODUCTS})
     if structure.hull_rows <= PROBE_ROWS or structure.hull_growth <= SHARED:
         found.append({"strategy": "greedy", "strengthen": "term-hull", "keep_slack": True})
     return found

@@ -12,9 +12,10 @@ from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import PRESOLVED, ranked
 from rml.reformulate.risk import misleads
+from rml.reformulate.row_recipe import ROWS, may_multiply_rows, multiplies_rows, with_row_products
 
-_BUILD_WORK = 8e-6
-"""For each nonzero of a program: grouping, its rows, and loading them into the solver."""
+_LOADING = 4
+"""Building a program and loading it into the solver, beside building it alone."""
 _UNBOUNDED = 0.2
 """The share of the factors that may lack bounds. With more, no recipe gained on the public models."""
 
@@ -24,19 +25,25 @@ class OnRecipe:
     name: str
 
     def recipe(self, job: Job) -> Recipe | None:
+        if self.name == ROWS:  # an exact MILP has the method of reduced costs
+            return recipe if may_multiply_rows(job) and (recipe := with_row_products(job)).form == Form.MIXED else None
         return next((recipe for recipe in ranked(job) if recipe.name == self.name), None)
 
     def estimate(self, job: Job) -> Estimate | None:
         # Where the solver is easily misled, each recipe is one more chance of a false proof.
         if not job.races or not job.solver.nonlinear or misleads(job.solver, job.model, self.name != PRESOLVED):
             return None
-        if (recipe := self.recipe(job)) is None or (recipe.form == Form.MIXED and job.model.degree == 2):
+        if (recipe := self.recipe(job)) is None:
+            return None
+        if recipe.form == Form.MIXED and job.model.degree == 2 and self.name != ROWS:
             return None
         return Estimate(recipe.reason, isolated=job.isolates_solver)
 
     def run(self, job: Job, board: Board, budget: Budget) -> None:
         recipe = self.recipe(job)
         assert recipe
+        if self.name == ROWS and not multiplies_rows(job):
+            return
         while not _is_ready(job, recipe, board.model):
             budget.rest()
         while True:
@@ -60,7 +67,7 @@ def _solve(job: Job, recipe: Recipe, board: Board, budget: Budget) -> None:
             raise _Outdated
 
     formulation = formulate(job, recipe)
-    budget.spend(_BUILD_WORK * formulation.program.matrix.nnz)
+    budget.spend(_LOADING * formulation._building_work)
     settings = replace(job.settings(), threads=1, lean=True, log_folder=None)  # the log is the first solver's
     hand_over(job, formulation, board, settings, proof_only=recipe.proof_only, check=check)
 

@@ -12,8 +12,10 @@ from rml.model import Model
 from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.row_recipe import made_for, multiplies_rows, paying_recipe, with_row_products
 from rml.reformulate.structure import HULL_ROWS, PROBE_ROWS, SHARED, TRIVIAL, Structure, cheap_strategy, structure_of
 from rml.reformulate.worth import Worth, worth_of_hulls
+from rml.relax.row_products.usable import usable_rows
 from rml.solvers.acceptance import nonconvex_rows
 
 AS_WRITTEN, PRESOLVED, PAIRS, TERM_HULLS, TREE_HULL = "as written", "presolved", "pairs", "term hulls", "tree hull"
@@ -30,8 +32,10 @@ def best_recipe(job: Job) -> Recipe:
 
 
 def best_recipes(job: Job) -> list[Recipe]:
-    """The list, once two quick LPs have shown what term hulls are worth."""
+    """The list, once quick LPs have shown what products of rows and term hulls are worth."""
     recipes, structure = ranked(job), structure_of(job.model)
+    if chooses_rows(job) and len(job.model.products) > TRIVIAL and (with_rows := paying_recipe(job)):
+        return [with_rows, *recipes]
     plain = next((recipe for recipe in recipes if recipe.name == PAIRS and not recipe.strengthen), None)
     is_open = TERM_HULLS in (recipe.name for recipe in recipes) and structure.hull_rows <= PROBE_ROWS
     if not (plain and is_open and _may_gain(structure)):
@@ -57,12 +61,19 @@ def ranked(job: Job, worth: Worth | None = None) -> list[Recipe]:
     if job.strengthenings is not None or options.relaxes_piecewise:
         return [plain]
     if plain.form == Form.RELAXATION:
-        return [_strongest_cheap(job, plain, structure)]
+        return [_strongest_with_rows(job, plain, structure)]
     if plain.form == Form.MILP:
         return _for_binaries(job, replace(plain, proof_only=structure.leaves_only_the_proof), structure, worth)
     if job.purpose == Purpose.EXPORT and job.automatic and options.target.groups_well:
         return [_for_a_solver_that_groups(job, plain, presolved, structure)]
     return [*_for_continuous(job, plain, structure, worth), presolved]
+
+
+def chooses_rows(job: Job) -> bool:
+    """The options leave it to rml whether an exact form gets products of rows."""
+    options = job.options
+    is_open = not job.names_grouping and job.strengthenings is None and not options.piecewise
+    return is_open and options.form in (Form.AUTO, Form.MILP, Form.MIQCP) and not options.target.convex_only
 
 
 def as_written(why: str) -> Recipe:
@@ -107,6 +118,20 @@ def _with(recipe: Recipe, name: str, why: str) -> Recipe:
     if families and recipe.strategy == SIGNED:  # hulls give every part a column
         recipe = replace(recipe, strategy="greedy")
     return replace(recipe, name=name, strengthen=families, whole_hulls=True, reason=f"{recipe.reason} {why}".strip())
+
+
+def _strongest_with_rows(job: Job, plain: Recipe, structure: Structure) -> Recipe:
+    """Complete products of choices imply the hulls. Beside others that reach every factor, only small ones are kept."""
+    if not multiplies_rows(job):
+        return _strongest_cheap(job, plain, structure)
+    with_rows = with_row_products(job)
+    reaches_all = usable_rows(job.model).variables(job.model)[job.model.in_products].all()
+    if made_for(job).is_complete(job.model) or (reaches_all and structure.hull_rows > PROBE_ROWS):
+        return replace(with_rows, strategy=plain.strategy) if job.names_grouping else with_rows
+    hulls = _strongest_cheap(job, plain, structure)
+    return replace(
+        hulls, strengthen=with_rows.strengthen + hulls.strengthen, reason=f"{with_rows.reason} {hulls.reason}"
+    )
 
 
 def _strongest_cheap(job: Job, plain: Recipe, structure: Structure) -> Recipe:

@@ -1,14 +1,15 @@
-"""What term hulls are worth on one model: the share of the root gap that they close, beside the rows that they add."""
+"""What a strengthening is worth on one model: the share of the root gap that it closes, beside the rows it adds."""
 
+import math
 from dataclasses import dataclass, replace
 
 from rml.base.vocabulary import Form
-from rml.model import Model
+from rml.model import Array, Model
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.structure import SHARED, structure_of
-from rml.relax.lp import RelaxationLp
+from rml.relax.large_lp import rough_solution
 from rml.search.discrete.tabu import good_point
 from rml.search.local.starts import best_local_optimum
 from rml.solvers import LpSolution
@@ -28,6 +29,13 @@ class Worth:
     is_shared: bool = False
     """The products share their parts, so the hulls add hardly any columns."""
 
+    @staticmethod
+    def of(weak: float, strong: float, value: float, gap: float, row_factor: float, is_shared: bool) -> "Worth":
+        """From the bounds without and with the rows, and a point's value, all as a minimisation."""
+        if value - strong <= gap * abs(value) < math.inf:
+            return Worth(1.0, row_factor, is_shared)
+        return Worth(max(strong - weak, 0.0) / max(value - weak, 1e-12), row_factor, is_shared)
+
     @property
     def pays(self) -> bool:
         return (1 - self.closed) * self.row_factor <= (_BREAK_EVEN_IF_SHARED if self.is_shared else _BREAK_EVEN)
@@ -38,24 +46,26 @@ class Worth:
 
 def worth_of_hulls(job: Job, plain: Recipe) -> Worth | None:
     """Beside the plain recipe. The gap is that to a good point, so without one the worth is not known."""
-    model, structure, seed = job.model, structure_of(job.model), job.options.seed
+    model, structure = job.model, structure_of(job.model)
     job = replace(job, clock=job.clock.share(0.4), purpose=Purpose.BOUND)
     without = relaxation(job, plain.strategy)
     rows = (formulate(job, plain).program if plain.form == Form.MILP else without).num_rows
     row_factor, is_shared = (structure.hull_rows + model.num_rows) / max(rows, 1), structure.hull_growth <= SHARED
     if row_factor > _MOST_ROWS and not is_shared:
         return None
-    is_binary = plain.form == Form.MILP
-    x = good_point(model, seed, job.clock) if is_binary else best_local_optimum(model, _STARTS, seed, job.clock)
-    if x is None:
+    if (x := known_point(job)) is None:
         return None
     weak, strong = lp_of(job, without), lp_of(job, relaxation(job, "greedy", "term-hull"))
     if weak.x is None or strong.x is None:
         return None
-    value = model.sign * model.value(x)
-    if value - strong.value <= job.options.gap * abs(value):
-        return Worth(1.0, row_factor, is_shared)
-    return Worth(max(strong.value - weak.value, 0.0) / max(value - weak.value, 1e-12), row_factor, is_shared)
+    return Worth.of(weak.value, strong.value, model.sign * model.value(x), job.options.gap, row_factor, is_shared)
+
+
+def known_point(job: Job) -> Array | None:
+    model, seed = job.model, job.options.seed
+    if structure_of(model).linearizes_well:
+        return good_point(model, seed, job.clock)
+    return best_local_optimum(model, _STARTS, seed, job.clock)
 
 
 def relaxation(job: Job, strategy: str, *families: str) -> Model:
@@ -66,4 +76,4 @@ def relaxation(job: Job, strategy: str, *families: str) -> Model:
 
 def lp_of(job: Job, program: Model) -> LpSolution:
     """As a minimisation."""
-    return RelaxationLp(program, FOR_LINEAR.name).solve(job.clock)
+    return rough_solution(program, FOR_LINEAR.name, job.clock)
