@@ -63,9 +63,9 @@ def occasion(job: Job, board: Board) -> Occasion | None:
 
 
 def drop_undoubted_claims(job: Job, board: Board, doubted: Collection[Occasion | None]) -> None:
-    """When the time is up. A bound from a solver that cannot see all of the box holds only once it was doubted."""
-    pending = occasion(job, board)
-    if pending and _near_edges(job.model).any() and all(not own or own.witness != pending.witness for own in doubted):
+    """When the time is up. If a solver cannot see all of the box or all terms, its word holds only once doubted."""
+    pending, is_blind = occasion(job, board), _near_edges(job.model).any() or _has_tiny_terms(job.model)
+    if pending and is_blind and all(not own or own.witness != pending.witness for own in doubted):
         board.forget_solvers()
 
 

@@ -8,9 +8,15 @@ import pytest
 
 import rml
 from rml import solvers
+from rml.base.clock import Clock
 from rml.base.vocabulary import Status
 from rml.formats import parse
 from rml.model.definitions import completed, opened
+from rml.race.board import Board
+from rml.race.doubt import drop_undoubted_claims
+from rml.reformulate.job import Job
+from rml.reformulate.options import Options
+from rml.reformulate.purpose import Purpose
 from rml.search.local.settings import feasible_settings
 from rml.solvers import Outcome
 from tests.support import SHARED, near, needs_shared, pip
@@ -127,3 +133,12 @@ def test_a_bound_that_a_dropped_coefficient_voids_is_explained():
     result = rml.solve(model, methods="as written", presolve=False, threads=1)
     assert result.status == "unproved"
     assert any("solvers drop a coefficient" in note for note in result.notes)
+
+
+def test_a_claim_on_tiny_terms_falls_if_the_time_is_up_before_it_is_doubted():
+    model = pip("x y z", "x + y + z <= 0.003", sense="Maximize").core
+    board = Board(job := Job.of(model, Options(), Clock(), Purpose.SOLVE))
+    board.offer(np.zeros(3))
+    board.raise_bound(0.0, "scip")
+    drop_undoubted_claims(job, board, [])
+    assert not board.closed()
