@@ -15,6 +15,7 @@ import gurobipy
 import numpy as np
 import pyscipopt
 from common import print_table
+from row_models import KINDS, made
 from sets import RESULTS, problems
 
 import rml
@@ -32,13 +33,13 @@ _EXPORTS = {
 
 
 def baseline(model: rml.Model) -> gurobipy.Model:
-    """For binaries the textbook linearization, and else Gurobi's own nonlinear rows."""
+    """For longer products of binaries the textbook linearization, and else Gurobi's own quadratic or nonlinear rows."""
     own = gurobipy.Model(env=gurobipy.Env(params={"OutputFlag": 0}))
     kinds = np.where(model.binary, "B", "C")
     x = [own.addVar(low, high, vtype=kind) for low, high, kind in zip(model.lower, model.upper, kinds, strict=True)]
 
     def product(factors: list) -> object:
-        if len(factors) == 1 or not model.binary.all():
+        if len(factors) == 1 or model.degree == 2 or not model.binary.all():
             return math.prod(factors[1:], start=factors[0])
         y = own.addVar(vtype="B")
         own.addConstrs(y <= factors[k] for k in range(len(factors)))
@@ -58,8 +59,8 @@ def baseline(model: rml.Model) -> gurobipy.Model:
     return own
 
 
-def work(path: Path, solver: str, contender: str | None, limit: float) -> tuple[float, bool, int] | None:
-    """Its work, whether it has proved the optimum, and its rows. None if the licence refuses it."""
+def work(path: Path, solver: str, contender: str | None, limit: float) -> tuple[float, bool] | None:
+    """Its work, and whether it has proved the optimum. None if the licence refuses it."""
     with tempfile.TemporaryDirectory() as folder:
         file, model = f"{folder}/m.mps", rml.read(path)
         if contender is None:
@@ -69,7 +70,7 @@ def work(path: Path, solver: str, contender: str | None, limit: float) -> tuple[
         return _in_scip(file, limit) if solver == "scip" else _in_gurobi(file, limit)
 
 
-def _in_gurobi(file: str, limit: float) -> tuple[float, bool, int] | None:
+def _in_gurobi(file: str, limit: float) -> tuple[float, bool] | None:
     model = gurobipy.read(file, gurobipy.Env(params={"OutputFlag": 0, "Threads": 1, "WorkLimit": limit}))
     try:
         model.optimize()
@@ -77,23 +78,23 @@ def _in_gurobi(file: str, limit: float) -> tuple[float, bool, int] | None:
         if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
             raise
         return None
-    return model.Work, model.Status == gurobipy.GRB.OPTIMAL, model.NumConstrs
+    return model.Work, model.Status == gurobipy.GRB.OPTIMAL
 
 
-def _in_scip(file: str, limit: float) -> tuple[float, bool, int]:
+def _in_scip(file: str, limit: float) -> tuple[float, bool]:
     model = pyscipopt.Model()
     model.hideOutput()
     model.readProblem(file)
-    rows = model.getNConss()
     model.setParams({"limits/gap": 1e-4, "limits/time": 20 * limit})
     model.optimize()
     iterations = model.getNLPIterations() + model.getNStrongbranchLPIterations()
-    return iterations, model.getStatus() in ("optimal", "gaplimit"), rows
+    return iterations, model.getStatus() in ("optimal", "gaplimit")
 
 
 def generated(name: str, family: str, seed: int, parameters: dict) -> Path:
     (folder := RESULTS / "models").mkdir(parents=True, exist_ok=True)
-    rml.write(rml.generate(family, seed=seed, **parameters), path := folder / f"{name}_{seed}.pip")
+    model = made(family, seed) if family in KINDS else rml.generate(family, seed=seed, **parameters)
+    rml.write(model, path := folder / f"{name}_{seed}.pip")
     return path
 
 
@@ -110,6 +111,7 @@ def groups(seed: int) -> dict[str, tuple[list[Path], list[str]]]:
         "binary": (binary, [default, signed, greedy]),
         "fresh": (fresh, [default]),
         "continuous": ([path for path in public if path not in binary], [default, probe]),
+        "rows": ([generated(kind, kind, seed + k, {}) for kind in KINDS for k in range(3)], [default]),
         **{
             family: ([generated(family, family, seed + k, own) for k, own in enumerate(sizes)], [default])
             for family, sizes in _HULL_MODELS.items()
@@ -121,9 +123,9 @@ def line(runs: list, peers: list) -> tuple:
     """The gain is over the models that either side proves, and the other then counts with its limit."""
     pairs = [(run, peer) for run, peer in zip(runs, peers, strict=True) if run and peer]
     gain = geometric_mean([peer[0] / max(run[0], 1e-9) for run, peer in pairs if run[1] or peer[1]])
-    rows = geometric_mean([max(run[2], 1) / max(peer[2], 1) for run, peer in pairs])
     proved = (sum(pair[side][1] for pair in pairs) for side in (0, 1))
-    return len(runs), runs.count(None), *proved, f"{gain:.2f}", f"{rows:.2f}"
+    wins, losses = (sum(pair[k][0] < 0.9 * pair[1 - k][0] for pair in pairs) for k in (0, 1))
+    return len(runs), runs.count(None), *proved, wins, losses, f"{gain:.2f}"
 
 
 def lines(pool: ProcessPoolExecutor, given: argparse.Namespace) -> Iterator[tuple]:
@@ -137,14 +139,14 @@ def lines(pool: ProcessPoolExecutor, given: argparse.Namespace) -> Iterator[tupl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("groups", nargs="*", help="binary, fresh, continuous, vision or autocorr; by default all")
+    parser.add_argument("groups", nargs="*", help="binary, fresh, continuous, rows, vision or autocorr; by default all")
     parser.add_argument("--solver", choices=("gurobi", "scip"), default="gurobi", help="SCIP takes the binary groups")
     parser.add_argument("--limit", type=float, default=5, help="Gurobi's work units")
     parser.add_argument("--seed", type=int, default=7000, help="of the generated models")
     parser.add_argument("--default-only", action="store_true")
     parser.add_argument("--jobs", type=int, default=2)
     given = parser.parse_args()
-    titles = ("count", "refused", "it proves", "the peer proves", "gain in work", "linear rows")
+    titles = ("count", "refused", "it proves", "the peer proves", "wins", "losses", "gain in work")
     with ProcessPoolExecutor(given.jobs) as pool:
         print_table(("models", "contender", *titles), lines(pool, given))
 
