@@ -11,6 +11,7 @@ from rml.base.errors import InputError, SolverError, is_absent
 from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.model.definitions import completed
+from rml.model.exponents import Exponent, exponent_of
 from rml.model.verify import max_violation
 from rml.solvers.protocol import Backend, Hints, LpSolution, Outcome, Settings, WarmLp
 from rml.solvers.records import SOLVERS
@@ -42,6 +43,8 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
         return Outcome(Status.INTERRUPTED if settings.clock.interrupted else Status.TIME_LIMIT)
 
     record = SOLVERS[name]
+    if not settings.parameters and (exponent := exponent_of(model)):
+        return _by_exponent(name, exponent, settings, hints)
     may_scale = settings.parameters.keys().isdisjoint(record.in_objective_units)
     scale = cost_scale(model.objective, settings.objective_size) if may_scale else 1.0
     scaled = replace(model, objective=model.objective * scale, constant=model.constant * scale)
@@ -79,6 +82,26 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
         cast(float, outcome.bound) / scale if known else None,
         outcome.nodes,
         outcome.work,
+    )
+
+
+def _by_exponent(name: str, exponent: Exponent, settings: Settings, hints: Hints) -> Outcome:
+    def mapped(x: Array | None, bound: float | None) -> tuple[Array | None, float | None]:
+        return None if x is None else exponent.backward(x), None if bound is None else exponent.objective_at(bound)
+
+    def monitor(x: Array | None, bound: float | None) -> Array | None:
+        assert settings.monitor
+        return None if (better := settings.monitor(*mapped(x, bound))) is None else exponent.forward(better)
+
+    own = replace(settings, gap=0.0, absolute_gap=exponent.gap_for(settings.gap), objective_size=1.0)
+    start = None if hints.start is None else exponent.forward(hints.start)
+    outcome = solve(
+        name, exponent.model, replace(own, monitor=settings.monitor and monitor), replace(hints, start=start)
+    )
+    x, bound = mapped(outcome.x, outcome.bound)
+    # An exponent that falls without end only brings the objective near its constant.
+    return replace(
+        outcome, status=Status.UNPROVED if outcome.status == Status.UNBOUNDED else outcome.status, x=x, bound=bound
     )
 
 

@@ -42,6 +42,8 @@ class Settings:
     log_folder: str | None = None
     lean: bool = False
     """Without the costly heuristics and bound tightening, where other methods see to those."""
+    few_cuts: bool = False
+    """With few cuts but the tangents of functions, since the program holds the strong ones already."""
     monitor: Callable[[Array | None, float | None], Array | None] | None = None
     """It gets each new point, and from time to time the bound. It may answer the bound with a better point."""
 

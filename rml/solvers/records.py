@@ -52,6 +52,11 @@ class Solver:
     errs_on_sos_beside_indicators: bool = False
     """It has proved wrong optima on such models, with and without its presolve."""
 
+    @property
+    def takes_functions(self) -> bool:
+        """In some file that rml writes."""
+        return self.reads_trees or ".nl" in self.formats
+
 
 HIGHS = Solver(
     "highs",
