@@ -14,13 +14,14 @@ from tests.choice_models import choice_trial
 from tests.cut_models import drawn_cut
 from tests.hard_numbers import drawn, options_for, options_with_squares, trial
 from tests.pole_models import drawn_with_pole
+from tests.product_models import product_trial
 from tests.sign_models import export_trial
 from tests.support import solve_file
 from tests.tiny_models import TINY
 
 DRAWS = {"plain": [drawn], "cut": [drawn_cut], "poles": [drawn_with_pole], "tiny": TINY}
 DRAWS["mixed"] = [*[drawn] * 6, *[drawn_cut] * 3, drawn_with_pole, *TINY]
-OWN_TRIALS = {"signs": export_trial, "choices": choice_trial}
+OWN_TRIALS = {"signs": export_trial, "choices": choice_trial, "products": product_trial}
 
 
 def solved_apart(solver: str, path: str, seconds: float) -> float:
@@ -60,7 +61,7 @@ def main() -> None:
         trials = pool.map(one, seeds, chunksize=10)
         for seed, (command, options, verdict) in zip(seeds, trials, strict=True):
             counts[command, verdict.partition(":")[0]] += 1
-            if verdict not in ("right", "inexact", "unproved", "no row to multiply"):
+            if verdict not in ("right", "inexact", "unproved", "no row to multiply", "refused"):
                 print(seed, command, verdict, options, flush=True)
     for (command, verdict), count in sorted(counts.items()):
         print(f"{command}: {count} {verdict}")

@@ -35,6 +35,7 @@ LAYERS = [
     "relax",
     "grouping",
     "cuts",
+    "factored",
     "search",
     "reformulate",
     "race",

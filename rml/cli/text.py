@@ -126,7 +126,8 @@ def inspection_text(report: Mapping[str, Any]) -> str:
     facts = [
         (key.replace("_", " "), value)
         for key, value in report.items()
-        if key != "auto" and (key not in ("kernel", "definitions", "found", "choices", "factor_rows") or value)
+        if key != "auto"
+        and (key not in ("kernel", "definitions", "found", "long_products", "choices", "factor_rows") or value)
     ]
     auto = report["auto"]
     choice = f"{auto['form']}, by {auto['strategy']}" + "".join(f" + {family}" for family in auto["strengthen"])

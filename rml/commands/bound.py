@@ -15,6 +15,7 @@ from rml.commands.portfolio import entries_for
 from rml.grouping.triples import TripleSet
 from rml.model import Model
 from rml.model.definitions import least_value
+from rml.model.exponents import Exponent, exponent_of
 from rml.race.board import Board
 from rml.race.claims import Claim, judged
 from rml.race.race import Race
@@ -145,6 +146,20 @@ def _by_squares(job: Job, board: Board, is_solving: bool) -> Result:
     return replace(result_of(board, report), status=status, proved_by=None)
 
 
+def _by_exponent(job: Job, exponent: Exponent, board: Board, solver: str) -> Result:
+    """The secant of an exponential over its whole range would say next to nothing."""
+    inner = job.with_model(exponent.model)
+    require_bounds(inner.model, "use solve, which needs none")
+    formulation = formulate(inner, best_recipe(inner))
+    program = formulation.program
+    outcome = (_solve_milp if program.integer.any() or program.has_logic else _solve_lp)(job, program, solver)
+    board.raise_bound(None if outcome.bound is None else exponent.objective_at(outcome.bound))
+    board.describe(formulation.report, solver)
+    if outcome.status == Status.INFEASIBLE:
+        board.conclude(outcome.status)
+    return replace(result_of(board, formulation.report), status=outcome.status, proved_by=None)
+
+
 def relaxed(job: Job, board: Board, grouped: Grouped | None = None) -> Result:
     """The status is that of the relaxation."""
     options = job.options
@@ -159,6 +174,8 @@ def relaxed(job: Job, board: Board, grouped: Grouped | None = None) -> Result:
         board.conclude(Status.INFEASIBLE)
         return result_of(board, Report(form=Form.RELAXATION, exact=False))
     job = with_implied_bounds(job)
+    if job.presolved.long_products and (exponent := exponent_of(job.model)):
+        return _by_exponent(job, exponent, board, solver)
     if options.strengthenings == ("squares",) and len(job.model.products) and not _needs_program(job):
         return _by_squares(job, board, options.form == Form.RELAXATION)
     require_bounds(job.model, "use solve, which needs none")

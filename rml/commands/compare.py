@@ -86,7 +86,7 @@ def compare_one(source: Any, strategies: Specs | None = None, *, solve: bool = F
     # Presolve runs once, so that all candidates group the same products. A set of the user's makes it keep them.
     shared = {key: value for key, value in options.items() if key not in (*ONLY_FOR, *FOR_GROUPINGS)}
     pins = any(given.get("pin") or given.get("forbid") for given in (options, *(own.options for own in candidates)))
-    keep = Keep.PRODUCTS if pins or any(own.own is not None for own in candidates) else Keep.OPTIMUM
+    keep = Keep.PRODUCTS if pins or any(own.own is not None for own in candidates) else Keep.MONOMIALS
     with started(model, None, shared, Purpose.BOUND, clock=clock, keep=keep) as job:
         comparison = Comparison(job, options | ({"order": ()} if order else {}), order, solve)
         return comparison.rows(candidates)

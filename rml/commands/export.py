@@ -48,7 +48,7 @@ def prepared(job: Job, seeks_bounds: bool = True) -> Job:
             raise InputError(f"{options.target.title} takes only linear models as they are. Drop --form native.")
     elif passes_through(job):
         job = replace(job, presolved=job.presolved.unreduced())
-    elif not options.tighten:
+    elif not options.tighten and not job.presolved.long_products:
         job = restricted_to_vertices(job)
         if _keeps_its_sums(job):
             job = replace(job, presolved=presolve(original, job.clock, Keep.SUMS))
@@ -76,6 +76,8 @@ def _keeps_its_sums(job: Job) -> bool:
 
 def exported(job: Job, board: Board | None = None, is_easy: bool = False) -> Formulation:
     """Of a prepared job. If the solver found the model easy in the race for hints, it gets the plainest form."""
+    if job.presolved.as_trees and job.options.form == Form.AUTO and not job.needs_linear_form:
+        return _with_logarithms(replace(job, presolved=job.presolved.as_trees), board)
     is_narrowed = bool(
         board and job.options.presolve and board.model is not job.model and job.options.form != Form.QUBO
     )
@@ -104,6 +106,11 @@ def exported(job: Job, board: Board | None = None, is_easy: bool = False) -> For
     if reason := _reason_to_keep_trees(job, recipes[0], is_easy):
         return replace(formulation, _for_trees=made(as_written(reason)))
     return formulation
+
+
+def _with_logarithms(job: Job, board: Board | None) -> Formulation:
+    formulation = formulate(job, ranked(job)[0])
+    return with_start(job, formulation, board) if board else formulation
 
 
 def _priced(job: Job, formulation: Formulation, value: float) -> Formulation:
@@ -149,7 +156,7 @@ def _with_linear_objective(job: Job, recipe: Recipe) -> Recipe:
 
 def _reason_to_keep_trees(job: Job, recipe: Recipe, is_easy: bool) -> str:
     """Why a solver that takes expression trees is better served by the user's own than by the recipe, if it is."""
-    if recipe.name == AS_WRITTEN:
+    if recipe.name == AS_WRITTEN or job.presolved.long_products:
         return ""
     if is_easy:
         return "The solver all but finished it in a short race"

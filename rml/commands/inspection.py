@@ -46,6 +46,8 @@ class Inspection(Displayed):
     """If the model's products were split already: its helper variables, by the kind of rows that define them; and the
     `products` and the `degree` that it has with those made whole.
     """
+    long_products: dict[str, int]
+    """How many become `exponentials`, `chains` and `sums of logarithms`, instead of being multiplied out."""
     choices: dict[str, int]
     """The sets of binaries with `exactly one` member at 1, those with `at most one`, and the `largest` one's size."""
     factor_rows: dict[str, int]
@@ -94,6 +96,7 @@ def inspect(model: Source, **options: Unpack[InspectKeywords]) -> Inspection:
         ),
         found=found.kinds | {"products": len(found.model.products), "degree": found.model.degree} if found else {},
         presolve=job.presolved.counts,
+        long_products=job.presolved.long_products,
         choices=_choices(given),
         factor_rows=_factor_rows(given),
         sharing=_sharing(reduced),

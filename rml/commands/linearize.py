@@ -1,9 +1,11 @@
 """linearize: an export, perhaps after a probe and a search for hints."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from numbers import Real
-from typing import Unpack
+from typing import Any, Unpack
 
 from rml.base.errors import InputError, warn
 from rml.base.vocabulary import Form
@@ -12,6 +14,7 @@ from rml.commands.hints import searched
 from rml.commands.probe import Tried, probed
 from rml.grouping.triples import TripleSet
 from rml.model.poles import pole_notes
+from rml.presolve.reduction import Keep
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job, Source, started
 from rml.reformulate.keywords import LinearizeKeywords, check_keywords
@@ -35,7 +38,13 @@ def linearize(
     if probe is not None and not (isinstance(probe, Real) and 0 <= probe < math.inf):
         raise InputError(f"--probe is {probe!r}. Give a number of seconds, 0 or more.")
     check_keywords("linearize", options)
-    with started(model, triples, options, Purpose.EXPORT) as job:
+    return _linearized(model, triples, probe, hints, options, Keep.OPTIMUM)
+
+
+def _linearized(
+    model: Source, triples: TripleSet | None, probe: float | None, hints: bool, options: Mapping[str, Any], keep: Keep
+) -> Formulation:
+    with started(model, triples, options, Purpose.EXPORT, keep=keep) as job:
         if job.options.piecewise and job.options.form == Form.AUTO:
             raise InputError(
                 "piecewise rows can replace the products, or strengthen them. Add --form relaxation or --form miqcp."
@@ -46,6 +55,9 @@ def linearize(
             formulation = _after_a_probe(job, probe, hints)
         else:
             formulation = _with_hints(job) if hints else exported(prepared(job))
+        if job.presolved.as_trees and Keep.POLYNOMIAL not in keep:
+            as_chains = partial(_linearized, job.presolved.original, triples, probe, hints, options, Keep.POLYNOMIAL)
+            formulation = replace(formulation, _without_functions=as_chains)
         if job.clock.interrupted:
             raise KeyboardInterrupt
         for about in pole_notes(job.model):

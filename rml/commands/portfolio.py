@@ -18,6 +18,7 @@ from rml.methods import (
     convexity,
     elimination,
     enumeration,
+    geometric,
     hull_lp,
     interval_search,
     intervals,
@@ -34,7 +35,7 @@ from rml.methods.on_recipe import OnRecipe
 from rml.race.protocol import Entry, Method
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
-from rml.reformulate.recipes import AS_WRITTEN, PAIRS, PRESOLVED, TERM_HULLS
+from rml.reformulate.recipes import AS_WRITTEN, LOGARITHMS, PAIRS, PRESOLVED, TERM_HULLS
 from rml.reformulate.row_recipe import ROWS
 
 TIGHTENING, SQUARES, REDUCED_COSTS = "tightening", "squares", "reduced costs"
@@ -57,10 +58,12 @@ PORTFOLIO = {
     "all points":      Line(all_points,            _USUAL, _USUAL),
     "enumeration":     Line(enumeration,           _USUAL, _USUAL),
     "convexity":       Line(convexity,             _HIGH,  _HIGH),
+    "geometric":       Line(geometric,             _HIGH,  _HIGH),
     "hull LP":         Line(hull_lp,               _HIGH,  _HIGH),
     REDUCED_COSTS:     Line(reduced_costs,         _HIGH,  _HIGH),
     "Taylor search":   Line(taylor_search,         _USUAL, _USUAL),
     "interval search": Line(interval_search,       _LOW,   _LOW),
+    LOGARITHMS:        Line(OnRecipe(LOGARITHMS),  _HIGH,  _HIGH),
     AS_WRITTEN:        Line(as_written,            _HIGH,  _USUAL),
     "recipe":          Line(recipe,                _HIGH,  None),
     "refinement":      Line(refinement,            _HIGH,  None),

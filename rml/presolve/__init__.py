@@ -60,6 +60,7 @@ _EXPANSION_SHARE = 0.2
 _LOSSES = {
     "vertex rule": "variables were restricted to their bounds",
     "idle variables": "variables that stood in no row were fixed",
+    "positive factors": "the factors of its objective were kept above 0",
     "tightened bounds": "its bounds were tightened around a good point",
 }
 
@@ -77,6 +78,10 @@ class Presolved:
     """Presolve has proved it. The model is then left as it was."""
     found: Found | None = None
     """The products that the modeller had split, if any. Presolve has made them whole."""
+    long_products: dict[str, int] = field(default_factory=dict)
+    """How many were restated in each way. The model was then not multiplied out first."""
+    as_trees: "Presolved | None" = None
+    """With logarithms: the model right after that step, whose definitions a file holds as expression trees."""
 
     @staticmethod
     def unchanged(model: Model) -> "Presolved":

@@ -13,6 +13,10 @@ class Keep(Flag):
     OPTIMUM = 0
     SUMS = auto()
     """Products of sums are not multiplied out."""
+    MONOMIALS = auto()
+    """Long products are multiplied out like all others, and not restated."""
+    POLYNOMIAL = auto()
+    """No function is brought in."""
     HELPERS = auto()
     """The variables by which the modeller has split products."""
     PRODUCTS = auto()

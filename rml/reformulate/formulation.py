@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any, cast
@@ -105,6 +105,8 @@ class Formulation:
     _solver: Solver = FOR_ANY
     _for_trees: "Formulation | None" = None
     """What a solver that takes expression trees gets instead, if regrouping would hide something from it."""
+    _without_functions: "Callable[[], Formulation] | None" = None
+    """It makes what a file gets instead that cannot hold the logarithms."""
     _advice: Advice | None = None
     _keeps_products: bool = False
     """The user has named the form, so a product may stay where a format has nothing safer for it."""
@@ -130,6 +132,8 @@ class Formulation:
 
     def _files(self, path: PathLike) -> tuple[dict[PathLike, Iterable[str] | bytes], Report]:
         solver, kind, program, report = self._solver, extension(path), self.program, self.report
+        if self._without_functions and kind != ".nl" and not (solver.reads_trees and kind != ".pip"):
+            return self._without_functions()._files(path)
         has_open_switches = len(open_switches(self.program)) > 0
         if (whole := self._for_trees) and _holds(kind, solver, whole.program) and not has_open_switches:
             files, report = whole._files(path)

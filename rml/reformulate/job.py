@@ -14,11 +14,13 @@ from rml.base import machine, numerics
 from rml.base.clock import Clock
 from rml.base.errors import InputError, warn
 from rml.base.vocabulary import Form
+from rml.factored import Wishes, restated
 from rml.formats import read
 from rml.formats.companions import model_files
 from rml.formats.keeping import keep_inputs, keep_models
 from rml.formats.text import PathLike
 from rml.grouping import choose_triples, mip_of
+from rml.grouping.greedy import pair_count
 from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model import Array, Model, Monomial
@@ -41,6 +43,9 @@ if TYPE_CHECKING:
     from rml.grouping.mip import GroupingMip
 
 log = logging.getLogger("rml")
+_FOR_CHAINS = ("auto", "seq", "greedy", "minlin")
+_MOST_PAIRS = 200_000
+"""Of links, for Greedy. With more it would have to load its compiled loop."""
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class Job:
         keep |= Keep.OPTIMUM if options.presolve else Keep.ALL_BUT_SUMS
         keep |= Keep.HELPERS if options.partition_only or options.breakpoints else Keep.OPTIMUM
         keep |= Keep.PRODUCTS if triples is not None or options.pin or options.forbid else Keep.OPTIMUM
-        presolved = presolve(model, clock, keep)
+        presolved = _restated(model, options, clock, purpose, keep) or presolve(model, clock, keep)
         if presolved.counts:
             log.info("presolve: %s", ", ".join(f"{name} {count}" for name, count in presolved.counts.items()))
         model = presolved.expanded
@@ -232,6 +237,34 @@ class Job:
         original, index = ({name: j for j, name in enumerate(own)} for own in (names, model.names))
         named = ([names[j] for j in parse_product(product, original)] for product in products)
         return [parse_product(factors, index) for factors in named if all(name in index for name in factors)]
+
+
+def _restated(model: Model, options: Options, clock: Clock, purpose: Purpose, keep: Keep) -> Presolved | None:
+    """Long products, unless the options speak of monomials. A named strategy chooses how chains share their links."""
+    if options.grouping or options.strengthenings or options.piecewise or options.strategy not in _FOR_CHAINS:
+        return None
+    if (
+        purpose == Purpose.GROUP
+        or options.form in (Form.QUBO, Form.NATIVE)
+        or options.write_mip
+        or options.variable_order
+    ):
+        return None
+
+    def group(links: Model) -> TripleSet:
+        strategy = (
+            options.strategy
+            if options.strategy != "auto"
+            else "greedy"
+            if pair_count(links.products) < _MOST_PAIRS
+            else "seq"
+        )
+        return choose_triples(links, strategy, Request(clock.share(0.25, unlimited=SEARCH_SECONDS), options.seed))
+
+    target, is_open = options.target, options.form in (Form.AUTO, Form.RELAXATION) and options.strategy == "auto"
+    takes_functions = is_open and target.takes_functions and Keep.POLYNOMIAL not in keep
+    is_relaxed = purpose == Purpose.BOUND or options.form == Form.RELAXATION
+    return restated(model, Wishes(takes_functions, is_relaxed, group), clock, keep)
 
 
 Source = Model | ModelBuilder | PathLike

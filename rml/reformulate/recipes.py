@@ -19,6 +19,7 @@ from rml.relax.row_products.usable import usable_rows
 from rml.solvers.acceptance import nonconvex_rows
 
 AS_WRITTEN, PRESOLVED, PAIRS, TERM_HULLS, TREE_HULL = "as written", "presolved", "pairs", "term hulls", "tree hull"
+LOGARITHMS = "logarithms"
 _SIGNED_PAIRS = 300_000
 """The signed grouping then takes about two seconds."""
 _LINKED_FACTORS = 3000
@@ -34,7 +35,12 @@ def best_recipe(job: Job) -> Recipe:
 def best_recipes(job: Job) -> list[Recipe]:
     """The list, once quick LPs have shown what products of rows and term hulls are worth."""
     recipes, structure = ranked(job), structure_of(job.model)
-    if chooses_rows(job) and len(job.model.products) > TRIVIAL and (with_rows := paying_recipe(job)):
+    if (
+        chooses_rows(job)
+        and not job.presolved.long_products
+        and len(job.model.products) > TRIVIAL
+        and (with_rows := paying_recipe(job))
+    ):
         return [with_rows, *recipes]
     plain = next((recipe for recipe in recipes if recipe.name == PAIRS and not recipe.strengthen), None)
     is_open = TERM_HULLS in (recipe.name for recipe in recipes) and structure.hull_rows <= PROBE_ROWS
@@ -52,6 +58,10 @@ def ranked(job: Job, worth: Worth | None = None) -> list[Recipe]:
     if options.form == Form.NATIVE:
         return [as_written("The options ask for it")]
     presolved = Recipe(Form.NATIVE, "none", name=PRESOLVED, reason="The presolved model keeps its products whole.")
+    if job.presolved.long_products:
+        presolved = replace(presolved, name=LOGARITHMS, reason=_restated_reason(job))
+    if job.presolved.long_products and (model.functions or not len(model.products)) and options.form != Form.RELAXATION:
+        return [replace(presolved, form=Form.NATIVE if options.form == Form.AUTO else options.form)]
     if not len(model.products):
         form = options.form if options.form != Form.AUTO else Form.NATIVE
         return [replace(presolved, form=form, strategy="greedy", reason="No product is left to reformulate.")]
@@ -67,6 +77,11 @@ def ranked(job: Job, worth: Worth | None = None) -> list[Recipe]:
     if job.purpose == Purpose.EXPORT and job.automatic and options.target.groups_well:
         return [_for_a_solver_that_groups(job, plain, presolved, structure)]
     return [*_for_continuous(job, plain, structure, worth), presolved]
+
+
+def _restated_reason(job: Job) -> str:
+    ways = " and ".join(f"{count} as {way}" for way, count in job.presolved.long_products.items())
+    return f"Its long products are not multiplied out: it has {ways}."
 
 
 def chooses_rows(job: Job) -> bool:
@@ -85,7 +100,7 @@ def passes_through(job: Job) -> bool:
     """A linear or quadratic model is exported as it is, unless it hides longer products or the options ask for more."""
     options, original, found = job.options, job.presolved.expanded, job.presolved.found
     asks_for_more = job.names_grouping or job.strengthenings or options.tighten or options.piecewise
-    if asks_for_more or original.defined or options.form == Form.QUBO:
+    if asks_for_more or original.defined or job.presolved.long_products or options.form == Form.QUBO:
         return False
     takes_pairs = options.form in (Form.AUTO, Form.MIQCP) and options.target.nonlinear
     if options.target.convex_only and original.degree == 2 and nonconvex_rows(original):
@@ -152,7 +167,7 @@ def _for_a_solver_that_groups(job: Job, plain: Recipe, presolved: Recipe, struct
         return _with(replace(plain, sparing=False), PAIRS, "Its products overlap densely, so they share their pairs.")
     if _writes_sums_out(job):
         return replace(presolved, reason=f"Its sums are multiplied out, since {title}'s cuts work on single products.")
-    if job.presolved.found or job.presolved.counts.get("tightened bounds"):
+    if job.presolved.found or job.presolved.long_products or job.presolved.counts.get("tightened bounds"):
         return replace(presolved, reason=f"{title} gets the presolved model, and groups its products itself.")
     return as_written(f"rml has no evidence that a formulation of its own is quicker in {title}")
 
