@@ -5,7 +5,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 
 class Clock:
@@ -101,3 +101,22 @@ class Clock:
             yield
         finally:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+class _Spent(BaseException):
+    pass
+
+
+@contextmanager
+def limited(clock: Clock, work: float) -> Iterator[Clock]:
+    """The block ends once it has spent this much on the clock that it gets."""
+    spent = 0.0
+
+    def spend(more: float) -> None:
+        nonlocal spent
+        clock.spend(more)
+        if (spent := spent + more) > work:
+            raise _Spent
+
+    with suppress(_Spent):
+        yield clock.spending(spend)

@@ -3,7 +3,8 @@
 import os
 import pickle
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
+from types import FunctionType
 from typing import Any, Generic, ParamSpec, TypeVar, cast
 
 P = ParamSpec("P")
@@ -16,6 +17,35 @@ LOAD_SECONDS = 0.9
 def is_switched_on() -> bool:
     """Under numba's own switch every loop is plain Python, which is too slow for a race."""
     return os.environ.get("NUMBA_DISABLE_JIT", "0") == "0"
+
+
+_parts: list[Callable[..., Any]] = []
+
+
+def part_of_loop(function: Callable[P, R]) -> Callable[P, R]:
+    """A decorator for a function that a loop of its module calls.
+
+    It is compiled and kept apart, so that a run which ends before a long loop is compiled leaves less to the next.
+    """
+    _parts.append(function)
+    return function
+
+
+def _compile(function: Any) -> Any:
+    """The compiled copy sees the compiled parts under their names."""
+    import numba
+
+    names = dict(function.__globals__)
+    twin = FunctionType(function.__code__, names, function.__name__)
+    earlier = _parts[: _parts.index(function)] if function in _parts else _parts
+    names |= {part.__name__: _compiled_part(part) for part in earlier if part.__module__ == function.__module__}
+    try:
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(twin)
+    except RuntimeError:  # no folder can hold the cache
+        return numba.njit(nogil=True, error_model="numpy")(twin)
+
+
+_compiled_part = cache(_compile)
 
 
 class Loop(Generic[P, R]):
@@ -38,9 +68,4 @@ class Loop(Generic[P, R]):
 
     @cached_property
     def _compiled(self) -> Any:
-        import numba
-
-        try:
-            return numba.njit(cache=True, nogil=True, error_model="numpy")(self._plain)
-        except RuntimeError:  # no folder can hold the cache
-            return numba.njit(nogil=True, error_model="numpy")(self._plain)
+        return _compile(self._plain)

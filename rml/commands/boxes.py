@@ -12,8 +12,8 @@ from rml.presolve.reduction import Infeasible
 from rml.race.board import Board
 from rml.reformulate.job import Job
 from rml.reformulate.tighten import tightening_rounds
-from rml.search.discrete.tabu import good_point
 from rml.search.local.starts import best_local_optimum
+from rml.search.moves.annealing import good_point
 
 _ROUNDS = 12
 _UNLIMITED_SECONDS = 30.0

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from rml.base.errors import InputError
 from rml.methods import (
     all_points,
+    annealing,
     as_written,
     bounded_search,
     boxes,
@@ -26,8 +27,8 @@ from rml.methods import (
     recipe,
     reduced_costs,
     refinement,
+    regions,
     squares,
-    tabu_search,
     taylor_search,
     tightening,
 )
@@ -67,7 +68,8 @@ PORTFOLIO = {
     AS_WRITTEN:        Line(as_written,            _HIGH,  _USUAL),
     "recipe":          Line(recipe,                _HIGH,  None),
     "refinement":      Line(refinement,            _HIGH,  None),
-    "tabu search":     Line(tabu_search,           _USUAL, _HIGH),
+    "annealing":       Line(annealing,             _HIGH,  _HIGH),
+    "regions":         Line(regions,               _HIGH,  _USUAL),
     "local search":    Line(local_search,          _USUAL, _HIGH),
     "bounded search":  Line(bounded_search,        _HIGH,  _HIGH),
     "boxes":           Line(boxes,                 _LOW,   _USUAL),

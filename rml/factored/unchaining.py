@@ -60,7 +60,7 @@ def unchained(model: Model) -> Reduction | None:
         rules.append(_Rule(terms | rendering.rows.get(i, {}) | {(): -float(side)}, (2 * i, 2 * i + 1), carriers.get(i)))
     unchaining = _Unchaining(plain, rendering)
     unchaining.take(rules, is_open, set(carriers.values()))
-    return unchaining.reduction(model.num_variables) if unchaining.definitions else None
+    return unchaining.reduction(model.num_variables) if unchaining.is_worthwhile() else None
 
 
 def _has_long_terms(model: Model) -> bool:
@@ -182,6 +182,13 @@ class _Unchaining:
         if all(k in self._spans for monomial in rest for k in monomial):
             self._spans[j] = sum_range(list(rest.items()), self._spans)
         return {tuple(sorted([*common.elements(), j])): 1.0}
+
+    def is_worthwhile(self) -> bool:
+        """Not if a row is a polynomial in helpers, as a network's reliability is: each term would repeat links."""
+        plain, (rows, terms, _) = self._plain, entries(self._plain)
+        is_helper = np.isin(np.arange(plain.num_variables), list(self.definitions))
+        among_helpers = rows[plain.terms.count(is_helper[plain.terms.factors])[terms] > 1]
+        return bool(self.definitions) and len(np.unique(among_helpers)) == len(among_helpers)
 
     def reduction(self, width: int) -> Reduction:
         """`width` counts the given model's variables, the defined ones too."""

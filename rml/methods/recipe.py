@@ -6,7 +6,7 @@ from rml.race.protocol import Budget, Estimate, Kind
 from rml.reformulate.formulate import formulate
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import best_recipe
-from rml.search.discrete.tabu import good_point
+from rml.search.moves.annealing import good_point
 
 
 def estimate(job: Job) -> Estimate | None:

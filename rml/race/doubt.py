@@ -6,8 +6,8 @@ a small model with risky numbers it searches the whole box by intervals. If it s
 claims and the race goes on, with a `SECOND_OPINION` in the solver's place.
 """
 
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ import numpy as np
 
 from rml import solvers
 from rml.base import numerics
-from rml.base.clock import Clock
+from rml.base.clock import Clock, limited
 from rml.base.errors import RmlError
 from rml.base.vocabulary import Form, Status
 from rml.model import Array, Model
@@ -141,25 +141,6 @@ DOUBT, SECOND_OPINION = "doubt", "second opinion"
 METHODS: dict[str, Method] = {DOUBT: Doubt(), SECOND_OPINION: SecondOpinion()}
 
 
-class _Spent(BaseException):
-    pass
-
-
-@contextmanager
-def _limited(clock: Clock, work: float) -> Iterator[Clock]:
-    """The block ends once it has spent this much on the clock that it gets."""
-    spent = 0.0
-
-    def spend(more: float) -> None:
-        nonlocal spent
-        clock.spend(more)
-        if (spent := spent + more) > work:
-            raise _Spent
-
-    with suppress(_Spent):
-        yield clock.spending(spend)
-
-
 def _at_edge(model: Model, argument: int) -> Model:
     """The argument is near 0, and its functions may take any of their values there."""
     lower, upper = model.lower.copy(), model.upper.copy()
@@ -210,7 +191,7 @@ class _Attack:
 
     def _by_intervals(self) -> None:
         work = _INTERVAL_WORK if needs_interval_search(self._job.presolved) else _EFFORT
-        with _limited(self._job.clock, work) as clock:
+        with limited(self._job.clock, work) as clock:
             for step in Search(self._model, IntervalBounds(self._model), self._board.cutoff).steps():
                 for x in step.points:
                     self._offer(x)
@@ -241,7 +222,7 @@ class _Attack:
             self._offer(np.clip(x + length * direction, model.lower, model.upper))
 
     def _by_local_search(self) -> None:
-        with _limited(self._job.clock, _EFFORT / 2) as clock:
+        with limited(self._job.clock, _EFFORT / 2) as clock:
             for x in multistart(self._model, self._random, clock, self._x) if polisher_of(self._model).usable else ():
                 self._offer(x)
                 clock.spend(_EFFORT / 20)
@@ -251,14 +232,14 @@ class _Attack:
         model = self._model
         is_for_highs = model.is_linear and model.bounded[model.in_logic].all()
         other = FOR_LINEAR if is_for_highs and not self._witness.startswith(FOR_LINEAR.name) else FOR_ANY
-        with _limited(self._job.clock, _EFFORT) as clock, suppress(RmlError):
+        with limited(self._job.clock, _EFFORT) as clock, suppress(RmlError):
             settings = replace(self._settings(clock), presolve=False, monitor=self._offer)
             self._offer(solvers.solve(other.name, model, settings).x)
 
     def _by_solves_at_the_edges(self) -> None:
         """There an argument is all but 0. So a solver chooses a function's value, and the argument follows."""
         model = self._model
-        with _limited(self._job.clock, _EFFORT) as clock, suppress(RmlError):
+        with limited(self._job.clock, _EFFORT) as clock, suppress(RmlError):
             for a in np.flatnonzero(_near_edges(model)).tolist():
                 loose = _at_edge(model, a)
                 x, span = solvers.solve(FOR_ANY.name, loose, self._settings(clock)).x, (loose.lower[a], loose.upper[a])

@@ -91,7 +91,7 @@ class Structure:
 
     @property
     def leaves_only_the_proof(self) -> bool:
-        """On binaries with few rows tabu search mostly finds the optimum."""
+        """On binaries with few rows annealing mostly finds the optimum."""
         model = self.model
         return bool(
             model.binary.all() and model.num_variables <= (120 if model.num_rows else 500) and model.num_rows <= 10

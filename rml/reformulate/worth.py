@@ -10,8 +10,8 @@ from rml.reformulate.job import Job
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.structure import SHARED, structure_of
 from rml.relax.large_lp import rough_solution
-from rml.search.discrete.tabu import good_point
 from rml.search.local.starts import best_local_optimum
+from rml.search.moves.annealing import good_point
 from rml.solvers import LpSolution
 from rml.solvers.records import FOR_LINEAR
 

@@ -11,8 +11,8 @@ from rml.relax.decomposition import eliminate, interaction_graph
 from rml.search.boxes.hulls import HullBounds
 from rml.search.boxes.search import Search
 from rml.search.discrete.elimination import minimise, plan_elimination
-from rml.search.discrete.tabu import good_point
 from rml.search.local.polish import Polisher
+from rml.search.moves.annealing import good_point
 from tests.support import evaluate, near, pip, random_spec, seeds
 
 

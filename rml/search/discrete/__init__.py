@@ -1,1 +1,1 @@
-"""Searches on binaries and small integers: elimination, enumeration, the bounded search and tabu search."""
+"""Searches on binaries and small integers: elimination, enumeration and the bounded search."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +11,11 @@ from rml.base import machine
 from rml.base.clock import Clock
 from rml.base.parallel import Crew
 from rml.model import Array, Model
+from rml.model.digits import in_digits
 from rml.search.discrete.buckets import CELL_WORK, cells
 from rml.search.discrete.descent import LOOKUP_WORK, Descent
-from rml.search.discrete.spins import is_discrete, spins_of
-from rml.search.discrete.tabu import Tabu
+from rml.search.discrete.spins import is_discrete, lines_of, spins_of
+from rml.search.moves.annealing import good_point
 
 _MOST_VARIABLES, _MOST_ROWS, _MOST_PRODUCTS = 400, 60, 40_000
 """Beyond these, setting the tables up takes seconds in Python."""
@@ -24,7 +26,7 @@ _MOST_BYTES = 2**30
 """For the tables. Larger ones lose more in cache misses than they prune."""
 _BYTES_PER_CELL = 4
 """The differences, which are half the cells, and at most as many entries on their way to earlier spins."""
-_MULTIPLIER_STEPS = 40
+_MULTIPLIER_STEPS, _SWEEPS = 40, 100
 
 
 class Step(NamedTuple):
@@ -77,11 +79,12 @@ def _multipliers(model: Model, seed: int, clock: Clock) -> Iterator[tuple[Array 
     if len(spins.coefficients) == 1:
         return
     norms = np.linalg.norm(spins.coefficients[:, 1:], axis=1) + 1e-300
-    scaled, tabu = np.zeros(len(norms) - 1), Tabu(model, seed, _MULTIPLIER_STEPS, flips=25)
+    scaled, binary = np.zeros(len(norms) - 1), in_digits(model)[0]
+    lines, free = lines_of(binary)[0], binary.with_rows(np.zeros(binary.num_rows, bool))
     for number in range(_MULTIPLIER_STEPS):
-        bits = tabu.walk(np.append(1.0, scaled * norms[0] / norms[1:]))
-        assert bits is not None
+        lagrangian = replace(free, sense="min", objective=np.append(1.0, scaled * norms[0] / norms[1:]) @ lines)
+        if (bits := good_point(lagrangian, seed + number, clock, _SWEEPS)) is None:
+            return
         misses = (spins.values(bits) / norms)[1:]
         scaled = np.maximum(scaled + 0.4 / (2 + number) * misses.clip(-3, 3), 0.0)
         yield spins.point(bits) if (misses <= 1e-12).all() else None, scaled * norms[0] / norms[1:]
-        clock.spend(tabu.work)

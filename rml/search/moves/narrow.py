@@ -1,0 +1,210 @@
+"""The best values of a narrow region of binaries, while all others keep theirs (after Hamze and de Freitas, and Selby).
+
+The region grows along the terms and rows. It takes a variable only if eliminating it in reverse order of entry then
+still needs small tables. One step may change thousands of variables, and never makes the point worse.
+
+A variable's scope holds the earlier ones that it meets when it is eliminated. In its table bit 0 is its own value, and
+bit k + 1 that of member k. The latest member is its heir, which gets what is left of the table.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+from scipy.sparse import csr_array, vstack
+
+from rml.base import numerics
+from rml.base.clock import Clock
+from rml.base.compiled import Loop, part_of_loop
+from rml.model import Array, Model
+from rml.search.moves.network import Table
+
+_WIDEST, _LARGEST = 9, 5000
+_MOST_NEIGHBOURS = 40
+"""On average. In a denser model a region would have hardly more variables than a table."""
+_CELL_WORK, _POLISHES = 2e-9, 3
+
+
+class _Parts(NamedTuple):
+    """The objective's terms and the rows, each both ways round."""
+
+    factors: Table
+    holders: Table
+    costs: Array
+    rows: Table
+    columns: Table
+    floors: Array
+    ceilings: Array
+
+
+def _incidence(model: Model) -> csr_array:
+    terms = model.terms
+    return csr_array((np.ones(len(terms.factors)), terms.factors, terms.start), (len(terms), model.num_variables))
+
+
+def applies(model: Model) -> bool:
+    """To sparse models of binaries in linear rows."""
+    if not (model.is_polynomial and model.binary.all()) or (model.matrix.indices >= model.num_variables).any():
+        return False
+    lengths = np.append(model.products.degrees, np.diff(model.matrix.indptr)).astype(float)
+    return bool(len(lengths) and (lengths * (lengths - 1)).sum() <= 4 * _MOST_NEIGHBOURS * model.num_variables)
+
+
+class Narrow:
+    def __init__(self, model: Model, random: Generator) -> None:
+        holds, rows = _incidence(model), csr_array(model.matrix[:, : model.num_variables])
+        scopes = csr_array(vstack([holds, abs(rows)]))
+        self._model, self._random, self._rows = model, random, rows
+        self._neighbours = Table.of(csr_array(scopes.T @ scopes))
+        room = numerics.CLEAN / 10 * (1 + 1e-3 * abs(rows).sum(axis=1))
+        terms = Table.of(holds), Table.of(csr_array(holds.T)), model.sign * model.objective
+        sides = model.row_lower - room, model.row_upper + room
+        self._parts = _Parts(*terms, Table.of(rows), Table.of(csr_array(rows.T)), *sides)
+
+    def crossed(self, best: Array, other: Array, clock: Clock) -> Array:
+        """The other point is improved first. Then the best one takes from it whatever parts are better there."""
+        for _ in range(_POLISHES):
+            other = self._solved(self._parts, other, clock)
+        return self._solved(self._parts, best, clock, other != best)
+
+    def shaken(self, x: Array, clock: Clock) -> Array:
+        """Another feasible point: the best of a region under costs with noise."""
+        costs, size = self._parts.costs.copy(), np.abs(self._parts.costs).sum() / len(x)
+        costs[: len(x)] += size * 10 ** self._random.uniform(-1.3, 0) * self._random.normal(size=len(x))
+        return self._solved(self._parts._replace(costs=costs), x, clock)
+
+    def _solved(self, parts: _Parts, x: Array, clock: Clock, is_allowed: Array | bool = True) -> Array:
+        """x must be feasible. The region keeps to the variables that are allowed."""
+        n, x = len(x), x.astype(np.int64)
+        is_open = is_allowed & (self._model.lower < self._model.upper)
+        order, places, scopes = (
+            np.zeros(_LARGEST, np.int64),
+            np.full(n, -1),
+            np.zeros((_LARGEST, _WIDEST + 1), np.int64),
+        )
+        sizes, seeds = np.zeros(_LARGEST, np.int64), self._random.permutation(np.flatnonzero(is_open))
+        count = _grow(self._neighbours, seeds, ~is_open, self._random.random(n), order, places, scopes, sizes)
+        starts = np.append(0, np.cumsum(2 << sizes[:count]))
+        outside = self._rows @ np.where(places < 0, x, 0)
+        _eliminate(parts, order[:count], places, scopes, sizes, starts, np.zeros(starts[-1]), outside, x)
+        uses = (len(self._parts.holders.members) + self._rows.nnz) / n
+        clock.spend(3e-4 + _CELL_WORK * (starts[-1] * (4 + uses / 2) + 300 * count + 30 * n))
+        return x.astype(float)
+
+
+@part_of_loop
+def _merged(scopes: Array, sizes: Array, place: int, passed: Array, count: int) -> int:
+    """Puts the union of a scope and the first of `passed` there, in rising order. Returns its size."""
+    for k in range(sizes[place]):
+        member, at = scopes[place, k], count
+        while at > 0 and passed[at - 1] > member:
+            at -= 1
+        if at == 0 or passed[at - 1] != member:
+            for i in range(count, at, -1):
+                passed[i] = passed[i - 1]
+            passed[at], count = member, count + 1
+    return count
+
+
+@Loop
+def _grow(
+    neighbours: Table,
+    seeds: Array,
+    is_seen: Array,
+    chances: Array,
+    order: Array,
+    places: Array,
+    scopes: Array,
+    sizes: Array,
+) -> int:
+    """Scopes list places in the order, rising. Returns the size of the region."""
+    waiting, passed, count, head, tail = np.zeros(len(places), np.int64), np.zeros(2 * _WIDEST + 2, np.int64), 0, 0, 0
+    for seed in seeds:
+        if not is_seen[seed]:
+            is_seen[seed], waiting[tail], tail = True, seed, tail + 1
+        while head < tail and count < len(order):
+            other = head + int(chances[head] ** 2 * (tail - head))
+            j, waiting[other], head, size = waiting[other], waiting[head], head + 1, 0
+            for e in range(neighbours.start[j], neighbours.start[j + 1]):
+                if places[neighbours.members[e]] >= 0 and size <= _WIDEST:
+                    scopes[count, size], size = places[neighbours.members[e]], size + 1
+            sizes[count], fits = size, size <= _WIDEST
+            for is_final in range(2 if fits else 0):  # the first pass only looks whether all heirs have room
+                place, length = count, 0
+                while fits:
+                    length = _merged(scopes, sizes, place, passed, length)
+                    fits = length <= _WIDEST
+                    if not fits or (place < count and length == sizes[place]):
+                        break
+                    for k in range(length * is_final):
+                        scopes[place, k] = passed[k]
+                    sizes[place] = length if is_final else sizes[place]
+                    if length <= 1:
+                        break
+                    place, length = passed[length - 1], length - 1
+            if fits:
+                order[count], places[j], count = j, count, count + 1
+                for e in range(neighbours.start[j], neighbours.start[j + 1]):
+                    k = neighbours.members[e]
+                    if not is_seen[k]:
+                        is_seen[k], waiting[tail], tail = True, k, tail + 1
+    return count
+
+
+@Loop
+def _eliminate(
+    parts: _Parts,
+    order: Array,
+    places: Array,
+    scopes: Array,
+    sizes: Array,
+    starts: Array,
+    tables: Array,
+    outside: Array,
+    x: Array,
+) -> None:
+    """`outside` is what the other variables add to each row."""
+    factors, holders, costs, rows, columns, floors, ceilings = parts
+    bits, sums = np.zeros(len(order), np.int64), np.zeros(2 << _WIDEST)
+    for place in range(len(order) - 1, -1, -1):
+        j, first, cells = order[place], starts[place], 2 << sizes[place]
+        bits[place] = 1
+        for k in range(sizes[place]):
+            bits[scopes[place, k]] = 2 << k
+        for h in range(holders.start[j], holders.start[j + 1]):
+            term, mask, counts = holders.members[h], 0, True
+            for f in range(factors.start[term], factors.start[term + 1]):
+                own = places[factors.members[f]]
+                counts = counts and own <= place and (own >= 0 or x[factors.members[f]] == 1)
+                mask |= bits[own] if own >= 0 else 0
+            for cell in range(cells if counts else 0):
+                tables[first + cell] += costs[term] if cell & mask == mask else 0.0
+        for h in range(columns.start[j], columns.start[j + 1]):
+            row, counts = columns.members[h], True
+            for e in range(rows.start[row], rows.start[row + 1]):
+                counts = counts and places[rows.members[e]] <= place
+            if counts:
+                for cell in range(cells):
+                    sums[cell] = outside[row]
+                for e in range(rows.start[row], rows.start[row + 1]):
+                    own = places[rows.members[e]]
+                    for cell in range(cells if own >= 0 else 0):
+                        sums[cell] += rows.values[e] if cell & bits[own] else 0.0
+                for cell in range(cells):
+                    tables[first + cell] += 0.0 if floors[row] <= sums[cell] <= ceilings[row] else np.inf
+        if sizes[place] > 0:
+            heir, sums[0] = scopes[place, sizes[place] - 1], 0.0
+            for k in range(sizes[heir] + 1):  # `sums` gets, for each cell of the heir's table, the pair in this one
+                member, bit = heir if k == 0 else scopes[heir, k - 1], 0
+                for i in range(sizes[place]):
+                    bit = 2 << i if scopes[place, i] == member else bit
+                for cell in range(1 << k):
+                    sums[(1 << k) + cell] = sums[cell] + bit
+            for cell in range(2 << sizes[heir]):
+                pair = first + int(sums[cell])
+                tables[starts[heir] + cell] += min(tables[pair], tables[pair + 1])
+    for place in range(len(order)):
+        pair = starts[place]
+        for k in range(sizes[place]):
+            pair += x[order[scopes[place, k]]] * (2 << k)
+        x[order[place]] = tables[pair + 1] < tables[pair]
