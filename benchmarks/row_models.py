@@ -73,9 +73,21 @@ def mixture(builder: rml.ModelBuilder, random: Generator, size: int = 7) -> None
     builder.maximize(sum(round(random.normal(0, 5 ** len(own)), 2) * math.prod(own) for own in blends))
 
 
+def sensors(builder: rml.ModelBuilder, random: Generator, size: int = 30, targets: int = 30, reach: int = 8) -> None:
+    """The weighted chance that targets go unseen."""
+    x = [builder.binary(f"x{j}") for j in range(size)]
+    builder.add(sum(x) <= size // 5)
+
+    def unseen() -> object:
+        chances = random.uniform(0.05, 0.8, reach).round(2).tolist()
+        return math.prod(1 - p * x[j] for p, j in zip(chances, random.choice(size, reach, replace=False), strict=True))
+
+    builder.minimize(sum(int(random.integers(1, 100)) * unseen() for _ in range(targets)))
+
+
 KINDS: dict[str, Callable] = {own.__name__: own for own in (labels, assignment, hubs, knapsack, densest, mixture)}
 
 
 def made(kind: str, seed: int, **sizes: int) -> rml.Model:
-    KINDS[kind](builder := rml.ModelBuilder(), np.random.default_rng(seed), **sizes)
+    (KINDS | {"sensors": sensors})[kind](builder := rml.ModelBuilder(), np.random.default_rng(seed), **sizes)
     return builder.build()

@@ -56,6 +56,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=1, help="runs at a time")
     parser.add_argument("--journal", type=Path, help="by default results/SET.jsonl, beside this script")
     parser.add_argument("--models", action="store_true", help="also print a line for each model")
+    parser.add_argument("--points", action="store_true", help="also count the points within 1%% of the best known")
     given = parser.parse_args()
     chosen = [problem for problem in problems(given.set) if re.search(given.only, str(problem.path))]
     tasks = [(problem, contender) for problem in chosen for contender in given.contenders]
@@ -64,6 +65,8 @@ def main() -> None:
         tables.print_models(chosen, given.contenders, runs)
     for contender in given.contenders[1:]:
         tables.print_summary(chosen, contender, given.contenders[0], runs)
+    if given.points:
+        tables.print_points(chosen, given.contenders, runs)
     tables.print_faults(chosen, given.contenders, runs)
 
 

@@ -6,8 +6,11 @@ from common import print_table
 from rule import gap_of, is_clearly_better, is_hard, is_solved
 from sets import Problem
 
+import rml
+
 Runs = dict[tuple[str, str], dict]
 """By the names of the model and the contender."""
+_NEAR = 0.01
 _TITLES = ("models", "it solves", "the peer solves", "hard", "clearly better", "clearly worse")
 
 
@@ -55,6 +58,24 @@ def print_summary(problems: list[Problem], contender: str, peer: str, runs: Runs
         print(f"\nClearly {title}: {', '.join(own.name for own in some if is_hard(*pairs[own])) or 'none'}")
     lags = [ours["wall"] / (1.5 * theirs["wall"] + 1) for ours, theirs in pairs.values() if is_solved(theirs)]
     print(f"\nIts time over 1.5 times the peer's plus 1 s, on the {len(lags)} that the peer solves: {_mean(lags)}")
+
+
+def _has_products(model: rml.Model) -> bool:
+    return model.core.degree > 1 or rml.find_products(model).degree > 1
+
+
+def print_points(problems: list[Problem], contenders: list[str], runs: Runs) -> None:
+    """Of the models with products and a best known value."""
+    known = [own for own in problems if own.best_value is not None and _has_products(rml.read(own.path))]
+    for name in contenders:
+        values = {own: _counted(runs[own.name, name])["objective"] for own in known}
+        far = [
+            own
+            for own, value in values.items()
+            if value is None or own.sign * (value - own.best_value) > _NEAR * max(abs(own.best_value), 1e-3)
+        ]
+        print(f"\n{name} ends within 1% of the best known value on {len(known) - len(far)} of {len(known)}.", end=" ")
+        print("Not on:", ", ".join(own.name + " (no point)" * (values[own] is None) for own in far) or "none")
 
 
 def print_faults(problems: list[Problem], contenders: list[str], runs: Runs) -> None:

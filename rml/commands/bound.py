@@ -11,6 +11,7 @@ from rml.base import numerics
 from rml.base.errors import InputError, NumericalError
 from rml.base.vocabulary import Form, Status
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
+from rml.commands.points import search_for_a_point
 from rml.commands.portfolio import entries_for
 from rml.grouping.triples import TripleSet
 from rml.model import Model
@@ -201,7 +202,9 @@ def relaxed(job: Job, board: Board, grouped: Grouped | None = None) -> Result:
                 if job.clock.expired
                 else "on the edges of the " + ("active cell" if options.recover == "active" else "cells")
             )
-            report = replace(report, notes=(*report.notes, f"recovery found no feasible point {cause}"))
+            search_for_a_point(job, board)
+            instead = ", so the point is that of rml's own searches" * bool(board.point)
+            report = replace(report, notes=(*report.notes, f"recovery found no feasible point {cause}{instead}"))
     elif outcome.x is not None and options.form == Form.RELAXATION:
         board.offer(np.asarray(outcome.x))
     board.describe(report, solver)

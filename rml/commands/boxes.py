@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from rml.base.clock import Clock
+from rml.commands.points import search_for_a_point
 from rml.presolve.level_set import bounds_of_single_rows
 from rml.presolve.reduction import Infeasible
 from rml.race.board import Board
@@ -49,6 +50,8 @@ def with_tighter_bounds(job: Job, board: Board) -> Job:
     board.offer(good_point(job.model, job.options.seed, job.clock))
     if board.point is None:
         board.offer(best_local_optimum(job.model, _STARTS, job.options.seed, clock.share(0.5)))
+    if board.point is None and job.options.tighten:
+        search_for_a_point(job, board)
     cutoff, model = None if board.point is None else board.objective, job.model
     try:
         rounds = tightening_rounds(model, cutoff, job.options.mip_solver, clock)

@@ -73,7 +73,8 @@ class Restating:
         """What stands for a product over its scale and gets planes from below; and whether plain tangents too."""
         self._exponentials: dict[Monomial, Polynomial] = {}
         self.counts, self.losses = Counter[str](), Counter[str]()
-        self._has_long = False
+        self._last: tuple[float, Polynomial] | None = None
+        """The objective's coefficient and exponent, which become the last of all atoms."""
 
     def run(self) -> Reduction | None:
         bench, senses = self._bench, directions(self._bench.plain)
@@ -238,7 +239,7 @@ class Restating:
             return False
         keep_alive(bench, lone.links)
         bench.clear(OBJECTIVE)
-        bench.rows[OBJECTIVE][bench.call("exp", logarithm),] = lone.coefficient
+        self._last = lone.coefficient, logarithm
         self.counts[LOGARITHMS] += 1
         self.losses[KEPT_POSITIVE] += len(lone.bases) + len(lone.links.killers)
         return True
@@ -308,6 +309,8 @@ class Restating:
                 under += planes.tangents(product, z)
             for plane in under:
                 bench.row("tangent", add_into(plane, value, -1.0), upper=0.0)
+        if self._last:
+            bench.rows[OBJECTIVE][bench.call("exp", self._last[1]),] = self._last[0]
         if capped and sum(len(own.links) for own in capped) <= _MOST_PLANED:
             self._add_facets(capped)
         return bench.build()

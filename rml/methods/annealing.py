@@ -5,12 +5,11 @@ import numpy as np
 from rml.base import compiled
 from rml.presolve import Presolved
 from rml.race.board import Board
+from rml.race.patience import Patience
 from rml.race.protocol import Budget, Estimate, Kind
 from rml.reformulate.job import Job
 from rml.search.moves import annealing, narrow
 
-_PATIENCE = 100_000
-"""Moves for each integer without a better point, after which it rests. The public autocorr models need that many."""
 _LONG_SEARCH = 500
 """Binaries. With more, a run ends far from the best point, and the two are worth crossing."""
 
@@ -37,19 +36,17 @@ def _size(presolved: Presolved) -> int:
 def run(job: Job, board: Board, budget: Budget) -> None:
     walked = _walked(job)
     assert walked
-    model, search, fruitless, known = walked.model, annealing.Annealing(walked.model, job.options.seed), 0.0, None
+    model, search, known = walked.model, annealing.Annealing(walked.model, job.options.seed), None
+    patience = Patience(job, board, budget)
     is_crossed = model.num_variables > _LONG_SEARCH and narrow.applies(model)
     crossing = narrow.Narrow(model, np.random.default_rng(job.options.seed)) if is_crossed else None
     for x, work, ends_run in search.steps():
         before = board.value
         if crossing and ends_run and x is not None and search.best is not None:
-            x = crossing.crossed(search.best, x, job.clock)
+            x = crossing.crossed(search.best, x, patience.job.clock)
         if x is not None and model.sign * model.value(x) < before:
             board.offer(x, walked)
-        fruitless = 0.0 if board.value < before else fruitless + work
-        budget.spend(work)
-        if board.point and fruitless >= _PATIENCE * search.sweep_work:
-            budget.rest()
-            fruitless = 0.0
+        patience.after_a_try(board.value < before)
+        patience.spend(work)
         if board.point and board.point is not known:
             known, search.best = board.point, walked.forward(board.point.x)

@@ -11,6 +11,8 @@ from rml.reformulate.worth import lp_of, relaxation
 _REASON = "Its products share their parts, so the term hulls' LP bound may meet a feasible point."
 _WIDE_SPREAD = 12
 """Products for each variable. In denser models the LP is slow, and leaves a gap."""
+_LARGE = 20_000
+"""Products. The LP then takes seconds, in which it cannot be stopped."""
 _LOCAL = 0.05
 """In a model this sparse a pivot touches few rows, and takes about this share of what the LP's size suggests."""
 
@@ -21,7 +23,7 @@ def estimate(job: Job) -> Estimate | None:
         return None
     if not structure.linearizes_well or structure.hull_growth > SHARED or model.num_rows > model.num_variables:
         return None
-    return Estimate(_REASON)
+    return Estimate(_REASON, isolated=len(model.products) > _LARGE)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

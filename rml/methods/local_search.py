@@ -29,6 +29,8 @@ _MASTER_STEPS = 4
 """Outer approximation gains most in its first few steps."""
 _MASTER_NODES = 150
 """To begin with. It wants a point, not a proof."""
+_BUILD_WORK = 4e-5
+"""For the derivatives of one factor of a product."""
 _PATIENCE = 12
 """Starts without a better point, after which it only goes on from the points of others."""
 
@@ -36,6 +38,9 @@ _PATIENCE = 12
 def estimate(job: Job) -> Estimate | None:
     model = job.model
     if not job.races or not job.solver.nonlinear or model.has_logic or structure_of(model).linearizes_well:
+        return None
+    is_discrete = job.presolved.long_products and job.presolved.original.integer[: job.presolved.original.num_own].all()
+    if is_discrete or _BUILD_WORK * len(model.products.factors) > job.seconds / 8:  # building cannot be stopped
         return None
     return Estimate("Ipopt seeks local optima from many starts.", Kind.POINTS, isolated=True)
 

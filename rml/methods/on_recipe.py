@@ -10,7 +10,7 @@ from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
-from rml.reformulate.recipes import LOGARITHMS, PRESOLVED, ranked
+from rml.reformulate.recipes import PRESOLVED, ranked
 from rml.reformulate.risk import misleads
 from rml.reformulate.row_recipe import ROWS, may_multiply_rows, multiplies_rows, with_row_products
 
@@ -31,11 +31,7 @@ class OnRecipe:
 
     def estimate(self, job: Job) -> Estimate | None:
         # Where the solver is easily misled, each recipe is one more chance of a false proof.
-        if (
-            not job.races
-            or not job.solver.nonlinear
-            or misleads(job.solver, job.model, self.name not in (PRESOLVED, LOGARITHMS))
-        ):
+        if not job.races or not job.solver.nonlinear or misleads(job.solver, job.model, self.name != PRESOLVED):
             return None
         if (recipe := self.recipe(job)) is None:
             return None
@@ -73,12 +69,11 @@ def _solve(job: Job, recipe: Recipe, board: Board, budget: Budget) -> None:
     formulation = formulate(job, recipe)
     budget.spend(_LOADING * formulation._building_work)
     settings = replace(job.settings(), threads=1, lean=True, log_folder=None)  # the log is the first solver's
-    settings = replace(settings, few_cuts=recipe.name == LOGARITHMS)
     hand_over(job, formulation, board, settings, proof_only=recipe.proof_only, check=check)
 
 
 def _is_ready(job: Job, recipe: Recipe, box: Model) -> bool:
     """Until then it would only repeat what the solver does on the model as written."""
     if recipe.form == Form.NATIVE:
-        return recipe.name == LOGARITHMS or has_shrunk(job.model, box)
+        return has_shrunk(job.model, box)
     return job.solver.prefers_pairs or (~box.bounded[box.in_products]).mean() <= _UNBOUNDED

@@ -15,6 +15,7 @@ from rml.base.vocabulary import Status
 from rml.model import Array, Model
 from rml.model.verify import snapped
 from rml.race.board import Board
+from rml.race.patience import Patience
 from rml.race.protocol import Budget, Estimate, Kind
 from rml.reformulate.job import Job
 from rml.reformulate.worth import relaxation
@@ -29,8 +30,6 @@ _FEWEST = 20
 _NARROW_REGIONS, _GROWTH = 8, 1.4
 _SOLVER_WORK, _GUIDED_WORK = 0.15, 0.5
 _MOST_FREE, _LARGEST_LP = 0.7, 200_000
-_PATIENCE = 100
-"""Regions in a row without a better point, after which it rests."""
 
 
 def estimate(job: Job) -> Estimate | None:
@@ -43,7 +42,8 @@ def estimate(job: Job) -> Estimate | None:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    search = _Search(job, board)
+    patience = Patience(job, board, budget)
+    search = _Search(patience.job, board)
     kinds = search.kinds()
     fruitless = dict.fromkeys(kinds, 0)
     if kinds and job.model.num_rows:
@@ -55,10 +55,9 @@ def run(job: Job, board: Board, budget: Budget) -> None:
             continue
         kind, before = min(kinds, key=fruitless.__getitem__), board.value
         board.offer(kind())
-        fruitless[kind] = 0 if board.value < before - board.tolerance() else fruitless[kind] + 1
-        if sum(fruitless.values()) >= _PATIENCE:
-            budget.rest()
-            fruitless = dict.fromkeys(kinds, 0)
+        has_gained = board.value < before - board.tolerance()
+        fruitless[kind] = 0 if has_gained else fruitless[kind] + 1
+        patience.after_a_try(has_gained)
 
 
 class _Search:
@@ -74,7 +73,8 @@ class _Search:
         if compiled.is_switched_on() and narrow.applies(model):
             found.append(partial(self._narrow, narrow.Narrow(model, self._random)))
         if self._is_curved:
-            found += [self._alternate, *([self._swap] if model.binary.any() else [])]
+            has_a_side = self._regions.linear(np.zeros(model.num_variables))[model.in_products].any()
+            found += [self._alternate] * bool(has_a_side) + [self._swap] * bool(model.binary.any())
         elif model.integer.sum() >= 2 * _FEWEST:
             found.append(self._ball)
         return found
@@ -89,7 +89,7 @@ class _Search:
         best, solver = [start], FOR_LINEAR if model.is_linear else FOR_ANY
         with limited(self._job.clock, work if model.integer.any() else np.inf) as clock, suppress(RmlError):
             settings = Settings(clock, self._job.options.gap, threads=1, seed=self._job.options.seed, lean=True)
-            settings = replace(settings, few_cuts=True, monitor=lambda x, _: None if x is None else best.append(x))
+            settings = replace(settings, brisk=True, monitor=lambda x, _: None if x is None else best.append(x))
             return solvers.solve(solver.name, model, settings, Hints(start))
         return Outcome(Status.TIME_LIMIT, best[-1])
 

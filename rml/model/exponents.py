@@ -13,7 +13,7 @@ from rml.model.monomials import Array
 @dataclass(frozen=True, eq=False)
 class Exponent:
     model: Model
-    """It has the same variables, and ±z as its objective. The exponential's own variable is fixed."""
+    """It has ±z as its objective, and lacks the exponential's variable."""
     _function: Function
     _factor: float
     _constant: float
@@ -28,25 +28,25 @@ class Exponent:
         return math.log1p(relative_gap) * (0.9 if self._factor * self._constant >= 0 else 1e-3)
 
     def forward(self, x: Array) -> Array:
-        return np.where(np.arange(len(x)) == self._function.result, 0.0, x)
+        return x[:-1]
 
     def backward(self, x: Array) -> Array:
-        return np.where(np.arange(len(x)) == self._function.result, self._function.value(x[self._function.argument]), x)
+        return np.append(x, self._function.value(x[self._function.argument]))
 
 
 def exponent_of(model: Model) -> Exponent | None:
-    """Of an opened model, if the exponential stands nowhere else. Its bounds become those of z."""
-    used = np.flatnonzero(model.objective)
-    function = next((f for f in model.functions if f.kind == "exp" and [f.result] == used.tolist()), None)
-    if function is None or model.defined:
+    """If the exponential is the model's last variable and stands nowhere else. Its bounds become those of z."""
+    t = model.num_variables - 1
+    function = next((f for f in model.functions if f.kind == "exp" and f.result == t), None)
+    if function is None or np.flatnonzero(model.objective).tolist() != [t]:
         return None
-    t, z, others = function.result, function.argument, tuple(f for f in model.functions if f is not function)
-    rest = replace(model, functions=others)
+    rest, z = replace(model, functions=tuple(f for f in model.functions if f is not function)), function.argument
     if (rest.in_rows | rest.in_products | rest.irreplaceable | rest.integer)[t] or not model.upper[t] > 0:
         return None
-    lower, upper, objective = model.lower.copy(), model.upper.copy(), np.zeros_like(model.objective)
-    least, most = function.preimage((lower[t], upper[t]), (lower[z], upper[z]))
+    lower, upper, objective = model.lower[:t].copy(), model.upper[:t].copy(), np.zeros(len(model.objective) - 1)
+    least, most = function.preimage((model.lower[t], model.upper[t]), (lower[z], upper[z]))
     lower[z], upper[z], objective[z] = max(lower[z], least), min(upper[z], most), np.sign(model.objective[t])
-    lower[t] = upper[t] = 0.0
-    inner = replace(rest, lower=lower, upper=upper, objective=objective, constant=0.0)
+    inner = replace(rest, names=model.names[:t], lower=lower, upper=upper, integer=model.integer[:t], constant=0.0)
+    matrix = model.matrix[:, np.delete(np.arange(len(model.objective)), t)]
+    inner = replace(inner, objective=objective, matrix=matrix, defined=max(model.defined - 1, 0))
     return Exponent(inner, function, float(model.objective[t]), model.constant)

@@ -127,7 +127,8 @@ def _weight(entrant: Entrant, standing: Standing) -> float:
     if entrant.name in standing.leaders or (entrant.spent and not entrant.fruitless_turns):
         return entrant.share * _REWARD
     is_needed = {Kind.SOLVER: not standing.leaders, Kind.POINTS: not standing.has_point}.get(entrant.kind)
-    return entrant.share if is_needed else entrant.share / math.sqrt(1 + entrant.fruitless_turns)
+    decay = 1.0 if entrant.kind == Kind.POINTS else 0.5  # a proof may come all at once, but points come one by one
+    return entrant.share if is_needed else float(entrant.share / (1 + entrant.fruitless_turns) ** decay)
 
 
 def _room(standing: Standing) -> float:

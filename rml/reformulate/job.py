@@ -261,8 +261,8 @@ def _restated(model: Model, options: Options, clock: Clock, purpose: Purpose, ke
         )
         return choose_triples(links, strategy, Request(clock.share(0.25, unlimited=SEARCH_SECONDS), options.seed))
 
-    target, is_open = options.target, options.form in (Form.AUTO, Form.RELAXATION) and options.strategy == "auto"
-    takes_functions = is_open and target.takes_functions and Keep.POLYNOMIAL not in keep
+    target, is_open = options.target, options.form in (Form.AUTO, Form.RELAXATION) and not options.names_grouping
+    takes_functions = is_open and options.strengthen is None and target.takes_functions and Keep.POLYNOMIAL not in keep
     is_relaxed = purpose == Purpose.BOUND or options.form == Form.RELAXATION
     return restated(model, Wishes(takes_functions, is_relaxed, group), clock, keep)
 

@@ -7,6 +7,7 @@ from typing import cast
 
 import numpy as np
 
+from rml.base import numerics
 from rml.base.errors import InputError, SolverError, is_absent
 from rml.base.vocabulary import Status
 from rml.model import Array, Model
@@ -17,6 +18,7 @@ from rml.solvers.protocol import Backend, Hints, LpSolution, Outcome, Settings, 
 from rml.solvers.records import SOLVERS
 
 __all__ = ["Hints", "LpSolution", "Outcome", "Settings", "WarmLp", "backend", "solve"]
+_LARGEST_RAISED = 1e4
 
 
 def backend(name: str) -> Backend:
@@ -43,7 +45,7 @@ def solve(name: str, model: Model, settings: Settings | None = None, hints: Hint
         return Outcome(Status.INTERRUPTED if settings.clock.interrupted else Status.TIME_LIMIT)
 
     record = SOLVERS[name]
-    if not settings.parameters and (exponent := exponent_of(model)):
+    if settings.by_exponent and not settings.parameters and (exponent := exponent_of(model)):
         return _by_exponent(name, exponent, settings, hints)
     may_scale = settings.parameters.keys().isdisjoint(record.in_objective_units)
     scale = cost_scale(model.objective, settings.objective_size) if may_scale else 1.0
@@ -93,10 +95,13 @@ def _by_exponent(name: str, exponent: Exponent, settings: Settings, hints: Hints
         assert settings.monitor
         return None if (better := settings.monitor(*mapped(x, bound))) is None else exponent.forward(better)
 
-    own = replace(settings, gap=0.0, absolute_gap=exponent.gap_for(settings.gap), objective_size=1.0)
+    own = replace(settings, by_exponent=False, gap=0.0, absolute_gap=exponent.gap_for(settings.gap), objective_size=1.0)
     start = None if hints.start is None else exponent.forward(hints.start)
     outcome = solve(
-        name, exponent.model, replace(own, monitor=settings.monitor and monitor), replace(hints, start=start)
+        name,
+        exponent.model,
+        replace(own, monitor=settings.monitor and monitor),
+        Hints(start, proof_only=hints.proof_only),
     )
     x, bound = mapped(outcome.x, outcome.bound)
     # An exponent that falls without end only brings the objective near its constant.
@@ -123,6 +128,8 @@ def cost_scale(cost: np.ndarray, objective_size: float = 1.0) -> float:
         return 1.0
     if 0 < objective_size < min(sizes.max(), 0.1) and sizes.max() < 1e6:
         return 2.0 ** min(math.floor(math.log2(min(1 / objective_size, 1e6 / sizes.max()))), 500)
+    if sizes.min() < 10 * numerics.UNSEEN_COST * min(sizes.max(), 1.0) and sizes.max() < _LARGEST_RAISED:
+        return 2.0 ** min(math.floor(math.log2(_LARGEST_RAISED / sizes.max())), 500)  # or the solver would not see it
     if sizes.max() < 0.1:
         return 2.0 ** min(-math.floor(math.log2(sizes.max())), 500)
     # Scaling down must not push the smallest cost under the tolerances.

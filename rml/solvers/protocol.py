@@ -42,8 +42,10 @@ class Settings:
     log_folder: str | None = None
     lean: bool = False
     """Without the costly heuristics and bound tightening, where other methods see to those."""
-    few_cuts: bool = False
-    """With few cuts but the tangents of functions, since the program holds the strong ones already."""
+    brisk: bool = False
+    """With few rounds of cuts and little strong branching, for a program that is strong already or is solved often."""
+    by_exponent: bool = False
+    """If the objective is one exponential, the solver gets its exponent instead."""
     monitor: Callable[[Array | None, float | None], Array | None] | None = None
     """It gets each new point, and from time to time the bound. It may answer the bound with a better point."""
 

@@ -232,10 +232,10 @@ def _configure(scip: Any, settings: Settings, hints: Hints) -> None:
             "propagating/obbt",
         )
         scip.setParams({f"{name}/freq": -1 for name in costly} | {"heuristics/subnlp/iterinit": 50})
-    if settings.few_cuts:
-        scip.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
-        scip.setParams({"constraints/nonlinear/sepafreq": 1, "separating/maxroundsroot": 10, "separating/maxrounds": 1})
-        scip.setParams({"branching/relpscost/maxreliable": 1.0, "conflict/enable": False})
+    if settings.brisk:
+        scip.setParams(
+            {"separating/maxroundsroot": 10, "branching/relpscost/maxreliable": 1.0, "conflict/enable": False}
+        )
     if not settings.presolve:
         scip.setPresolve(pyscipopt.SCIP_PARAMSETTING.OFF)
     if settings.strict:
