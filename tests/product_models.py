@@ -82,7 +82,7 @@ def drawn_with_products(seed):
 
     def lone():
         sums = [(0.0, {j: probability() + 0.6 for j in random.choice(count, 3).tolist()}) for _ in range(4)]
-        stages = [("unless", factors()[:4]) for _ in range(3)]
+        stages = [("unless", factors()[: 6 - k]) for k in range(3)]
         return [factors(5), factors(5), sums, stages][random.integers(4)]
 
     def terms(number, signs):

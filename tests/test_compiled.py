@@ -6,13 +6,16 @@ import pytest
 
 import rml
 from rml.base import compiled
+from rml.base.clock import Clock
 from rml.cuts.simplex import envelope
-from rml.search.discrete.tabu import Tabu
+from rml.search.moves.annealing import Annealing
+from rml.search.moves.narrow import Narrow
 
 MODEL = rml.generate("bao", variables=9, density=0.3, binary=True, binding=True, seed=3)
 LOOPS = {
     "greedy": lambda: list(rml.group(MODEL, "greedy")),
-    "tabu": lambda: Tabu(MODEL, 5, 1, flips=20).walk().tolist(),
+    "annealing": lambda: next(step.x for step in Annealing(MODEL, 5).steps() if step.ends_run).tolist(),
+    "narrow": lambda: Narrow(MODEL, np.random.default_rng(0)).shaken(np.zeros(MODEL.num_variables), Clock()).tolist(),
     "envelope": lambda: envelope(np.random.default_rng(0).normal(size=32), np.linspace(0.2, 0.7, 5))[0],
 }
 
@@ -47,4 +50,4 @@ def test_a_cache_that_was_cut_short_is_rebuilt(pattern, tmp_path, monkeypatch):
 
 def test_without_numbas_compiler_the_other_methods_solve_the_model(monkeypatch):
     monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
-    assert not {"tabu search", "enumeration", "bounded search"} & rml.inspect(MODEL).auto["methods"].keys()
+    assert not {"annealing", "enumeration", "bounded search"} & rml.inspect(MODEL).auto["methods"].keys()

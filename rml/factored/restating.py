@@ -24,6 +24,7 @@ from rml.factored.links import Factors, Product, count_of, product_of, weighted
 from rml.factored.lone import Base, Lone, keep_alive, keep_under
 from rml.factored.workbench import Workbench, equal_to, value_of
 from rml.model import Array, Function, Model, Monomial, Monomials
+from rml.model.atoms import Rendering
 from rml.model.canonical import OBJECTIVE
 from rml.model.convexity import directions
 from rml.model.definitions import completed, natural_ranges
@@ -66,7 +67,6 @@ class Restating:
         self._model, self._wishes, self._clock, self._keep = model, wishes, clock, keep
         self._bench = bench = Workbench(model)
         self._factors, self._chains = Factors(bench), Chains(bench)
-        self._given_atoms = len(bench.atoms)
         self._waiting: list[tuple[Polynomial, float, Product, tuple[int, ...]]] = []
         """The sums that have yet to get a chain: each with its coefficient, the product and the sides."""
         self._floored: list[tuple[Polynomial, Product, bool]] = []
@@ -90,9 +90,8 @@ class Restating:
         for row, terms in bench.rows.items():
             needed = {m: c for m, c in terms.items() if c or not all(map(self._factors.is_always_defined, m))}
             bench.rows[row] = needed if row in done else self._restated(needed, int(senses[row]))
-        for k, atom in enumerate(bench.atoms[: self._given_atoms] if self._wishes.takes_functions else ()):
-            if isinstance(atom, dict) and any(map(self._is_long, atom)):
-                self._restate_within(k, atom)
+        if self._wishes.takes_functions:
+            self._restate_within_sums()
         if not self.counts:
             return None
         model = self._finished()
@@ -141,11 +140,25 @@ class Restating:
         alive = [self._bench.atom(add_into(switch.times(-1.0), {(): 1.0})) for switch in product.killers]
         return {tuple(sorted([*others, *alive, self._bench.call("exp", product.logarithm())])): 1.0}
 
-    def _restate_within(self, k: int, atom: Polynomial) -> None:
-        total: Polynomial = {}
-        for monomial, c in atom.items():
-            add_into(total, self._exactly(monomial), c)
-        self._bench.atoms[k] = total
+    def _restate_within_sums(self) -> None:
+        """An atom may rest only on earlier ones, so each that changes is made anew, and so are those that use it."""
+        bench, anew = self._bench, dict[int, int]()
+
+        def renamed(terms: Polynomial) -> Polynomial:
+            return {tuple(sorted(anew.get(j, j) for j in monomial)): c for monomial, c in terms.items()}
+
+        for j in Rendering(bench.rows, bench.atoms).first_uses():
+            if isinstance(atom := bench.atoms[-1 - j], Function):
+                anew |= {j: bench.atom(replace(atom, argument=anew[atom.argument]))} if atom.argument in anew else {}
+            elif any(self._is_long(monomial) or not anew.keys().isdisjoint(monomial) for monomial in atom):
+                total: Polynomial = {}
+                for monomial, c in atom.items():
+                    add_into(total, self._exactly(monomial), c)
+                anew[j] = bench.atom(renamed(total))
+        for terms in bench.rows.values() if anew else ():
+            changed = renamed(terms)
+            terms.clear()
+            terms |= changed
 
     def _from_below(self, monomial: Monomial, product: Product) -> Polynomial:
         """Something that is at least the product, and can equal it."""

@@ -16,7 +16,7 @@ import numpy as np
 
 from rml.base import limits, numerics
 from rml.factored.restating import LONG
-from rml.model import Array, Function, Model, intervals
+from rml.model import Array, Function, Model, Monomial, intervals
 from rml.model.atoms import Rendering, reached, with_atoms, without_atoms
 from rml.model.canonical import entries, with_terms
 from rml.model.definitions import opened
@@ -173,6 +173,20 @@ class _Unchaining:
             add_into(total, {factors: math.prod([own for _, own in terms], start=c)})
         return total
 
+    def _unwrapped(self, value: Polynomial) -> Polynomial:
+        """A sum that stands alone as a term is written out, so that its products show which way they are pushed."""
+        total, waiting = dict[Monomial, float](), list(value.items())
+        for monomial, c in waiting:
+            if (
+                len(monomial) == 1
+                and monomial[0] < 0
+                and isinstance(atom := self._expressions.atoms[-1 - monomial[0]], dict)
+            ):
+                waiting += [(own, c * factor) for own, factor in atom.items()]
+            else:
+                add_into(total, {monomial: c})
+        return total
+
     def _as_one_term(self, value: Polynomial) -> Polynomial:
         if len(value) <= 1:
             return value or {(): 0.0}
@@ -203,7 +217,7 @@ class _Unchaining:
         at = np.flatnonzero(is_touched & is_kept[rows])
         for i, monomial, c in zip(rows[at].tolist(), plain.terms.take(terms[at]), values[at].tolist(), strict=True):
             sums[i][monomial] = c
-        sums |= {i: self._translated(own) for i, own in sums.items()}
+        sums |= {i: self._unwrapped(self._translated(own)) for i, own in sums.items()}
         limited = [j for j in helpers if not self._keeps_its_bounds(j)]
         sums |= {plain.num_rows + k: self._values[j] for k, j in enumerate(limited)}
         rest = replace(plain, row_upper=sides[::2], row_lower=0.0 - sides[1::2])

@@ -1,12 +1,15 @@
 """One LP of term hulls. Where products share their parts, its solution is often whole, and so optimal."""
 
 from dataclasses import replace
+from itertools import islice
 
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
 from rml.reformulate.structure import SHARED, TRIVIAL, structure_of
-from rml.reformulate.worth import lp_of, relaxation
+from rml.reformulate.worth import relaxation
+from rml.relax.large_lp import ROUGH, is_large, lp_solutions
+from rml.solvers.records import FOR_LINEAR
 
 _REASON = "Its products share their parts, so the term hulls' LP bound may meet a feasible point."
 _WIDE_SPREAD = 12
@@ -28,7 +31,10 @@ def estimate(job: Job) -> Estimate | None:
 
 def run(job: Job, board: Board, budget: Budget) -> None:
     board.give_reason(_REASON, strengthen=("term-hull",))
-    local = replace(job, clock=job.clock.spending(lambda work: budget.spend(_LOCAL * work)))
-    if (solution := lp_of(local, relaxation(local, "greedy", "term-hull"))).x is not None:
-        board.offer(solution.x)
-        board.raise_bound(job.model.sign * solution.value)
+    local = job.clock.spending(lambda work: budget.spend(_LOCAL * work))
+    program = relaxation(replace(job, clock=local), "greedy", "term-hull")
+    clock = job.clock if is_large(program, FOR_LINEAR.name) else local
+    for solution in islice(lp_solutions(program, FOR_LINEAR.name, clock, ROUGH), 2):
+        if solution.x is not None:
+            board.offer(solution.x)
+            board.raise_bound(job.model.sign * solution.value)

@@ -49,7 +49,7 @@ def test_an_optimum_of_zero_is_proved_by_an_absolute_gap_that_follows_the_range(
 
 def test_the_users_absolute_gap_ends_a_run_and_is_named():
     result = rml.solve(
-        rml.generate("autocorr", variables=30, window=15), abs_gap=1e12, methods="tabu search, pairs", threads=1
+        rml.generate("autocorr", variables=30, window=15), abs_gap=1e12, methods="annealing, pairs", threads=1
     )
     assert result.status == "optimal" and says_absolute(result) and result.objective - result.bound > 1
     assert "--abs-gap is -1" in run("solve", "m.lp", "--abs-gap", -1).stderr

@@ -22,7 +22,7 @@ from rml.search.discrete.descent import Descent
 from rml.search.discrete.elimination import minimise, plan_elimination
 from rml.search.discrete.enumeration import Enumeration
 from rml.search.discrete.spins import spins_of
-from rml.search.discrete.tabu import Tabu
+from rml.search.moves.annealing import good_point
 from tests.support import Spec, evaluate, seeds
 
 COEFFICIENTS = {
@@ -119,10 +119,10 @@ def test_symmetries_are_found_from_the_terms():
     assert value + constant == model.value(spins.point(bits)) + constant == 62  # the published optimal energy
 
 
-def test_tabu_search_reaches_the_published_energy():
+def test_annealing_reaches_the_published_energy():
     model = rml.generate("autocorr", variables=24, window=24)
-    tabu, constant = Tabu(model, 0, 100), sum((24 - lag) ** 2 for lag in range(1, 24))
-    assert min(model.value(tabu.point(tabu.walk())) for _ in range(90)) + constant == 36
+    constant = sum((24 - lag) ** 2 for lag in range(1, 24))
+    assert min(model.value(good_point(model, seed, Clock(), sweeps=10**5)) for seed in range(4)) + constant == 36
 
 
 def test_elimination_gives_the_same_on_two_threads():

@@ -212,3 +212,8 @@ def test_gurobi_gets_a_row_that_defines_a_variable_without_a_further_one(row):
         backend("gurobi").build(target, model, Hints())
         target.optimize()
         assert (target.NumVars, target.ObjVal) == (4, near(rml.solve(model, solver="scip").objective, 1e-3))
+
+
+def test_a_cost_under_the_solvers_tolerance_is_scaled_into_sight():
+    costs = np.array([2e-10, 2e-13, 2e-17])
+    assert costs.min() * solvers.cost_scale(costs) > 1e-5
