@@ -12,7 +12,7 @@ from rml.presolve import Presolved, presolve
 from rml.presolve.reduction import Keep, Reduction
 
 __all__ = ["Wishes", "restated"]
-_WAYS_IN = {"links of chains": unchained, "factored terms": refactored}
+_WAYS_IN = {"chained variables": unchained, "factored terms": refactored}
 
 
 def restated(written: Model, wishes: Wishes, clock: Clock, keep: Keep) -> Presolved | None:

@@ -191,6 +191,8 @@ class _Unchaining:
         if len(value) <= 1:
             return value or {(): 0.0}
         common = reduce(Counter.__and__, map(Counter, value))
+        if max(map(len, value)) > common.total() + 1:  # a sum of products keeps each of them whole
+            common.clear()
         rest = {tuple(sorted((Counter(monomial) - common).elements())): c for monomial, c in value.items()}
         j = self._expressions.whole(rest)
         if all(k in self._spans for monomial in rest for k in monomial):

@@ -4,7 +4,9 @@ import math
 from dataclasses import replace
 from itertools import islice
 
+from rml.base import numerics
 from rml.base.vocabulary import Status
+from rml.model.verify import is_feasible, snapped
 from rml.race.board import Board
 from rml.race.claims import judged
 from rml.race.protocol import Budget, Estimate
@@ -43,7 +45,9 @@ def run(job: Job, board: Board, budget: Budget) -> None:
             board.conclude(Status.INFEASIBLE)
         if lp.x is None:
             return
-        board.offer(lp.x)
+        # Rounding has no claim to a solver's tolerance on the rows.
+        if is_feasible(job.model, x := snapped(job.model, lp.x[: job.model.num_variables]), numerics.ROUNDING):
+            board.offer(x)
         board.raise_bound(program.sign * lp.value)
         if board.closed_by_own_bound():
             break

@@ -202,7 +202,8 @@ def _with_long_nodes(job: Job, lifted: Lifted, grouped: Grouped) -> tuple[Triple
 def _add_rows(job: Job, lifted: Lifted, splits: Splits, strengthening: Strengthening) -> LoopResult | None:
     """McCormick's rows for the triples that stay no product, and the cuts."""
     in_trees, needed = strengthening.in_trees, ~splits.implied
-    lifted.leave_bounds_to_rows(in_trees[~np.isin(in_trees, splits.columns[splits.quadratic], kind="table")])
+    if not any(block.family == ROW_PRODUCTS for block in lifted.blocks):  # beside those SCIP has erred on free columns
+        lifted.leave_bounds_to_rows(in_trees[~np.isin(in_trees, splits.columns[splits.quadratic], kind="table")])
     linear = splits.columns[needed & ~splits.quadratic]
     lifted.add_rows(
         "mccormick", mccormick(linear, lifted.lower, lifted.upper, _open_corners(job, linear, strengthening))[0]

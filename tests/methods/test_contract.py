@@ -12,7 +12,9 @@ from rml.commands.portfolio import PORTFOLIO
 from rml.race.race import Race
 from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
+from tests.choice_models import drawn_on_simplexes
 from tests.hard_numbers import Case, drawn, verdict_on
+from tests.relax.test_row_products import labels_on_a_path
 from tests.tiny_models import near_an_edge, with_shares, with_tiny_box, with_tiny_objective
 
 pytestmark = pytest.mark.filterwarnings("ignore::rml.RmlWarning")
@@ -57,7 +59,33 @@ def on_a_band_of_binaries(seed):
     return Case("min", dict.fromkeys(names, (0, 1)), names, objective, [], None, is_relative=True), random
 
 
+@dataclass
+class Known(Case):
+    """A model whose optimum comes from elsewhere."""
+
+    made: object = None
+    value: float = 0.0
+
+    def model(self):
+        return self.made
+
+    def optimum(self, slack=0):
+        return self.value
+
+
+def on_a_path_of_choices(seed):
+    model, optimum = labels_on_a_path(7, 3, seed)
+    return Known("min", {}, [], {}, [], None, False, model, optimum), None
+
+
+def on_simplexes(seed):
+    case, twin, random = drawn_on_simplexes(seed)
+    return Known(case.sense, {}, [], {}, [], None, False, case.model(), twin.optimum()), random
+
+
 DRAWS = [
+    on_a_path_of_choices,
+    on_simplexes,
     drawn,
     with_free_variables,
     with_tiny_objective,

@@ -46,7 +46,7 @@ def test_implied_bounds_and_level_sets_cut_off_no_point_that_counts(seed):
 
 
 def test_fixed_variables_and_binary_powers():
-    model = presolve(pip("b^3 c^2 k + k^2 b + 0 x y z", "b + c <= 1", "Bounds\n k = 3\nBinaries\n b c")).model
+    model = presolve(pip("b^3 c^2 k + k^2 b + 0 x y z", "b + c >= 1", "Bounds\n k = 3\nBinaries\n b c")).model
     assert (model.names, list(model.products), model.objective.tolist()) == (["b", "c"], [(0, 1)], [9, 0, 3])
 
 

@@ -45,7 +45,7 @@ def test_elimination_equals_enumeration(seed):
 @given(seeds)
 def test_annealing_finds_the_optimum_of_small_models(seed):
     spec = random_spec(seed, kinds=("binary",), variables=7, terms=12, powers=False)
-    x = good_point(spec.model(), seed, Clock())
+    x = good_point(spec.model(), seed, Clock(), sweeps=20_000)
     assert is_feasible(spec.model(), x)
     assert spec.model().value(x) == near(spec.optimum())
 

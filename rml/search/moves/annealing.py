@@ -25,7 +25,7 @@ _HOT, _MILD, _COLD = 0.2, 0.02, 0.0005
 """Shares of the worse moves."""
 _GROWTH = 1.4
 _PLAIN_SLOWDOWN = 150
-_QUICK_WORK = 0.3
+_QUICK_WORK, _QUICK_RUNS = 0.3, 4
 """The most for a good point at short notice."""
 
 
@@ -45,13 +45,13 @@ def good_point(model: Model, seed: int, clock: Clock, sweeps: int = 300) -> Arra
     if not applies(model):
         return None
     search, best = Annealing(model, seed), np.inf
-    left = min(sweeps * search.sweep_work, _QUICK_WORK)
-    search.expect(left)
-    for x, work, _ in search.steps(left / 4):
+    planned, runs = min(sweeps * search.sweep_work, _QUICK_WORK), 0
+    search.expect(planned)
+    for x, work, ends_run in search.steps(planned / sum(_GROWTH**k for k in range(_QUICK_RUNS))):
         if x is not None and (value := model.sign * model.value(x)) < best:
             search.best, best = x, value
         clock.spend(work)
-        if (left := left - work) <= 0 or clock.expired:
+        if (runs := runs + ends_run) == _QUICK_RUNS or clock.expired:
             break
     return search.best
 
