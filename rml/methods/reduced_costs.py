@@ -16,10 +16,12 @@ from rml.reformulate.job import Job
 from rml.reformulate.prices import Prices
 from rml.reformulate.row_recipe import may_multiply_rows, multiplies_rows, with_row_products
 from rml.reformulate.structure import structure_of
-from rml.relax.large_lp import ROUGH, is_large, lp_solutions
+from rml.relax.large_lp import ROUGH, lp_solutions
 from rml.solvers.records import record
 
 _REASON = "Its factors stand in rows, whose products give an LP that may fix most columns by their reduced costs."
+_FEW = 300
+"""Columns. A MILP with no more is worth solving whole."""
 
 
 def estimate(job: Job) -> Estimate | None:
@@ -63,7 +65,7 @@ def _widen(job: Job, board: Board, budget: Budget, formulation: Formulation, pri
         board.narrow(replace(job.model, lower=lower[:n], upper=upper[:n]))
         if board.closed():
             return
-        while prices.fixed_within(limit := min(wanted, board.value)).mean() < 1 / 2 and is_large(program, solver.name):
+        while prices.fixed_within(limit := min(wanted, board.value)).mean() < 1 / 2 and program.num_variables > _FEW:
             budget.rest()
         start = None if board.x is None else formulation._forward(board.x)
         outcome = prices.solve_within(limit, solver.name, settings, start)

@@ -36,9 +36,12 @@ def estimate(job: Job) -> Estimate | None:
     model = job.model
     if not job.races or model.num_variables < _FEWEST or model.has_logic or model.functions:
         return None
-    return Estimate(
-        "It solves one region of the variables at a time, around the best point.", Kind.POINTS, isolated=True
-    )
+    kind = Kind.POINTS if _is_curved(model) else Kind.BETTER_POINTS
+    return Estimate("It solves one region of the variables at a time, around the best point.", kind, isolated=True)
+
+
+def _is_curved(model: Model) -> bool:
+    return bool((continuous_factors(model, model.products) > 1).any())
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
@@ -49,10 +52,11 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     if kinds and job.model.num_rows:
         board.offer(search.by_the_relaxation())
     while kinds:
-        if board.point is None:
-            search.first_point()
-            budget.end_turn()
-            continue
+        while board.point is None:
+            if _is_curved(job.model):
+                search.first_point()
+            else:
+                budget.rest()
         kind, before = min(kinds, key=fruitless.__getitem__), board.value
         board.offer(kind())
         has_gained = board.value < before - board.tolerance()
@@ -65,7 +69,7 @@ class _Search:
         self._job, self._board, self._model = job, board, job.model
         self._random = np.random.default_rng(job.options.seed)
         self._regions = regions.Regions(job.model, self._random)
-        self._is_curved = bool((continuous_factors(job.model, job.model.products) > 1).any())
+        self._is_curved = _is_curved(job.model)
         self._size, self._last_free = float(_FEWEST), np.zeros(job.model.num_variables, bool)
 
     def kinds(self) -> list[Callable[[], Array | None]]:
@@ -88,7 +92,14 @@ class _Search:
         """Within so much work, or whatever an LP takes."""
         best, solver = [start], FOR_LINEAR if model.is_linear else FOR_ANY
         with limited(self._job.clock, work if model.integer.any() else np.inf) as clock, suppress(RmlError):
-            settings = Settings(clock, self._job.options.gap, threads=1, seed=self._job.options.seed, lean=True)
+            # A solver counts no work within its first LP, so under a time limit seconds end it too.
+            settings = Settings(
+                clock.share(most=work + 2 * self._job.patience),
+                self._job.options.gap,
+                threads=1,
+                seed=self._job.options.seed,
+                lean=True,
+            )
             settings = replace(settings, brisk=True, monitor=lambda x, _: None if x is None else best.append(x))
             return solvers.solve(solver.name, model, settings, Hints(start))
         return Outcome(Status.TIME_LIMIT, best[-1])

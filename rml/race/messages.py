@@ -12,6 +12,8 @@ class Order(NamedTuple):
     work: float
     threads: int
     news: list["Finding"]
+    is_loading: bool = False
+    """The seconds before its first work are not counted as such."""
 
 
 @dataclass(frozen=True)

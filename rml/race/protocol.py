@@ -20,6 +20,8 @@ class Kind(Enum):
     SOLVER = auto()
     """The solver on the model as written, or on the one recipe that the options name."""
     POINTS = auto()
+    BETTER_POINTS = auto()
+    """It needs a point to set out from, so it may rest until there is one."""
     BOUNDS = auto()
     BOXES = auto()
     TRIAL = auto()

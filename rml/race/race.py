@@ -29,6 +29,8 @@ from rml.reformulate.job import Job
 from rml.reformulate.reports import Contribution, Progress
 
 log = logging.getLogger("rml")
+_NOTICEABLE = 0.05
+"""A share of the gap."""
 _STALLED = 30.0
 """Seconds, or four times the job's patience if that is less. A solver can loop for ever and never end its turn."""
 
@@ -37,7 +39,8 @@ _STALLED = 30.0
 class _Running:
     turn: Turn
     since: float
-    """The race's length when it began."""
+    """The race's length when it began; and likewise the gap."""
+    gap: float
     began: float = field(default_factory=time.monotonic)
     inbox: deque[Finding | Pause | End] = field(default_factory=deque)
 
@@ -134,8 +137,11 @@ class Race:
         if not entrant.spent:
             log.info("%s: %s", entrant.name, entrant.estimate.reason)
         entrant.running, entrant.fruitless_turns = True, entrant.fruitless_turns + 1
-        self._running[entrant.name] = _Running(turn, self._now)
-        self._hosts.give(entrant.estimate, Order(entrant.name, turn.work, turn.threads, self._board.summary()))
+        self._running[entrant.name] = _Running(turn, self._now, self._board.gap if self._board.point else math.inf)
+        is_loading = entrant.estimate.loading > 0 and not entrant.spent
+        self._hosts.give(
+            entrant.estimate, Order(entrant.name, turn.work, turn.threads, self._board.summary(), is_loading)
+        )
 
     def _receive(self, seconds: float) -> None:
         with suppress(Empty):
@@ -154,12 +160,17 @@ class Race:
                     self._end_turn(entrant, content)
                 elif self._board.take(content):
                     tally[type(content).__name__] += 1
-                    entrant.fruitless_turns = 0
+                    entrant.fruitless_turns = entrant.fruitless_turns if self._creeps(running) else 0
                     for other in self._entrants if isinstance(content, Point | Box) else ():
                         other.resting = False
                     self._reporter.improved(self._board, name, isinstance(content, Point))
             if (entrant.running and not self._hurried) or self._doubt.running:
                 return
+
+    def _creeps(self, running: _Running) -> bool:
+        """A solver's bound rises in nearly every turn, however far it is from a proof."""
+        is_solver = running.turn.entrant.kind == Kind.SOLVER
+        return is_solver and self._board.point is not None and self._board.gap > (1 - _NOTICEABLE) * running.gap
 
     def _end_turn(self, entrant: Entrant, how: Pause | End) -> None:
         work, standing, running = max(how.work, 1e-4), self._standing, self._running.pop(entrant.name)

@@ -124,10 +124,16 @@ def next_round(standing: Standing, free_cores: int) -> list[Turn]:
 
 
 def _weight(entrant: Entrant, standing: Standing) -> float:
-    if entrant.name in standing.leaders or (entrant.spent and not entrant.fruitless_turns):
+    leads = entrant.name in standing.leaders and entrant.kind != Kind.SOLVER  # the solver's promise allows for that
+    if leads or (entrant.spent and not entrant.fruitless_turns):
         return entrant.share * _REWARD
-    is_needed = {Kind.SOLVER: not standing.leaders, Kind.POINTS: not standing.has_point}.get(entrant.kind)
-    decay = 1.0 if entrant.kind == Kind.POINTS else 0.5  # a proof may come all at once, but points come one by one
+    is_needed = {
+        Kind.SOLVER: entrant.name in standing.leaders or not standing.leaders,
+        Kind.POINTS: not standing.has_point,
+    }.get(entrant.kind)
+    decay = (
+        1.0 if entrant.kind in (Kind.POINTS, Kind.BETTER_POINTS) else 0.5
+    )  # a proof may come all at once, but points come one by one
     return entrant.share if is_needed else float(entrant.share / (1 + entrant.fruitless_turns) ** decay)
 
 

@@ -27,13 +27,14 @@ class _Budget:
         self.job = replace(job, clock=job.clock.spending(self.spend))
         self._board = Board(self.job, name, lambda finding: send((name, finding)))
         self.orders: SimpleQueue[Order | None] = SimpleQueue()
-        self.threads, self._work_left = 1, math.inf
-        self._allowed = self._spent = self._began = 0.0
+        self.threads, self._work_left, self._is_loading = 1, math.inf, False
+        self._allowed = self._spent = self._began = self._grace = 0.0
 
     def _await_turn(self) -> None:
         if (order := self.orders.get()) is None:
             raise Stopped
         self._allowed, self.threads, self._spent, self._began = order.work, order.threads, 0.0, time.monotonic()
+        self._grace, self._is_loading = self.job.patience, order.is_loading
         for finding in order.news:
             self._board.take(finding)
 
@@ -43,7 +44,9 @@ class _Budget:
 
     def spend(self, work: float) -> None:
         self._go_on()
-        self._spent = max(self._spent + work, (time.monotonic() - self._began - self.job.patience) / SLOWEST)
+        if self._is_loading:
+            self._grace, self._is_loading = self._grace + time.monotonic() - self._began, False
+        self._spent = max(self._spent + work, (time.monotonic() - self._began - self._grace) / SLOWEST)
         self._work_left = max(self._work_left - work * self.threads, 0.0)
         if self._spent >= self._allowed:
             self.end_turn()

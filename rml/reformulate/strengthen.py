@@ -38,9 +38,13 @@ class Strengthening:
 
 
 def limits_of(job: Job) -> Limits:
-    """Inequalities with both signs give many rows and little strength, so they wait for the user's word or a bound."""
+    """The last ranks give many rows and little strength, so they wait for the user's word or a bound.
+
+    Polynomial rows have paid only among continuous variables.
+    """
     is_asked_for = job.strengthenings is not None or job.options.form == Form.RELAXATION
-    return Limits(job.options.max_cuts, job.options.max_columns, Rank.MIXED if is_asked_for else Rank.POLYNOMIAL)
+    last = Rank.BALANCE if job.model.integer[job.model.in_products].all() else Rank.POLYNOMIAL
+    return Limits(job.options.max_cuts, job.options.max_columns, Rank.MIXED if is_asked_for else last)
 
 
 def _row_products(lifted: Lifted, job: Job, whole: bool, result: Strengthening) -> None:

@@ -157,10 +157,10 @@ class _Reporter:
         )
         self._size = size = max(self._size, scip.getNLPRows() + scip.getNLPCols())  # between nodes the LP is empty
         root_heuristics = min(0.03, 2e-4 + 2e-5 * size) * (min(now[1], 30) - min(lps, 30))
-        self.work += (now[0] - iterations) * (1.2e-5 + 4e-8 * size) + (now[1] - lps) * (
-            6e-5 + 4.5e-7 * (size + self._nonzeros)
+        self.work += (now[0] - iterations) * (8e-6 + 2.5e-8 * size) + (now[1] - lps) * (
+            4e-5 + 3e-7 * (size + self._nonzeros)
         )
-        self.work += 5e-5 * (now[2] - nodes) + root_heuristics
+        self.work += 3e-5 * (now[2] - nodes) + root_heuristics
         if (
             self._relay.is_due(self.work)
             and (better := self._relay.tell(self.work, bound=scip.getDualbound())) is not None
