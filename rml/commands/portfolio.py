@@ -70,7 +70,7 @@ PORTFOLIO = {
     "recipe":          Line(recipe,                _HIGH,  None),
     "refinement":      Line(refinement,            _HIGH,  None),
     "annealing":       Line(annealing,             _HIGH,  _HIGH),
-    "regions":         Line(regions,               _HIGH,  _USUAL),
+    "regions":         Line(regions,               _USUAL, _USUAL),
     "local search":    Line(local_search,          _USUAL, _HIGH),
     "bounded search":  Line(bounded_search,        _HIGH,  _HIGH),
     "boxes":           Line(boxes,                 _LOW,   _USUAL),
