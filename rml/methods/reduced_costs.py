@@ -22,6 +22,7 @@ from rml.solvers.records import record
 _REASON = "Its factors stand in rows, whose products give an LP that may fix most columns by their reduced costs."
 _FEW = 300
 """Columns. A MILP with no more is worth solving whole."""
+_NEAR = 0.05
 
 
 def estimate(job: Job) -> Estimate | None:
@@ -57,7 +58,6 @@ def run(job: Job, board: Board, budget: Budget) -> None:
 
 
 def _widen(job: Job, board: Board, budget: Budget, formulation: Formulation, prices: Prices) -> None:
-    """A large MILP with most columns free would only repeat the solver's work, so it waits for a better point."""
     program, solver, n = formulation.program, record(job.options.mip_solver), job.model.num_variables
     settings = replace(job.settings(), threads=1, gap=job.options.gap / 2, parameters={}, log_folder=None)
     for wanted in prices.limits():
@@ -65,7 +65,7 @@ def _widen(job: Job, board: Board, budget: Budget, formulation: Formulation, pri
         board.narrow(replace(job.model, lower=lower[:n], upper=upper[:n]))
         if board.closed():
             return
-        while prices.fixed_within(limit := min(wanted, board.value)).mean() < 1 / 2 and program.num_variables > _FEW:
+        while not _is_worth_solving(prices, limit := min(wanted, board.value), board):
             budget.rest()
         start = None if board.x is None else formulation._forward(board.x)
         outcome = prices.solve_within(limit, solver.name, settings, start)
@@ -76,3 +76,10 @@ def _widen(job: Job, board: Board, budget: Budget, formulation: Formulation, pri
             board.raise_bound(outcome.bound, solver.name)
         if limit >= board.value and not board.closed():
             return  # the solver's tolerances leave a gap that no wider MILP would close
+
+
+def _is_worth_solving(prices: Prices, limit: float, board: Board) -> bool:
+    """A large, weak MILP with most columns free would only repeat the solver's work, so it waits for a better point."""
+    is_fixed = prices.fixed_within(limit)
+    is_strong = board.point is not None and board.value - board.own_bound <= _NEAR * abs(board.value)
+    return bool(is_strong or len(is_fixed) <= _FEW or is_fixed.mean() >= 1 / 2)
