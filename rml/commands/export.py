@@ -77,7 +77,7 @@ def _keeps_its_sums(job: Job) -> bool:
 def exported(job: Job, board: Board | None = None, is_easy: bool = False) -> Formulation:
     """Of a prepared job. If the solver found the model easy in the race for hints, it gets the plainest form."""
     if job.presolved.as_trees and job.options.form == Form.AUTO and not job.needs_linear_form:
-        return _with_logarithms(replace(job, presolved=job.presolved.as_trees), board)
+        return _with_logarithms(job, board)
     is_narrowed = bool(
         board and job.options.presolve and board.model is not job.model and job.options.form != Form.QUBO
     )
@@ -109,7 +109,13 @@ def exported(job: Job, board: Board | None = None, is_easy: bool = False) -> For
 
 
 def _with_logarithms(job: Job, board: Board | None) -> Formulation:
-    formulation = formulate(job, ranked(job)[0])
+    solver = job.options.target
+    if in_logarithms := job.in_logarithms(solver):
+        job, recipe = in_logarithms, ranked(in_logarithms)[0]
+    else:
+        why = f"The logarithms of its long products are too large for the {solver.title} licence on this machine"
+        job, recipe = job.as_written(), as_written(why)
+    formulation = formulate(job, recipe)
     return with_start(job, formulation, board) if board else formulation
 
 

@@ -17,7 +17,7 @@ def _reason(job: Job) -> str:
 
 def estimate(job: Job) -> Estimate | None:
     model = job.presolved.original
-    if not job.races or job.presolved.as_trees or (not job.solver.nonlinear and not model.is_linear):
+    if not job.races or job.in_logarithms(job.solver) or (not job.solver.nonlinear and not model.is_linear):
         return None
     return Estimate(_reason(job), Kind.SOLVER, isolated=job.isolates_solver)
 

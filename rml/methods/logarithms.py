@@ -14,7 +14,7 @@ from rml.reformulate.recipes import ranked
 
 
 def estimate(job: Job) -> Estimate | None:
-    if not (job.races and job.solver.nonlinear and job.presolved.as_trees):
+    if not (job.races and job.solver.nonlinear and job.in_logarithms(job.solver)):
         return None
     return Estimate(ranked(job)[0].reason, Kind.SOLVER, isolated=job.isolates_solver)
 
@@ -24,5 +24,6 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     settings = replace(
         job.settings(), threads=threads, lean=is_all_logarithms, brisk=is_all_logarithms, by_exponent=True
     )
-    assert job.presolved.as_trees
-    hand_over(job, formulate(replace(job, presolved=job.presolved.as_trees), ranked(job)[0]), board, settings)
+    in_logarithms = job.in_logarithms(job.solver)
+    assert in_logarithms
+    hand_over(job, formulate(in_logarithms, ranked(job)[0]), board, settings)

@@ -35,6 +35,7 @@ from rml.reformulate.options import Options, Strategy
 from rml.reformulate.purpose import Purpose
 from rml.relax.exact import has_exact_milp
 from rml.solvers import Settings, backend
+from rml.solvers.acceptance import outgrows_licence
 from rml.solvers.logs import followed
 from rml.solvers.protocol import gurobi_environment
 from rml.solvers.records import FOR_LINEAR, Solver
@@ -162,6 +163,13 @@ class Job:
     def patience(self) -> float:
         """The seconds that a race may lose at a time for the sake of repeating. Past them, the time limit cuts in."""
         return max(self.seconds, 0.0) / 30
+
+    def in_logarithms(self, solver: Solver) -> "Job | None":
+        """With the long products as expression trees, unless the licence admits only the model as written."""
+        trees = self.presolved.as_trees
+        if trees is None or outgrows_licence(solver, self.presolved.original, trees.model):
+            return None
+        return replace(self, presolved=trees)
 
     def as_written(self) -> "Job":
         return replace(self, presolved=Presolved.unchanged(self.presolved.original))

@@ -55,6 +55,7 @@ def outgrows_licence(solver: Solver, written: Model, program: Model) -> bool:
 
     def fits(model: Model) -> bool:
         rows = model.num_own_rows + len(model.indicators)
-        return rows <= most and model.num_own <= (most if model.is_linear else most_if_nonlinear)
+        columns = model.num_own + min(len(model.functions), rows + 1)  # a row with a function needs one for its value
+        return rows <= most and columns <= (most if model.is_linear else most_if_nonlinear)
 
     return fits(written) and not fits(program) and cast(Licensed, backend(solver.name)).has_free_licence()

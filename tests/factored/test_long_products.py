@@ -195,3 +195,17 @@ def test_the_random_trial_finds_nothing_wrong(seed):
 def test_the_trial_draws_models_that_are_restated_in_every_way():
     ways = {way for seed in range(30) for way in rml.inspect(drawn_with_products(seed)[0].model()).long_products}
     assert ways == {"exponentials", "chains", "sums of logarithms"}
+
+
+def test_logarithms_give_way_where_only_the_model_as_written_fits_the_licence(monkeypatch):
+    gurobi = pytest.importorskip("rml.solvers.gurobi")
+    monkeypatch.setattr(gurobi, "has_free_licence", lambda: True)
+    random, builder = np.random.default_rng(0), rml.ModelBuilder()
+    x = np.array([builder.binary(f"x{j}") for j in range(100)])
+    builder.add(sum(x) <= 2)
+    builder.minimize(sum(unseen(random.choice(x, 8, replace=False), random.uniform(0.1, 0.9, 8)) for _ in range(120)))
+    model = builder.build()
+    fitting = rml.linearize(model, solver="gurobi").report
+    assert (fitting.variables, "licence on this machine" in fitting.reason) == (100, True)
+    monkeypatch.setattr(gurobi, "has_free_licence", lambda: False)
+    assert "exponentials" in rml.linearize(model, solver="gurobi").report.reason
