@@ -23,8 +23,8 @@ from .interop.plain import from_dict as from_dict, from_dimod as from_dimod
 from .interop.scip import from_scip as from_scip
 from .interop.sympy import from_sympy as from_sympy
 from .model import Model as Model
-from .model.builder import ModelBuilder as ModelBuilder
-from .model.operators import (
+from .model.building.builder import ModelBuilder as ModelBuilder
+from .model.building.operators import (
     cos as cos,
     exp as exp,
     log as log,

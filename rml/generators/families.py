@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from rml.base.errors import InputError
 from rml.model import Array, Model, Monomials
-from rml.model.builder import ModelBuilder
+from rml.model.building.builder import ModelBuilder
 from rml.model.canonical import OBJECTIVE, with_terms, without_unused_products
 from rml.model.draft import Draft
 

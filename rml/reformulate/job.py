@@ -24,7 +24,7 @@ from rml.grouping.greedy import pair_count
 from rml.grouping.request import SEARCH_SECONDS, Request
 from rml.grouping.triples import Product, TripleSet, parse_product
 from rml.model import Array, Model, Monomial
-from rml.model.builder import ModelBuilder
+from rml.model.building.builder import ModelBuilder
 from rml.model.expansion import multiplied_out
 from rml.model.stated import stated
 from rml.model.wording import spelt_product

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from rml.model.builder import Expression
+from rml.model.building.builder import Expression
 
 
 def name_of(key: Any, names: Sequence[str]) -> str:

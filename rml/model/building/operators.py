@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from rml.base.errors import InputError
-from rml.model.builder import Expression, ModelBuilder
+from rml.model.building.builder import Expression, ModelBuilder
 
 Operand = Expression | float
 

@@ -1,0 +1,1 @@
+"""Models written in Python: the builder, its expressions, and arrays of them."""
