@@ -13,6 +13,8 @@ from rml.commands.explain import Explanation
 from rml.commands.inspection import Inspection
 from rml.grouping.kernel_view import Kernel
 from rml.grouping.mip import GroupingMip
+from rml.model.building.arrays import ExpressionArray
+from rml.reformulate.live import OriginalVariables
 from rml.reformulate.options import Options
 from rml.reformulate.reports import Contribution, Progress, Report, Solution
 
@@ -21,6 +23,7 @@ _HEAD = """# Reference
 This page is built from the docstrings by `make docs`. The [Python guide](python.md) shows these names at work. Where a
 signature ends in `**options`, it takes the keywords of [Options](#options)."""
 _RETURNED = (Options, Report, Solution, Contribution, Progress, Explanation, Inspection, Kernel, GroupingMip)
+_RETURNED += (ExpressionArray, OriginalVariables)
 _MODEL_FACTS = {
     "names",
     "lower",
@@ -93,7 +96,7 @@ def section(name: str, item: Any) -> Iterator[str]:
 
 
 def page() -> str:
-    items = {name: getattr(rml, name) for name in (*rml.__all__, "min", "max") if name != "plots"}
+    items = {name: getattr(rml, name) for name in (*rml.__all__, "min", "max", "sum") if name != "plots"}
     items |= {f"plots.{name}": getattr(rml.plots, name) for name in rml.plots.__all__}
     items |= {kind.__name__: kind for kind in _RETURNED}
     parts = (part for name in sorted(items, key=str.lower) for part in section(name, items[name]))

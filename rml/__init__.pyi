@@ -25,15 +25,19 @@ from .interop.sympy import from_sympy as from_sympy
 from .model import Model as Model
 from .model.building.builder import ModelBuilder as ModelBuilder
 from .model.building.operators import (
+    array as array,
     cos as cos,
     exp as exp,
     log as log,
     max as max,
     min as min,
+    prod as prod,
     sin as sin,
     sqrt as sqrt,
+    sum as sum,
     tanh as tanh,
 )
+from .model.building.tensors import polynomial as polynomial
 from .reformulate.formulation import Formulation as Formulation
 from .reformulate.reports import Result as Result
 from .solvers.files import write as write

@@ -74,7 +74,7 @@ def _leading_name(token: str, is_declared: Callable[[str], bool]) -> str:
     return ""
 
 
-def read_term(tokens: list[str], at: int, draft: Draft) -> tuple[Polynomial, int]:
+def read_term(tokens: list[str], at: int, draft: Draft, any_function: bool = False) -> tuple[Polynomial, int]:
     """One term, up to a sign or any other token that ends it outside all parentheses; and where it ends."""
     values: list[Polynomial] = []
     pending: list[str] = []
@@ -100,7 +100,7 @@ def read_term(tokens: list[str], at: int, draft: Draft) -> tuple[Polynomial, int
             while tokens[at] == ")" and openings:
                 finish(1)
                 first = openings.pop()
-                values[first:] = [_closed(pending.pop()[1:], values[first:], draft)]
+                values[first:] = [_closed(pending.pop()[1:], values[first:], draft, any_function)]
                 at += 1
             token = tokens[at]
             if token == "," and openings:
@@ -140,11 +140,11 @@ def _operand(tokens: list[str], at: int, draft: Draft) -> Polynomial:
     return polynomial.variable(draft.variable(token))
 
 
-def _closed(name: str, operands: list[Polynomial], draft: Draft) -> Polynomial:
+def _closed(name: str, operands: list[Polynomial], draft: Draft, any_function: bool) -> Polynomial:
     if not name:
         return operands[0]
     operator = _RENAMED.get(name.lower(), name.lower())
-    if not CALL.match(f"{name}("):
+    if not (any_function or CALL.match(f"{name}(")):
         raise InputError(f"{unsupported(f'the function {name}')} If {name} is a factor, write {name} * (...).")
     if operator not in ("min", "max") and len(operands) != 1 + (operator in BINARY):
         raise InputError(f"{name} has {len(operands)} arguments. Correct it, and write numbers with a decimal point.")

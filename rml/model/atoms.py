@@ -1,8 +1,9 @@
 """Between the atoms of expressions and the defined variables of a model."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -132,3 +133,24 @@ def _function_name(function: Function, argument: str, number: int) -> str:
     stem = "inverse" if function.is_reciprocal else function.label
     second = {"power": f",{function.exponent:g}", "min": ",0", "max": ",0"}.get(stem, "")
     return f"{stem}({argument}{second})" if len(argument) <= 40 else f"{stem}#{number}"
+
+
+def value_of(terms: Polynomial, atoms: Sequence[Atom], variable: Callable[[int], Any]) -> Any:
+    """An expression at a point. Without functions, the point may also be one of a solver's own variables."""
+    known: dict[int, Any] = {}
+
+    def factor(j: int) -> Any:
+        return known[j] if j < 0 else variable(j)
+
+    def total(value: Polynomial) -> Any:
+        addends = [math.prod(map(factor, monomial), start=c) for monomial, c in value.items()]
+        return math.fsum(addends) if all(isinstance(own, float) for own in addends) else sum(addends)
+
+    for j in reached(terms, atoms, ()):
+        if not isinstance(atom := atoms[-1 - j], Function):
+            known[j] = total(atom)
+        elif isinstance(argument := factor(atom.argument), float):
+            known[j] = float(atom.value(argument))
+        else:
+            raise KeyError(f"the expression holds {atom.label}. Look its argument up, and apply the solver's function.")
+    return total(terms)

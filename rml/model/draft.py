@@ -3,6 +3,7 @@
 import math
 from array import array
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -78,6 +79,19 @@ class Draft:
         self.row_upper.append(upper)
         self.row_lines.append(line)
         return len(self.row_names) - 1
+
+    def rows(self, names: list[str], lower: Array, upper: Array) -> int:
+        """Returns the index of the first."""
+        self.row_names += names
+        self.row_lower += lower.tolist()
+        self.row_upper += upper.tolist()
+        self.row_lines += [0] * len(names)
+        return len(self.row_names) - len(names)
+
+    def terms(self, rows: Array, monomials: Monomials, coefficients: Array) -> None:
+        buffers: list[array[Any]] = [self._rows, self._degrees, self._factors, self._coefficients]
+        for buffer, values in zip(buffers, (rows, monomials.degrees, monomials.factors, coefficients), strict=True):
+            buffer.frombytes(values.astype(buffer.typecode).tobytes())
 
     def term(self, row: int, factors: list[int] | tuple[int, ...], coefficient: float) -> None:
         self._rows.append(row)

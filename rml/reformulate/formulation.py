@@ -26,7 +26,7 @@ from rml.presolve import Presolved
 from rml.reformulate.header import header
 from rml.reformulate.job import check_names
 from rml.reformulate.live import LiveModel, OriginalVariables
-from rml.reformulate.lookup import name_of
+from rml.reformulate.lookup import values_by_name
 from rml.reformulate.recover import Pieces
 from rml.reformulate.reports import Report, Solution, Values
 from rml.reformulate.solution_map import SolutionMap
@@ -41,8 +41,8 @@ from rml.solvers.records import FOR_ANY, Solver
 
 _BUILD_WORK = 2e-6
 """For each nonzero of a program: grouping, and its rows."""
-Start = Mapping[Any, float] | Values
-"""A point by name or by the user's own variables, or an earlier result."""
+Start = Mapping[Any, Any] | Iterable[tuple[Any, Any]] | Values
+"""A point by name or by the user's own variables and arrays, as a dictionary or as pairs; or an earlier result."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -284,7 +284,7 @@ def point_by_name(model: Model, values: Start) -> Array:
         if values.solution is None:
             raise InputError("the start is a result that holds no solution. Check its status, or give no start.")
         values = {name: values.solution[name] for name in own if name in values.solution} or values.solution
-    values = {name_of(key, own): value for key, value in values.items()}
+    values = values_by_name(values, own)
     check_names(model, values)
     return np.array([values.get(name, np.nan) for name in own], float)
 

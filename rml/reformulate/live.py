@@ -12,7 +12,7 @@ from rml.grouping.triples import parse_product
 from rml.model import Array, Monomial
 from rml.model.polynomial import Polynomial
 from rml.presolve import Presolved
-from rml.reformulate.lookup import name_of
+from rml.reformulate.lookup import elements_of, expression_value, is_variable, name_of, names_in
 from rml.reformulate.reports import Solution
 from rml.reformulate.solution_map import checked
 from rml.solvers.protocol import Live
@@ -70,11 +70,18 @@ class OriginalVariables(Mapping[Any, Any]):
                 self._by_name[name] = _Eliminated(name, self)
 
     def __getitem__(self, key: Any) -> Any:
-        if self._live.array and getattr(key, "shape", None):
-            return self._array(np.vectorize(lambda own: name_of(own, self._names), "O")(np.array(key.tolist(), object)))
+        """By name, or by a variable or expression of the source. An array, list or dictionary gives the same."""
         if isinstance(key, str) and key not in self._by_name and ("*" in key or "^" in key):
             return self._product(key)
-        found = self._by_name[name_of(key.item() if hasattr(key, "item") else key, self._names)]
+        if (elements := elements_of(key)) is not None:
+            return self._array(elements) if elements.ndim else self[elements.item()]
+        if isinstance(key, Mapping):
+            return self._live.dictionary({index: self[member] for index, member in key.items()})
+        if isinstance(key, list):
+            return [self[member] for member in key]
+        if not is_variable(key) and (value := expression_value(key, self._in_a_formula, self._by_name)) is not None:
+            return value
+        found = self._by_name[name_of(key, self._names)]
         if isinstance(found, _Eliminated) and self._live.constant and found.VarName in self._helpers:
             terms = [(c, [self._by_name[self._names[j]] for j in m]) for m, c in self._helpers[found.VarName].items()]
             if not any(isinstance(factor, _Eliminated) for _, factors in terms for factor in factors):
@@ -93,12 +100,17 @@ class OriginalVariables(Mapping[Any, Any]):
             raise KeyError(f"{product} has no column. Linearize with a strategy under which it is made, or pin it.")
         return self._live.product(*found, [self._by_name[name] for name in factors])
 
-    def _array(self, names: Array) -> Any:
-        assert self._live.array
-        members = np.vectorize(self._by_name.__getitem__, "O")(names)
+    def _in_a_formula(self, key: Any) -> Any:
+        if isinstance(found := self[key], _Eliminated):
+            raise KeyError(f"presolve took {found.VarName} out of the model. Linearize with editable=True to keep it.")
+        return found
+
+    def _array(self, elements: Array) -> Any:
+        members = np.fromiter(map(self.__getitem__, elements.flat), object, elements.size).reshape(elements.shape)
         if any(isinstance(member, _Eliminated) for member in members.flat):
-            return _Eliminated(names, self)
-        return self._live.array(members.tolist())
+            return _Eliminated(np.reshape(names_in(elements, self._names), elements.shape), self)
+        is_plain = all(map(is_variable, members.flat))
+        return self._live.array(members.tolist()) if self._live.array and is_plain else members
 
     @cached_property
     def _helpers(self) -> dict[str, Polynomial]:

@@ -12,7 +12,7 @@ from rml.base.errors import InputError
 from rml.base.vocabulary import Form, Status, Word
 from rml.cuts.loop import Round
 from rml.model.model import html_table
-from rml.reformulate.lookup import expression_value, name_of
+from rml.reformulate.lookup import elements_of, expression_value, name_of
 
 if TYPE_CHECKING:
     import pandas
@@ -117,10 +117,12 @@ class Values:
         """
         if self.solution is None:
             raise InputError("the result holds no solution. Check its status.")
+        if isinstance(variable, str) and variable in self.solution:
+            return self.solution[variable]
         if type(variable).__name__ == "IndexedComponent_slice":  # Pyomo's, which claims every attribute
             return [self._member(item) for item in variable]
-        if hasattr(variable, "tolist") and getattr(variable, "shape", None):
-            return np.array(self[variable.tolist()])
+        if (elements := elements_of(variable)) is not None:
+            return np.array([self[item] for item in elements.flat], float).reshape(elements.shape)[()]
         if isinstance(variable, slice):
             return list(self.solution.values())[variable]
         if isinstance(variable, list):
@@ -129,7 +131,7 @@ class Values:
             return tuple(self[item] for item in variable)
         if isinstance(variable, Mapping) or (hasattr(variable, "is_indexed") and variable.is_indexed()):
             return {key: self._member(item) for key, item in variable.items()}
-        if (value := expression_value(variable, self.solution, self.__getitem__)) is not None:
+        if (value := expression_value(variable, self.__getitem__, self.solution)) is not None:
             return value
         if (name := name_of(variable, self._names)) in self.solution:
             return self.solution[name]

@@ -170,4 +170,4 @@ def live(model: Model, hints: Hints, allowance: Allowance, environment: Any) -> 
         read = _Product(column, factors)
         return column if math.isclose(read.X, scale * columns[j].X, rel_tol=1e-6, abs_tol=1e-6) else read
 
-    return Live(target, columns, values, product, array=gp.MVar.fromlist)
+    return Live(target, columns, values, product, array=gp.MVar.fromlist, dictionary=gp.tupledict)

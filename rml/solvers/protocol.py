@@ -120,6 +120,7 @@ class Live:
     """It makes an expression, if the solver can evaluate those like variables."""
     array: Callable[[list[Any]], Any] | None = None
     """It makes the solver's own array of nested lists of columns."""
+    dictionary: Callable[[dict[Any, Any]], Any] = dict
 
 
 class WarmLp(Protocol):
