@@ -14,6 +14,7 @@ READERS = {
     ".mps": "mps_reader",
     ".qps": "mps_reader",
     ".opb": "opb_reader",
+    ".wbo": "opb_reader",
     ".nl": "nl_reader",
     ".dat": "dat_reader",
 }

@@ -9,6 +9,7 @@ from functools import cache
 
 from rml.base.errors import InputError, warn
 from rml.formats import trees
+from rml.formats.curves import Curve, add_curves
 from rml.formats.lp_algebra import RELATIONS, Algebra
 from rml.formats.lp_infix import INFINITY, NAME, NUMBER, OTHER_FUNCTIONS, RELATION
 from rml.formats.lp_names import GUROBIS_HEADER, MarkedNames, marked_names
@@ -38,7 +39,10 @@ _POWER_TERM = re.compile(rf"\s*([+-])?\s*([+-]?{NUMBER})?\s*(?:({NAME})(?:\s*\^\
 _SOS_HEAD = re.compile(r"(?:([^\s:]+)\s*:\s*)?[Ss]([12])\s*::")
 _SOS_MEMBER = re.compile(r"\s*([^\s:]+)\s*:\s*([^\s:]+)")
 _OBJECTIVE_HEAD = re.compile(r"^[^\n:]*:(?:[ \t]*\w+[ \t]*=[ \t]*\S+)*", re.MULTILINE)
-_PIECES = re.compile(r"\(\s*(\S+)\s*\)\s*:((?:\s*\([^(),]*,[^(),]*\))+)")
+_POINTS = r"((?:\s*\([^(),]*,[^(),]*\))+)"
+_PIECES = re.compile(rf"\(\s*(\S+)\s*\)\s*:{_POINTS}")
+_CPLEXS_CURVE = re.compile(rf"{_LABEL}([^\s=]+)\s*=\s*(\S+)\s+([^\s(]+){_POINTS}\s*(\S+)")
+_COST_CURVE = re.compile(rf"(\S+?)\s*:{_POINTS}")
 
 
 def parse(text: str, path: str) -> Model:
@@ -52,6 +56,7 @@ class _Reader:
         self._draft, self._marked = Draft(path), marked
         self._declared = set(marked.names)
         self._lower_stated: set[int] = set()
+        self._curves: list[Curve] = []
 
     def read(self, sections: list[Section]) -> Model:
         draft = self._draft
@@ -82,6 +87,7 @@ class _Reader:
         self._check_names(sections)
         if extension(draft.path) == ".lp":
             _refuse_lost_signs(algebra)
+        add_curves(draft, self._curves)
         return draft.build()
 
     @contextmanager
@@ -209,16 +215,44 @@ class _Reader:
                     value, end = self._tree(text, head.end() + text.startswith(":", head.end()))
                     trees.define(self._draft, name, cursor.line, result, value)
                 elif kind == "PWL" and (pieces := _PIECES.match(text, head.end())):
-                    numbers, end = list(map(parse_number, re.findall(r"[^\s(),]+", pieces[2]))), pieces.end()
-                    points = list(zip(numbers[::2], numbers[1::2], strict=False))
-                    value = trees.piecewise_linear(self._draft, pieces[1], points)
-                    trees.define(self._draft, name, cursor.line, result, value)
+                    self._add_curve(Curve(name, cursor.line, pieces[1], result, _points(pieces[2])))
+                    end = pieces.end()
                 elif not (arguments := _ARGUMENTS.match(text, head.end())):
                     raise InputError(f"{kind} needs its arguments in parentheses. Correct it.")
                 else:
                     end = arguments.end()
                     self._define_function(name, cursor.line, kind, result, arguments[1])
             cursor.move(end)
+
+    def _read_curves(self, section: Section) -> None:
+        for match, line in self._entries(section, _CPLEXS_CURVE, "name: y = x slope (x1, y1) (x2, y2) slope"):
+            with self._at(line):
+                slopes = parse_number(match[4]), parse_number(match[6])
+                self._add_curve(Curve(match[1] or "", line, match[3], match[2], _points(match[5]), slopes))
+
+    def _read_cost_curves(self, section: Section) -> None:
+        """Gurobi puts a mark for each into the objective, which reads as a variable."""
+        for match, line in self._entries(section, _COST_CURVE, "x: (x1, y1) (x2, y2)"):
+            mark = f"__pwl({match[1]})"
+            if (index := self._draft.index.get(mark)) is not None:
+                self._draft.lower[index] = -math.inf
+            with self._at(line):
+                self._add_curve(Curve(match[1], line, match[1], "" if index is None else mark, _points(match[2])))
+
+    def _entries(self, section: Section, pattern: re.Pattern[str], layout: str) -> Iterator[tuple[re.Match[str], int]]:
+        cursor = _Cursor(section)
+        while cursor.more():
+            if not (match := pattern.match(section.text, cursor.at)):
+                with self._at(cursor.line):
+                    raise InputError(f"a piecewise-linear part must read `{layout}`. Correct it.")
+            yield match, cursor.line
+            cursor.move(match.end())
+
+    def _add_curve(self, curve: Curve) -> None:
+        for name in filter(None, (curve.x, curve.y)):
+            self._declared.add(name)
+            self._draft.variable(name)
+        self._curves.append(curve)
 
     def _define_function(self, name: str, line: int, kind: str, result: str, arguments: str) -> None:
         number = math.nan
@@ -270,6 +304,11 @@ class _Reader:
             else:
                 continue
             raise InputError(f"{self._draft.path}:{place_of(name, sections)}: {cause}")
+
+
+def _points(text: str) -> list[tuple[float, float]]:
+    numbers = list(map(parse_number, re.findall(r"[^\s(),]+", text)))
+    return list(zip(numbers[::2], numbers[1::2], strict=False))
 
 
 def _stray_mark(name: str) -> str:

@@ -6,6 +6,7 @@ from itertools import islice
 
 from rml.base.errors import InputError
 from rml.formats.text import plain_operators
+from rml.formats.trees import SCENARIOS
 
 _KEYWORDS = {
     "min": r"minimi[sz]e|minimum|min",
@@ -21,7 +22,9 @@ _KEYWORDS = {
     "general_rows": r"general[ \t]+constraints?|gencons",
     "lazy_rows": r"lazy[ \t]+constraints",
     "cut_rows": r"user[ \t]+cuts",
-    "unsupported": r"pwlobj|pwl|scenario",
+    "cost_curves": r"pwlobj",
+    "curves": r"pwl",
+    "scenario": r"scenario",
     "end": r"end",
 }
 _HEADER = re.compile(
@@ -33,6 +36,8 @@ OBJECTIVE_LIST = re.compile(r"[ \t]*multi-objectives?\b", re.IGNORECASE)
 _LEVEL = re.compile(r"\A[ \t]+[+-]?\d+[ \t]*(?=\n)")
 """Gurobi's measure of how lazy the rows are."""
 _COMMENT = re.compile(r"\\[^\n]*")
+_OPENS_AS_LP_SOLVE = re.compile(r"/[*/]|(?:min|max)\w*:?", re.IGNORECASE)
+_SEMICOLON = re.compile(r";[ \t]*(?:/[*/]|$)", re.MULTILINE)
 _GOES_ON_AS_A_TERM = re.compile(r"\s*(?:[-+*^:<>=]|free\s*$)", re.IGNORECASE)
 
 
@@ -59,6 +64,11 @@ def split_sections(text: str, path: str) -> list[Section]:
     first = re.search(r"\S+", text)
     if first is None:
         raise InputError(f"{path}:1: the file holds no model. Check that it was saved whole.")
+    if "rows" not in map(_kind, headers) and _OPENS_AS_LP_SOLVE.match(first[0]) and (end := _SEMICOLON.search(text)):
+        raise InputError(
+            f"{path}:{line_of(end.start())}: its statements end with semicolons, as in lp_solve's dialect, which rml "
+            "does not read. Have lp_solve write it as an .mps file, with -wfmps."
+        )
     if not headers or _kind(headers[0]) not in ("min", "max") or first.start() < headers[0].start():
         raise InputError(
             f'{path}:{line_of(first.start())}: the model starts with "{first[0][:40]}". '
@@ -66,12 +76,14 @@ def split_sections(text: str, path: str) -> list[Section]:
         )
     sections: list[Section] = []
     line, counted = 1, 0
-    for match, end in zip(headers, [h.start() for h in headers[1:]] + [len(text)], strict=True):
+    for match, stop in zip(headers, [h.start() for h in headers[1:]] + [len(text)], strict=True):
         kind = _kind(match)
         line, counted = line + text.count("\n", counted, match.start()), match.start()
-        if kind == "unsupported" or (sections and kind in ("min", "max")):
-            raise InputError(f'{path}:{line}: rml does not read the section "{match[kind]}" here. Remove it.')
-        body = text[match.end(kind) : end]
+        if kind == "scenario":
+            raise InputError(f"{path}:{line}: {SCENARIOS}")
+        if sections and kind in ("min", "max"):
+            raise InputError(f'{path}:{line}: "{match[kind]}" opens a second objective. Keep one.')
+        body = text[match.end(kind) : stop]
         if kind == "lazy_rows":
             body = _LEVEL.sub("", body)
         if kind == "end" and (after := re.search(r"\S", text[match.end(kind) :])):

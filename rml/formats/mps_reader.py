@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from rml.base.errors import InputError, warn
 from rml.formats import trees
+from rml.formats.curves import Curve, add_curves
 from rml.formats.text import is_number, parse_number
 from rml.model import Model, Sos, polynomial
 from rml.model.canonical import OBJECTIVE
@@ -18,7 +19,7 @@ _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 _GENERAL_KINDS = ("NL", "POLY", "AND", "OR", "MAX", "MIN", "PWL", *trees.OF_ONE_VARIABLE, *trees.WITH_A_NUMBER)
 _MODEL_SECTIONS = (
     *("OBJSENSE", "ROWS", "LAZYCONS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "QUADOBJ", "QSECTION", "QMATRIX"),
-    *("QCMATRIX", "SOS", "INDICATORS", "NLOBJ", "NLCONS", "GENCONS"),
+    *("QCMATRIX", "SOS", "INDICATORS", "NLOBJ", "NLCONS", "GENCONS", "PWLOBJ", "PWLNAM", "PWLCON"),
 )
 _DOLLAR = re.compile(r"(?<=\s)\$\S*")
 
@@ -97,6 +98,8 @@ class _Reader:
         self._in_marker = False
         self._quadratic_row = OBJECTIVE
         self._block: _Block | None = None
+        self._curves: list[Curve] = []
+        self._curve_named: dict[str, Curve] = {}
         self._line = 0
         self._place = ""
         self._sections: dict[str, Callable[[list[str]], None]] = {
@@ -120,6 +123,9 @@ class _Reader:
             "NLOBJ": self._block_line,
             "NLCONS": self._tree_row_line,
             "GENCONS": self._general_line,
+            "PWLOBJ": self._cost_point,
+            "PWLNAM": self._curve_head,
+            "PWLCON": self._curve_point,
             "ENDATA": self._stray,
         }
 
@@ -140,6 +146,7 @@ class _Reader:
             self._finish()
         except InputError as error:
             raise InputError(f"{self._draft.path}:{self._line}: {self._place}{error}") from None
+        add_curves(self._draft, self._curves)
         if not self._sense_stated and lines[0].strip().upper() == "*SENSE:MAXIMIZE":
             warn(f"{self._draft.path}:1: maximising, as PuLP's comment says. Solvers ignore it: add OBJSENSE MAX.")
             self._draft.sense = "max"
@@ -167,6 +174,9 @@ class _Reader:
     def _header(self, words: list[str], current: Callable[[list[str]], None]) -> Callable[[list[str]], None]:
         name = words[0].upper()
         takes_argument = name in ("NAME", "OBJSENSE", "OBJNAME", "QCMATRIX", "QSECTION")
+        if len(words) == 2 and words[1].lstrip("-").isdecimal() and name == "SCENARIOS":
+            raise InputError(trees.SCENARIOS)
+        takes_argument |= name == "LAZYCONS" and len(words) == 2  # Gurobi's measure of how lazy they are
         if name not in self._sections or (len(words) > 1 and not takes_argument):
             if len(words) == 1 and not (current == self._sense and name[:3] in ("MIN", "MAX")):
                 raise InputError(f'"{words[0][:40]}" is no section that rml knows. Correct or remove it.')
@@ -354,11 +364,13 @@ class _Reader:
             self._block_line(words if len(words) > 1 else words[0].rsplit(":", 1))
 
     def _close_sos(self, block: _Block) -> None:
-        if any(len(words) != 2 for words in block.body):
-            raise InputError("each member needs a variable and a weight. Correct it.")
+        """In lp_solve's files, each member repeats the set's name in front."""
+        members = [words[len(words) == 3 and words[0] in block.head[1:] :] for words in block.body]
+        if any(len(words) != 2 for words in members):
+            raise InputError("each member needs a variable and a weight, and before them at most the set's name.")
         name = block.head[1] if len(block.head) > 1 else f"s{len(self._draft.sos)}"
-        variables = tuple(self._variable(words[0]) for words in block.body)
-        weights = tuple(parse_number(words[1]) for words in block.body)
+        variables = tuple(self._variable(words[0]) for words in members)
+        weights = tuple(parse_number(words[1]) for words in members)
         self._draft.sos.append(Sos(name, int(block.head[0][1]), variables, weights))
 
     def _general_line(self, words: list[str]) -> None:
@@ -391,12 +403,34 @@ class _Reader:
             result, value = words[1], trees.univariate(draft, terms)
         elif kind == "PWL" and set(shape) == {2}:
             points = [(parse_number(x), parse_number(y)) for x, y in body[1:]]
-            result, value = words[1], trees.piecewise_linear(draft, words[0], points)
+            return self._add_curve(Curve(name, block.line, words[0], words[1], points))
         elif (kind in trees.OF_ONE_VARIABLE and shape == [2]) or (kind in trees.WITH_A_NUMBER and shape == [2, 1]):
             result, value = words[1], trees.function(draft, kind, words[:1], *map(parse_number, words[2:]))
         else:
             raise InputError(f"its {kind} block is incomplete or damaged. Write the file again.")
         trees.define(draft, name, block.line, result, value)
+
+    def _add_curve(self, curve: Curve) -> None:
+        for name in filter(None, (curve.x, curve.y)):
+            self._variable(name)
+        self._curves.append(curve)
+
+    def _cost_point(self, words: list[str]) -> None:
+        if words[0] not in self._curve_named:
+            self._add_curve(self._curve_named.setdefault(words[0], Curve(words[0], self._line, words[0])))
+        self._curve_point(words)
+
+    def _curve_head(self, words: list[str]) -> None:
+        if len(words) != 5 or words[0] in self._curve_named:
+            raise InputError("a line of PWLNAM must hold a new name, y, x and two slopes. Correct it.")
+        slopes = parse_number(words[3]), parse_number(words[4])
+        self._curve_named[words[0]] = curve = Curve(words[0], self._line, words[2], words[1], slopes=slopes)
+        self._add_curve(curve)
+
+    def _curve_point(self, words: list[str]) -> None:
+        if len(words) != 3 or words[0] not in self._curve_named:
+            raise InputError("a point must hold the name of its piecewise-linear part, and two numbers. Correct it.")
+        self._curve_named[words[0]].points.append((parse_number(words[1]), parse_number(words[2])))
 
     def _finish(self) -> None:
         draft = self._draft

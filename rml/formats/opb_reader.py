@@ -14,6 +14,7 @@ from rml.model.draft import Draft, sides
 
 _COMMENT = re.compile(r"^[ \t]*\*[^\n]*|(?<=;)[ \t]*\*[^\n]*", re.MULTILINE)
 _OBJECTIVE = re.compile(r"(min|max)\s*:", re.IGNORECASE)
+_SOFT = re.compile(r"soft\s*:|\[\s*\d+\s*\]", re.IGNORECASE)
 _LITERAL = re.compile(r"~?[^\W\d](?:[\w.#]|\[[\w,]*\]|\([\w,]*\))*")
 _TOKEN = re.compile(rf"{_LITERAL.pattern}|[0-9]+,[0-9]+|{NUMBER}|\S")
 _STATED_ROWS = re.compile(r"\s*\*\s*#variable=\s*\d+\s+#constraint=\s*(\d{1,12})", re.IGNORECASE)
@@ -44,6 +45,11 @@ def parse(text: str, path: str) -> Model:
                 draft.sense = "max" if (draft.sense == "max") != (scale < 0) else "min"
                 _add_sum(draft, OBJECTIVE, body[header.end() :], scale)
                 draft.term(OBJECTIVE, (), scale * notes.get("offset", 0.0))
+            elif _SOFT.match(body):
+                raise InputError(
+                    "this is the WBO format, whose soft constraints rml does not read. Give each a literal that "
+                    "relaxes it, and put that literal's cost into the objective."
+                )
             elif body:
                 _add_row(draft, body, line)
             line += body.count("\n")

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
 
 from rml.base.errors import InputError
 from rml.formats.text import parse_number
@@ -16,6 +15,8 @@ Node = tuple[str, str, str]
 
 OF_ONE_VARIABLE = ("ABS", "EXP", "LOG", "LOGISTIC", "SIN", "COS", "TAN")
 WITH_A_NUMBER = ("POW", "EXPA", "LOGA", "NORM")
+
+SCENARIOS = "the model has scenarios, and rml takes one model at a time. Pass each singleScenarioModel()."
 
 _RENAMED = {"uminus": "negate", "pow": "power"}
 _ARITY = {"constant": 0, "variable": 0} | dict.fromkeys(UNARY, 1) | dict.fromkeys(BINARY, 2)
@@ -97,19 +98,6 @@ def function(draft: Draft, kind: str, words: Sequence[str], number: float = math
         case "NORM":
             raise unsupported(f"NORM {number:g}")
     return apply(kind.lower(), operands)
-
-
-def piecewise_linear(draft: Draft, name: str, points: Sequence[tuple[float, float]]) -> Polynomial:
-    """The first piece, plus a hinge max(x - p, 0) at each inner point p. The outer pieces go on without end."""
-    if len(points) < 2 or any(a[0] >= b[0] for a, b in pairwise(points)):
-        raise unsupported("PWL with a jump, or with one point,")
-    x = (draft.variable(name),)
-    slopes = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(points)]
-    total = {x: slopes[0], (): points[0][1] - slopes[0] * points[0][0]}
-    for (at, _), (before, after) in zip(points[1:], pairwise(slopes), strict=False):
-        hinge = draft.expressions.apply("max", [{x: 1.0, (): -at}, constant(0.0)])
-        polynomial.add_into(total, hinge, after - before)
-    return total
 
 
 def define_logical(draft: Draft, name: str, line: int, kind: str, result: str, arguments: Sequence[str]) -> None:
