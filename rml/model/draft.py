@@ -9,16 +9,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rml.base import limits
-from rml.base.clock import Clock
 from rml.base.errors import InputError, warn
-from rml.model.atoms import Rendering, with_atoms
-from rml.model.canonical import with_terms
+from rml.model.atoms import Rendering, reached, with_atoms
+from rml.model.canonical import OBJECTIVE, with_terms
 from rml.model.definitions import natural_ranges
-from rml.model.expansion import in_full
 from rml.model.expressions import Expressions
+from rml.model.functions import Function
 from rml.model.model import Indicator, Model, Origin, Semi, Sense, Sos
 from rml.model.monomials import Array, Monomials, offsets
-from rml.model.names import distinct_names
+from rml.model.names import Namer, distinct_names
 from rml.model.polynomial import Polynomial
 from rml.model.stated import stated
 
@@ -112,7 +111,8 @@ class Draft:
         if self.user_cuts:
             line = self.row_lines[self.user_cuts[0]]
             warn(f"{self.path}:{line}: user cuts are read as ordinary rows, so they must cut off no solution.")
-        rendering = self._rendering()
+        self._name_switched_products()
+        rendering = Rendering(self._with_atoms, self.expressions.atoms)
         model = with_atoms(self._without_atoms(), rendering)
         _check_numbers(model)
         _check_huge_sides(model, self.row_lower, self.row_upper)
@@ -120,12 +120,33 @@ class Draft:
             _check_bases(model, {k for k, j in enumerate(rendering.first_uses(), model.num_own) if j in bases})
         return stated(self._split_off_indicators(model))
 
-    def _rendering(self) -> Rendering:
-        """An indicator row may be linear only once it is multiplied out."""
-        rows, atoms = self._with_atoms, self.expressions.atoms
-        switched = Rendering({row: rows[row] for row in self.switches if row in rows}, atoms)
-        full = in_full(switched, (), limits.EXPANSION_TERMS, Clock()) if switched.rows else None
-        return Rendering({**rows, **full.rows} if full else rows, atoms)
+    def _name_switched_products(self) -> None:
+        """Solvers take only linear indicator rows, so the rest of one becomes a variable with a row of its own."""
+        if not self.switches:
+            return
+        owners, is_product = np.array(self._rows), np.array(self._degrees) > 1
+        curved = sorted(self.switches.keys() & {*owners[is_product].tolist(), *self._with_atoms})
+        namer, moved_to = Namer(self.index if curved else ()), np.arange(len(self.row_names) + 1)
+        moved_to[OBJECTIVE] = OBJECTIVE
+        for row in curved:
+            self._refuse_domains(row)
+            name = namer.fresh(f"value({self.row_names[row] or row + 1})")
+            value, own = self.declare(name, -math.inf, math.inf), self.row(name, 0.0, 0.0, self.row_lines[row])
+            moved_to[row], self._with_atoms[own] = own, self._with_atoms.pop(row, {})
+            self.term(row, [value], 1.0)
+            self.term(own, [value], -1.0)
+        self._with_atoms = {row: terms for row, terms in self._with_atoms.items() if terms}
+        self._rows[: len(owners)] = array("i", np.where(is_product, moved_to[owners], owners).tolist())
+
+    def _refuse_domains(self, row: int) -> None:
+        atoms = self.expressions.atoms
+        for atom in (atoms[-1 - j] for j in reached(self._with_atoms.get(row, {}), atoms, ())):
+            if isinstance(atom, Function) and atom.kind in ("log", "power"):
+                name = self.row_names[row]
+                raise InputError(
+                    f"{Origin(self.path, {name: self.row_lines[row]}).place(name)}: the domain of {atom.label} may or "
+                    "may not hold where this indicator is off. Give the function a variable and a row."
+                )
 
     def _without_atoms(self) -> Model:
         row_names = distinct_names(self.row_names, "R")
@@ -174,8 +195,6 @@ class Draft:
         for row, (switch, value) in self.switches.items():
             terms, coefficients = model.row(row)
             place = model.origin.place(model.row_names[row])
-            if (terms >= model.num_own).any():
-                raise InputError(f"{place}: an indicator row must be linear. Give its product a variable and a row.")
             if not model.binary[switch]:
                 raise InputError(f"{place}: its switch {model.names[switch]} is not binary. Declare it binary.")
             # Where the row holds, its switch has this value. COPT misreads a row that still names it.

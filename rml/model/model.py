@@ -178,6 +178,13 @@ class Model:
         return marked
 
     @cached_property
+    def has_rigid_bounds(self) -> Array:
+        """Marks the variables of those parts whose bounds must stay too. In an indicator's row they may tighten."""
+        marked = replace(self, indicators=()).in_logic.copy()
+        marked[[row.switch for row in self.indicators]] = True
+        return marked
+
+    @cached_property
     def in_functions(self) -> Array:
         """Marks the arguments and results of functions. Their bounds may tighten, but they must stay as they are."""
         marked = np.zeros(self.num_variables, bool)

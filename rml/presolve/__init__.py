@@ -29,6 +29,7 @@ from rml.presolve.linear_functions import linear_functions
 from rml.presolve.products import Found, whole_products
 from rml.presolve.products.helper import ONE_SIDED
 from rml.presolve.reduction import Infeasible, Keep, Reduction
+from rml.presolve.switched_bounds import switched_bounds
 from rml.presolve.vertex_rule import vertex_rule
 
 
@@ -47,6 +48,7 @@ STEPS = {
     "hidden objective": Step(hidden_objective, Keep.LAYOUT),
     "implied rows": Step(implied_rows, Keep.LAYOUT),
     "implied bounds": Step(implied_bounds, Keep.LAYOUT),
+    "switched bounds": Step(switched_bounds, Keep.LAYOUT),
     "linear functions": Step(linear_functions, Keep.LAYOUT),
     "binary aliases": Step(binary_aliases, Keep.LAYOUT | Keep.PRODUCTS),
     "idle variables": Step(idle_variables, Keep.LAYOUT | Keep.POINTS),

@@ -65,7 +65,17 @@ def _is_short(values: Array) -> Array:
 
 
 def _term_ranges(model: Model) -> tuple[Interval, Array]:
-    """What each row leaves for each of its terms; and the variables that a row bounds on its own."""
+    """What the rows leave for each term; and the variables that a row bounds on its own."""
+    ends, columns, count = entry_ranges(model), model.matrix.indices, len(model.objective)
+    least, most = np.full(count, -np.inf), np.full(count, np.inf)
+    np.maximum.at(least, columns, ends[0])
+    np.minimum.at(most, columns, ends[1])
+    alone = np.diff(model.matrix.indptr)[model.entry_rows] == 1
+    return (least, most), np.isin(np.arange(model.num_variables), columns[alone])
+
+
+def entry_ranges(model: Model) -> Array:
+    """For each entry of the matrix, the least and the most that its row leaves for its term."""
     bounds, columns, rows = model.term_bounds(), model.matrix.indices, model.entry_rows
     low, high = intervals.scaled((bounds[0][columns], bounds[1][columns]), model.matrix.data)
     alone = np.diff(model.matrix.indptr)[rows] == 1
@@ -85,11 +95,7 @@ def _term_ranges(model: Model) -> tuple[Interval, Array]:
     ends = rooms / model.matrix.data
     exact = (np.abs(model.matrix.data) == 1) | (_is_short(ends) & (ends * model.matrix.data == rooms))
     ends = np.where(exact, ends, np.nextafter(ends, np.array([[-np.inf], [np.inf]]) * model.matrix.data))
-    ends = np.where(model.matrix.data > 0, ends, ends[::-1])
-    least, most = np.full(len(bounds[0]), -np.inf), np.full(len(bounds[0]), np.inf)
-    np.maximum.at(least, columns, ends[0])
-    np.minimum.at(most, columns, ends[1])
-    return (least, most), np.isin(np.arange(model.num_variables), columns[alone])
+    return np.where(model.matrix.data > 0, ends, ends[::-1])
 
 
 def _factor_ranges(model: Model, of_terms: Interval, variables: Array, powers: Array, cofactors: Monomials) -> Interval:
@@ -114,11 +120,11 @@ def accepted_bounds(model: Model, lower: Array, upper: Array, exact: Array | boo
     upper = np.where(model.integer, np.floor(upper + 1e-6), upper)
     with np.errstate(invalid="ignore"):
         crossed = lower > upper
-        if (crossed & ~model.in_logic & (lower - upper > 1e-6 * np.maximum(1, np.abs(lower)))).any():
+        if (crossed & ~model.has_rigid_bounds & (lower - upper > 1e-6 * np.maximum(1, np.abs(lower)))).any():
             raise Infeasible
         scale = np.where(model.bounded, model.upper - model.lower, np.minimum(np.abs(model.lower), np.abs(model.upper)))
         step = np.where(model.integer | exact | np.isinf(scale), 0.0, np.maximum(_WORTHWHILE * scale, 1e-6))
-    free = ~model.in_logic & ~crossed
+    free = ~model.has_rigid_bounds & ~crossed
     raised = free & (lower > model.lower + step) & (np.abs(lower) <= numerics.RELIABLE_MAGNITUDE)
     lowered = free & (upper < model.upper - step) & (np.abs(upper) <= numerics.RELIABLE_MAGNITUDE)
     return np.where(raised, lower, model.lower), np.where(lowered, upper, model.upper)

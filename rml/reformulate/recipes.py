@@ -102,6 +102,8 @@ def passes_through(job: Job) -> bool:
     asks_for_more = job.names_grouping or job.strengthenings or options.tighten or options.piecewise
     if asks_for_more or original.defined or job.presolved.long_products or options.form == Form.QUBO:
         return False
+    if not (options.target.reads_logic or original.bounded[original.in_logic].all()):
+        return False  # its big-M rows need the bounds that presolve derives
     takes_pairs = options.form in (Form.AUTO, Form.MIQCP) and options.target.nonlinear
     if options.target.convex_only and original.degree == 2 and nonconvex_rows(original):
         return False

@@ -14,6 +14,16 @@ from rml.model import Array, Model
 from rml.model.monomials import offsets
 
 
+def indicator_matrix(model: Model) -> csr_array:
+    parts = model.indicators
+    entries = (
+        np.array([c for part in parts for c in part.coefficients], float),
+        np.array([j for part in parts for j in part.variables], int),
+        offsets(np.array([len(part.variables) for part in parts], int)),
+    )
+    return csr_array(entries, (len(parts), len(model.objective)))
+
+
 @dataclass(frozen=True, eq=False)
 class Sides:
     """Side 2i is the upper one of row i, and 2i + 1 its lower one. The indicators follow the rows.
@@ -32,12 +42,7 @@ class Sides:
     @staticmethod
     def of(model: Model) -> "Sides":
         parts = model.indicators
-        entries = (
-            np.array([c for part in parts for c in part.coefficients], float),
-            np.array([j for part in parts for j in part.variables], int),
-            offsets(np.array([len(part.variables) for part in parts], int)),
-        )
-        rows = vstack([model.matrix, csr_array(entries, (len(parts), len(model.objective)))], format="csr")
+        rows = vstack([model.matrix, indicator_matrix(model)], format="csr")
         upper = np.append(model.row_upper, [part.upper for part in parts])
         lower = np.append(model.row_lower, [part.lower for part in parts])
         limit = np.column_stack([upper, -lower]).ravel()
