@@ -25,7 +25,8 @@ def foreign_solution(lines: Lines, path: PathLike) -> SolutionFile | None:
         columns = [(k, line[2:].strip()) for k, line in _before("ENDATA", lines, path) if line.startswith("C ")]
         return SolutionFile(values_of(columns, path))
     if "Columns Section" in words:
-        columns = [(k, " ".join(line.split()[2:5:2])) for k, line in lines[words.index("Columns Section") + 2 :]]
+        listed = lines[words.index("Columns Section") + 1 :]
+        columns = [(k, " ".join(line.split()[2:5:2])) for k, line in listed if line != listed[0][1]]  # a page's heading
         return SolutionFile(
             values_of(columns, path), stated_objective(r"^Objective function value is\s*(\S+)", lines, path)
         )

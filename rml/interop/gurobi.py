@@ -1,15 +1,25 @@
 """gurobipy models in."""
 
+import re
 import tempfile
 from pathlib import Path
 from typing import Any
 
 from rml.base.errors import InputError, warn
 from rml.formats import mps_reader
+from rml.formats.gurobi_text import name_in_gurobi
+from rml.formats.trees import SCENARIOS
 from rml.model import Model
 from rml.model.names import Namer, distinct_names
 
 _SAY_NOTHING_OF_A_SOLVE = ("OutputFlag", "Log", "Licen", "WLS", "Username", "CS", "Cloud", "Server", "Token", "Compute")
+_NAMED_PARTS = {
+    "getVars": "VarName",
+    "getConstrs": "ConstrName",
+    "getQConstrs": "QCName",
+    "getGenConstrs": "GenConstrName",
+    "getNLConstrs": "NLCName",
+}
 
 
 def _settings(source: Any) -> list[str]:
@@ -25,13 +35,13 @@ def _settings(source: Any) -> list[str]:
         if variables and any(value != unset and abs(value) < 1e100 for value in source.getAttr(attribute, variables)):
             found.append(what)
     names = (name for name in dir(GRB.Param) if name[0].isupper() and not name.startswith(_SAY_NOTHING_OF_A_SOLVE))
-    names = (name for name in names if name != "LazyConstraints")  # it is kept
+    names = (name for name in names if name not in ("LazyConstraints", "IgnoreNames", "UpdateMode"))  # none is lost
     changed = [facts[0] for name in names if (facts := source.getParamInfo(name)) and facts[2] != facts[-1]]
     return found + [f"parameters {', '.join(changed)}"] * bool(changed)
 
 
 def from_gurobi(source: Any) -> Model:
-    """A gurobipy model with its quadratic, nonlinear, function, AND, OR, SOS and indicator parts.
+    """A gurobipy model with its quadratic, nonlinear, function, piecewise, AND, OR, SOS and indicator parts.
 
     It stays unchanged.
     """
@@ -40,11 +50,11 @@ def from_gurobi(source: Any) -> Model:
     if not isinstance(source, gurobipy.Model):
         raise InputError(f"a {type(source).__name__} is no gurobipy model.")
     source.update()
-    if source.NumObj > 1 or source.NumPWLObjVars or source.NumScenarios:
-        raise InputError(
-            "the model has several objectives, scenarios or a piecewise-linear objective. Keep one objective."
-        )
-    names = source.getAttr("VarName", source.getVars())
+    if source.NumObj > 1:
+        raise InputError(f"the model has {source.NumObj} objectives. Keep one.")
+    if source.NumScenarios:
+        raise InputError(SCENARIOS)
+    names = [name_in_gurobi(variable, "VarName") for variable in source.getVars()]
     distinct = distinct_names(names)
     if distinct != names:
         twice, renamed = next(pair for pair in zip(names, distinct, strict=True) if pair[0] != pair[1])
@@ -54,35 +64,34 @@ def from_gurobi(source: Any) -> Model:
             f"rml takes the model without its {'; '.join(dropped)}. Pass them to solve or to_gurobi, or set them anew."
         )
 
-    # Gurobi's MPS holds every part exactly, in each of its versions; but not every name, so the copy gets plain ones.
-    originals: dict[str, str] = {}
-    with source.copy() as copy, tempfile.TemporaryDirectory(prefix="rml-") as folder:
-        copy.Params.OutputFlag = 0
-        groups = [
-            (copy.getVars(), "VarName"),
-            (copy.getConstrs(), "ConstrName"),
-            (copy.getQConstrs(), "QCName"),
-            (copy.getGenConstrs(), "GenConstrName"),
-        ]
-        if hasattr(copy, "getNLConstrs"):
-            groups.append((copy.getNLConstrs(), "NLCName"))
-        for items, attribute in groups:
-            for item in items:
-                plain = f"rml{len(originals)}_"
-                originals[plain] = getattr(item, attribute)
-                setattr(item, attribute, plain)
-        copy.write(str(Path(folder, "model.mps")))
-        text = Path(folder, "model.mps").read_text(errors="replace")
+    text, originals = _as_mps(source)
+
+    def as_given(words: str) -> str:
+        return re.sub(r"rml\d+_", lambda match: originals.get(match[0], match[0]), words)
+
+    originals |= {f"rml{j}_": name for j, name in enumerate(distinct)}
     try:
         draft = mps_reader.draft_of(text, "model")
     except InputError as error:
-        message = str(error).split(": ", 1)[-1]
-        raise InputError(
-            "".join(originals.get(word, word) for word in message.replace('"', '\0"\0').split("\0"))
-        ) from None
+        raise InputError(as_given(str(error).split(": ", 1)[-1])) from None
     namer = Namer([""])
     draft.path, draft.objective_line, draft.row_lines = "", 0, [0] * len(draft.row_names)
     draft.has_lazy_rows = bool(source.Params.LazyConstraints)
-    draft.index = {distinct[int(name[3:-1])]: j for name, j in draft.index.items()}
+    draft.index = dict(zip(distinct_names(list(map(as_given, draft.index))), draft.index.values(), strict=True))
     draft.row_names = [namer.fresh(originals.get(name) or "R") for name in draft.row_names]
     return draft.build()
+
+
+def _as_mps(source: Any) -> tuple[str, dict[str, str]]:
+    """Gurobi's MPS holds every part exactly, but not every name. So a copy gets plain ones, which are mapped back."""
+    originals: dict[str, str] = {}
+    with source.copy() as copy, tempfile.TemporaryDirectory(prefix="rml-") as folder:
+        copy.Params.OutputFlag = 0
+        copy.Params.IgnoreNames, copy.ModelName = 0, "model"
+        for getter, attribute in _NAMED_PARTS.items():
+            for part in getattr(copy, getter, list)():  # Gurobi 13 has no nonlinear rows
+                plain = f"rml{len(originals)}_"
+                originals[plain] = name_in_gurobi(part, attribute)
+                setattr(part, attribute, plain)
+        copy.write(str(Path(folder, "model.mps")))
+        return Path(folder, "model.mps").read_text(errors="replace"), originals

@@ -71,12 +71,19 @@ class SolutionMap:
             raise InputError(f"{source} lists {len(given.unnamed)} values, but the export {fact}. {_OTHER}")
         return replace(given, values=dict(zip(self.file_order or (), given.unnamed, strict=True)))
 
+    def _fixed_values(self) -> dict[str, float]:
+        """A solver may turn a fixed column into a number as it reads, as Gurobi does with one named Constant."""
+        model, columns = self.original, set(self.names)
+        fixed = np.flatnonzero(model.lower == model.upper).tolist()
+        return {model.names[j]: float(model.lower[j]) for j in fixed if model.names[j] in columns}
+
     def apply(
         self, given: SolutionFile, source: str, recover: str | None = None, time_limit: float | None = None
     ) -> Solution:
         given = self._by_name(given, source)
         if unknown := given.values.keys() - set(self.names):
             raise InputError(f'{source} has a value for "{min(unknown)}", which the export does not have. {_OTHER}')
+        given = replace(given, values=self._fixed_values() | given.values)
         if not given.omits_zeros and (missing := [name for name in self.names if name not in given.values]):
             raise InputError(
                 f'{source} has no value for "{missing[0]}"{f" and {len(missing) - 1} more" * (len(missing) > 1)}, '

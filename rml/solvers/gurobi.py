@@ -121,6 +121,7 @@ def build(target: Any, model: Model, hints: Hints, *, named: bool = False) -> li
         kinds[semi.variable] = "N" if model.integer[semi.variable] else "S"
     lower, upper = declared_bounds(model)
     vector = target.addMVar(n, lb=lower, ub=upper, vtype=kinds)
+    target.update()  # under UpdateMode 0, nothing can be used before that
     x = vector.tolist()
     if named:
         target.setAttr("VarName", x, model.names)
@@ -141,6 +142,7 @@ def build(target: Any, model: Model, hints: Hints, *, named: bool = False) -> li
     if (plain := ~nonlinear[rows]).any():
         added = target.addMConstr(model.matrix[rows[plain]][:, :n], vector, relations[plain], sides[plain])
         if named:
+            target.update()
             target.setAttr("ConstrName", added.tolist(), [model.row_names[i] for i in rows[plain]])
     for i, relation, side in zip(rows[~plain], relations[~plain], sides[~plain], strict=True):
         target.addQConstr(total(*model.row(i)), relation, side, model.row_names[i] if named else "")
@@ -186,6 +188,7 @@ def add_rows(target: Any, rows: Rows, x: Any) -> list[tuple[int, str, Any]]:
     """Returns each new constraint with its row and its relation."""
     chosen, relations, sides = _in_order(rows.lower, rows.upper)
     added = target.addMConstr(rows.matrix(x.shape[0])[chosen], x, relations, sides).tolist() if len(chosen) else []
+    target.update()
     return list(zip(chosen.tolist(), relations.tolist(), added, strict=True))
 
 
@@ -303,6 +306,7 @@ class Lp:
         self._target.Params.OutputFlag = 0
         self._target.Params.DualReductions, self._target.Params.InfUnbdInfo = 0, 1
         self._x = self._target.addMVar(len(cost), lb=lower, ub=upper, obj=cost)
+        self._target.update()
         self._rows: list[list[Any]] = []
 
     def add_rows(self, rows: Rows) -> None:
