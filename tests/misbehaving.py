@@ -18,6 +18,7 @@ class Misbehaving:
     def run(self, job, board, budget):
         if os.getpid() != self.process:
             if self.way == "abort":
+                os.write(2, b"ERROR: out of tokens\n")
                 os.abort()
             raise LicenceError("no licence")
         board.offer(np.ones(3))

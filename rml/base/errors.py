@@ -28,8 +28,12 @@ class MethodCrashed(SolverError):
     """A fault in rml ended one method of a race. The others go on."""
 
 
-class LicenceError(SolverError):
-    """A solver found no licence for this process. Another process may hold it."""
+class WorkerRefused(SolverError):
+    """A worker process could not start. The caller's process may still run its methods."""
+
+
+class LicenceError(WorkerRefused):
+    """A solver got no licence for this process. Another process may hold it."""
 
 
 class MissingExtra(RmlError, ImportError):

@@ -5,6 +5,7 @@ import os
 import sys
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import click
@@ -321,7 +322,8 @@ def _fork_a_worker() -> None:
 
     owns_the_process = click.get_current_context().obj
     if owns_the_process and forking.is_safe():
-        worker.start_ahead(forking.Fork(serving.serve))
+        with suppress(OSError):  # the race then starts one of its own, or does without
+            worker.start_ahead(forking.Fork(serving.serve))
 
 
 def _keep_inputs(inputs: Iterable[str | None], *outputs: str | None, are_models: bool = False) -> None:

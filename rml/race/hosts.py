@@ -2,6 +2,7 @@
 
 import time
 from queue import SimpleQueue
+from types import ModuleType
 
 from rml.race.messages import Message, Order
 from rml.race.protocol import MOST_AT_ONCE, Estimate, Kind, Method
@@ -46,8 +47,14 @@ class Hosts:
         """The methods of one that has died start afresh in the next."""
         if home not in self._workers or self._workers[home].has_died:
             self._packed = self._packed or packed(self._job, self._methods)
-            self._workers[home] = Worker.hired(self._packed, self.messages.put)
+            self._workers[home] = Worker.hired(self._packed, self._modules, self.messages.put)
         return self._workers[home]
+
+    @property
+    def _modules(self) -> list[str]:
+        """What a worker needs before its first turn."""
+        of_methods = (own.__name__ if isinstance(own, ModuleType) else own.__module__ for own in self._methods.values())
+        return [*dict.fromkeys(of_methods), f"rml.solvers.{self._job.solver.name}"]
 
     def close(self) -> None:
         """Afterwards nothing of the race runs."""

@@ -14,7 +14,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from queue import Empty
 
-from rml.base.errors import InputError, LicenceError, NumericalError
+from rml.base.errors import InputError, NumericalError, WorkerRefused
 from rml.race import doubt, schedule
 from rml.race.board import Board
 from rml.race.findings import Box, Finding, Point
@@ -185,8 +185,8 @@ class Race:
                 max(entrant.work_left - work * running.turn.threads, 0.0) if is_counted else how.work_left
             )
             entrant.resting = how.rests_at == self._board.state
-        elif isinstance(how.error, LicenceError) and entrant.estimate.isolated:
-            entrant.estimate = replace(entrant.estimate, isolated=False)  # the licence may be this process's alone
+        elif isinstance(how.error, WorkerRefused) and entrant.estimate.isolated:
+            entrant.estimate = replace(entrant.estimate, isolated=False)
         else:
             self._retire(entrant, how.error)
         if self._is_doubt_due():

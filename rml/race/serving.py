@@ -10,7 +10,7 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from importlib import import_module
 from types import ModuleType
 from typing import IO, Any
@@ -35,19 +35,26 @@ class _Pickler(pickle.Pickler):
 
 def packed(job: Job, methods: dict[str, Method]) -> bytes:
     """With all of this process that may have changed since a worker started."""
-    setting = os.getcwd(), dict(os.environ), list(sys.path), log.getEffectiveLevel(), machine.jobs_at_once.get()
+    folder = os.path.abspath(os.sep)
+    with contextlib.suppress(OSError):  # it may have been removed
+        folder = os.getcwd()
+    setting = folder, dict(os.environ), list(sys.path), log.getEffectiveLevel(), machine.jobs_at_once.get()
     _Pickler(content := io.BytesIO()).dump((job, methods))
     return pickle.dumps(setting) + content.getvalue()
 
 
-def serve() -> None:
+def serve(modules: Iterable[str] = ()) -> None:
     if sys.platform == "linux":  # elsewhere the end of the input does it, once a solver lets go of the interpreter
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "wb") as score:
         score.write(b"1000")  # when memory runs out, the system takes a worker first
-    orders, output, lock = os.fdopen(0, "rb"), os.fdopen(os.dup(1), "wb"), threading.Lock()
+    orders, output, lock = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # solvers print from C whatever their settings
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows, a library that loads waits for a read on it to end
+    for module in modules:
+        import_module(module)
     output.write(GREETING)
+    output.flush()
 
     def send(message: Any) -> None:
         with lock:
@@ -78,7 +85,8 @@ def _serve_race(orders: IO[bytes], send: Callable[[Message], None]) -> None:
     machine.jobs_at_once.set(jobs_at_once)
     job, methods = pickle.load(orders)
     runner = Runner(job, methods, send)
-    os.chdir(folder)
+    with contextlib.suppress(OSError):
+        os.chdir(folder)
     while order := pickle.load(orders):
         runner.give(order)
     runner.stop()

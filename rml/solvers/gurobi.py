@@ -3,8 +3,9 @@
 import math
 import operator
 import threading
+import weakref
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -42,6 +43,7 @@ _STATUS: dict[int, Status] = {
     GRB.INTERRUPTED: Status.TIME_LIMIT,
 }
 _OPTIONS = {"TimeLimit": "time_limit", "MIPGap": "gap", "MIPGapAbs": "abs_gap", "Seed": "seed", "Threads": "threads"}
+_CHECK_THE_LICENCE = "Check its licence, or choose scip or highs as the solver."
 _WORK = 1.5
 """Nominal seconds for each of Gurobi's work units."""
 _OPERATORS = {"plus": operator.add, "multiply": operator.mul, "divide": operator.truediv, "power": operator.pow}
@@ -49,14 +51,22 @@ _OPERATORS = {"plus": operator.add, "multiply": operator.mul, "divide": operator
 _per_thread = threading.local()
 
 
-def quiet_environment() -> Any:
-    """Gurobi's environments must not be shared among threads."""
-    if (own := gurobi_environment.get()) is not None:
-        return own
-    if not hasattr(_per_thread, "environment"):
-        with explained():
-            _per_thread.environment = gp.Env(params={"OutputFlag": 0})
-    return _per_thread.environment
+class _Lease:
+    """An environment of rml's own, which holds a licence. It is disposed of when its last model lets go of this."""
+
+    def __init__(self) -> None:
+        try:
+            self.environment = gp.Env(params={"OutputFlag": 0})
+        except gp.GurobiError as error:
+            raise LicenceError(f"Gurobi did not start: {error}. {_CHECK_THE_LICENCE}") from None
+        weakref.finalize(self, self.environment.dispose)
+
+    @staticmethod
+    def of_this_thread() -> "_Lease":
+        """Environments must not be shared among threads."""
+        lease = getattr(_per_thread, "lease", lambda: None)() or _Lease()
+        _per_thread.lease = weakref.ref(lease)
+        return lease
 
 
 @contextmanager
@@ -72,19 +82,27 @@ def explained(target: Any = None) -> Iterator[None]:
                 "it allows 2000 of each, and 200 variables once anything is nonlinear. "
                 "Use a full Gurobi licence, or choose scip or highs as the solver."
             ) from None
-        raise (LicenceError if error.errno == GRB.Error.NO_LICENSE else SolverError)(
-            f"Gurobi failed: {error}. Check its licence, or choose scip or highs as the solver."
+        if error.errno in (GRB.Error.NO_LICENSE, GRB.Error.NETWORK, GRB.Error.JOB_REJECTED, GRB.Error.CSWORKER):
+            raise LicenceError(f"Gurobi failed: {error}. {_CHECK_THE_LICENCE}") from None
+        raise SolverError(
+            f"Gurobi failed: {error} (its error {error.errno}). Mend that, or use another solver."
         ) from None
 
 
-def _own_model() -> Any:
+@contextmanager
+def _own_model() -> Iterator[Any]:
     """Its objective is rml's own, so the environment's values in the user's units do not apply to it."""
-    with explained():
-        target = gp.Model(env=quiet_environment())
-    target.Params.LogToConsole = 0
-    for name in GUROBI.in_objective_units:
-        target.setParam(name, target.getParamInfo(name)[-1])
-    return target
+    lease = None if gurobi_environment.get() is not None else _Lease.of_this_thread()
+    try:
+        with explained():
+            target = gp.Model(env=lease.environment if lease else gurobi_environment.get())
+        with target:
+            target.Params.LogToConsole = 0
+            for name in GUROBI.in_objective_units:
+                target.setParam(name, target.getParamInfo(name)[-1])
+            yield target
+    finally:
+        del lease  # a traceback would keep it
 
 
 def has_free_licence() -> bool:
@@ -221,7 +239,7 @@ def _optimize(target: Any, clock: Clock, quick: bool, relay: Relay | None = None
 
 def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
     """Gurobi takes names in any case, and would move a value into its range in silence."""
-    with explained(), gp.Model(env=quiet_environment()) as target:
+    with _own_model() as target:
         target.Params.OutputFlag = 0
         facts = {name: target.getParamInfo(name) for name in dir(GRB.Param) if name[0].isupper()}
     spelt = {name.lower(): name for name in facts}
@@ -267,7 +285,7 @@ def _reporter(relay: Relay, x: list[Any], kept: Array, hints: Hints) -> Any:
 
 
 def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
-    with _own_model() as target:
+    with _own_model() as target, explained():
         x = build(target, model, hints)
         parameters: dict[str, Any] = {
             "OutputFlag": int(bool(target.Params.LogFile and target.Params.OutputFlag)),
@@ -302,7 +320,9 @@ class Lp:
     """Gurobi's rows have one side each, so a ranged row is a pair of them."""
 
     def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
-        self._target = _own_model()
+        holding = ExitStack()
+        self._target = holding.enter_context(_own_model())
+        weakref.finalize(self, holding.close)
         self._target.Params.OutputFlag = 0
         self._target.Params.DualReductions, self._target.Params.InfUnbdInfo = 0, 1
         self._x = self._target.addMVar(len(cost), lb=lower, ub=upper, obj=cost)

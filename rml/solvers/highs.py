@@ -1,7 +1,7 @@
 """HiGHS, for LPs and MILPs."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
@@ -57,26 +57,36 @@ def _new() -> Any:
     return highs
 
 
-def _check(status: Any) -> None:
-    if status == highspy.HighsStatus.kError:
-        raise NumericalError(
-            "HiGHS rejected the model, probably for a coefficient of 1e15 or more. Rescale the variables."
-        )
+def _check(highs: Any, change: Callable[[], Any]) -> None:
+    """HiGHS gives its reason only in its log, so a change that fails is made again with that on."""
+    if change() != highspy.HighsStatus.kError:
+        return
+    lines: list[str] = []
+    highs.setOptionValue("log_to_console", False)
+    highs.setOptionValue("output_flag", True)
+    highs.cbLogging.subscribe(lambda event: lines.append(event.message))
+    change()
+    reason = next((" ".join(line.split()[1:]) for line in lines if line.startswith("ERROR")), "it gives no reason")
+    raise NumericalError(f"HiGHS rejected the model: {reason}. Rescale the variables.")
 
 
-def _run_on_its_threads(highs: Any) -> None:
-    """HiGHS keeps a scheduler for each calling thread, and refuses a run that asks for another number of threads."""
-    wanted = highs.getOptionValue("threads")[1]
-    if getattr(_scheduler, "threads", wanted) != wanted:
-        highspy.Highs.resetGlobalScheduler(True)
-    _scheduler.threads = wanted
-    highs.run()
+def _on_a_thread_of_ours(highs: Any, work: Callable[[], object], clock: Clock) -> None:
+    """HiGHS leaves a scheduler on the calling thread, which refuses other thread counts, and breaks forks."""
+
+    def with_its_scheduler() -> None:
+        wanted = highs.getOptionValue("threads")[1]
+        if getattr(_scheduler, "threads", wanted) != wanted:
+            highspy.Highs.resetGlobalScheduler(True)
+        _scheduler.threads = wanted
+        work()
+
+    run_interruptibly(with_its_scheduler, lambda: None, clock)
 
 
 def _run(highs: Any, clock: Clock, quick: bool, relay: Relay | None = None) -> Status:
     highs.setOptionValue("time_limit", highs.getRunTime() + clock.remaining)
     if quick:
-        highs.run()
+        _on_a_thread_of_ours(highs, highs.run, clock)
     else:
 
         def poll(event: Any) -> None:
@@ -86,7 +96,7 @@ def _run(highs: Any, clock: Clock, quick: bool, relay: Relay | None = None) -> S
         callbacks = (highs.cbMipInterrupt, highs.cbSimplexInterrupt, highs.cbIpmInterrupt)
         for callback in callbacks:
             callback.subscribe(poll)
-        run_interruptibly(lambda: _run_on_its_threads(highs), lambda: None, clock)
+        _on_a_thread_of_ours(highs, highs.run, clock)
         for callback in callbacks:
             callback.unsubscribe(poll)
     return _STATUS.get(highs.getModelStatus().name, Status.UNPROVED)
@@ -156,7 +166,8 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         highs.setOptionValue(name, value)
     sizes = model.num_variables, model.num_rows, matrix.nnz, int(highspy.MatrixFormat.kRowwise), int(model.sign)
     vectors = model.objective, model.lower, model.upper, model.row_lower, model.row_upper
-    _check(highs.passModel(*sizes, model.constant, *vectors, matrix.indptr, matrix.indices, matrix.data, model.integer))
+    entries = matrix.indptr, matrix.indices, matrix.data
+    _check(highs, lambda: highs.passModel(*sizes, model.constant, *vectors, *entries, model.integer))
     if is_mip and hints.start is not None:
         known = np.flatnonzero(~np.isnan(hints.start))
         highs.setSolution(len(known), known, hints.start[known])
@@ -183,7 +194,8 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
         status = _run(highs, settings.clock, False, relay)
         relay.finish(0.0)
     if status == Status.UNPROVED:
-        raise NumericalError("HiGHS failed for numerical reasons. Rescale the model, or use another solver.")
+        ending = highs.modelStatusToString(highs.getModelStatus())
+        raise NumericalError(f'HiGHS failed with the status "{ending}". Rescale the model, or use another solver.')
     info = highs.getInfo()
     found = status == Status.OPTIMAL or (status == Status.TIME_LIMIT and info.primal_solution_status == 2)
     bound = info.mip_dual_bound if is_mip else _dual_bound(model, highs) if status == Status.OPTIMAL else None
@@ -223,7 +235,8 @@ def first_order(
         highs.setOptionValue(name, value)
     sizes = len(cost), matrix.shape[0], matrix.nnz, int(highspy.MatrixFormat.kRowwise), 1
     entries = matrix.indptr, matrix.indices, matrix.data
-    _check(highs.passModel(*sizes, 0.0, cost / scale, *bounds, *sides, *entries, np.zeros(len(cost), bool)))
+    is_integer = np.zeros(len(cost), bool)
+    _check(highs, lambda: highs.passModel(*sizes, 0.0, cost / scale, *bounds, *sides, *entries, is_integer))
     status, solution = _run(highs, clock, quick=False), highs.getSolution()
     x, duals = np.array(solution.col_value), scale * np.array(solution.row_dual)
     if status in (Status.INFEASIBLE, Status.UNBOUNDED) or len(x) != len(cost) or not np.isfinite(x).all():
@@ -260,17 +273,15 @@ def _counting(highs: Any, clock: Clock) -> Iterator[Relay]:
 class Lp:
     def __init__(self, cost: Array, lower: Array, upper: Array) -> None:
         self._highs, self._cold = _new(), True
+        self._highs.setOptionValue("threads", 1)
         self._columns = np.arange(len(cost), dtype=np.int32)
         self._highs.addVars(len(cost), lower, upper)
         self.set_cost(cost)
 
     def add_rows(self, rows: Rows) -> None:
         matrix = rows.matrix(len(self._columns))
-        _check(
-            self._highs.addRows(
-                len(rows), rows.lower, rows.upper, matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-            )
-        )
+        entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
+        _check(self._highs, lambda: self._highs.addRows(len(rows), rows.lower, rows.upper, *entries))
 
     def delete_rows(self, indices: Array) -> None:
         self._highs.deleteRows(len(indices), indices)
@@ -307,5 +318,7 @@ class Lp:
         )
 
     def dual_ray(self) -> Array | None:
-        _, found, ray = self._highs.getDualRay()
+        answers: list[Any] = []  # it may solve again
+        _on_a_thread_of_ours(self._highs, lambda: answers.append(self._highs.getDualRay()), Clock())
+        _, found, ray = answers[0]
         return np.array(ray) if found else None

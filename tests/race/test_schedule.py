@@ -1,6 +1,7 @@
 """The schedule on its own, and races of scripted methods."""
 
 import math
+import re
 import threading
 from collections import Counter
 from dataclasses import dataclass
@@ -225,7 +226,7 @@ def test_a_solver_whose_licence_admits_no_worker_runs_here(race):
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_solver_that_aborts_costs_only_its_method(race, threads):
     result = race({"threads": threads}, doomed=Misbehaving("abort"), other=Misbehaving("", isolated=False))
-    assert result.status == "optimal" and "died" in result.methods[0].error
+    assert result.status == "optimal" and re.search("died.*out of tokens", result.methods[0].error)
 
 
 def test_a_crash_costs_only_its_method_and_its_traceback_is_logged(race, crashes, caplog):
