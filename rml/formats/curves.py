@@ -30,15 +30,13 @@ class Curve:
     """It is empty for a cost, whose variable is yet to be made."""
     points: list[Point] = field(default_factory=list)
     slopes: Point | None = None
-    """CPLEX's, before the first point and after the last. To CPLEX a jump is a piece, to Gurobi two points."""
+    """CPLEX's, before the first point and after the last."""
 
 
 class _Piece(NamedTuple):
-    """On `span`, y - slope · x lies in `heights`."""
-
     span: Point
     slope: float
-    heights: Point
+    intercept: float
 
 
 def add_curves(draft: Draft, curves: Sequence[Curve]) -> None:
@@ -52,7 +50,7 @@ def add_curves(draft: Draft, curves: Sequence[Curve]) -> None:
         if all(a[0] < b[0] for a, b in pairwise(points)):
             define(draft, curve.name, curve.line, y, _with_hinges(draft, curve.x, points))
         else:
-            _add_pieces(draft, curve, y, _pieces(points, has_upright_pieces=curve.slopes is not None), namer)
+            _add_pieces(draft, curve, y, _pieces(points), namer)
 
 
 def _points_of(curve: Curve, path: str) -> list[Point]:
@@ -78,19 +76,16 @@ def _with_hinges(draft: Draft, name: str, points: list[Point]) -> Polynomial:
     return total
 
 
-def _pieces(points: list[Point], has_upright_pieces: bool) -> list[_Piece]:
+def _pieces(points: list[Point]) -> list[_Piece]:
+    """At a jump the listed points count, and none between them."""
     pieces, covered = [], set[Point]()
     for k, (a, b) in enumerate(pairwise(points)):
         if a[0] < b[0]:
             slope = (b[1] - a[1]) / (b[0] - a[0])
             span = a[0] if k else -math.inf, b[0] if k < len(points) - 2 else math.inf
-            pieces.append(_Piece(span, slope, (a[1] - slope * a[0], a[1] - slope * a[0])))
-        elif has_upright_pieces:
-            pieces.append(_Piece((a[0], a[0]), 0.0, (min(a[1], b[1]), max(a[1], b[1]))))
-        else:
-            continue
-        covered |= {a, b}
-    return pieces + [_Piece((x, x), 0.0, (y, y)) for x, y in points if (x, y) not in covered]
+            pieces.append(_Piece(span, slope, a[1] - slope * a[0]))
+            covered |= {a, b}
+    return pieces + [_Piece((x, x), 0.0, y) for x, y in points if (x, y) not in covered]
 
 
 def _add_pieces(draft: Draft, curve: Curve, result: str, pieces: list[_Piece], namer: Namer) -> None:
@@ -98,7 +93,8 @@ def _add_pieces(draft: Draft, curve: Curve, result: str, pieces: list[_Piece], n
     for k, piece in enumerate(pieces):
         switch = draft.declare(namer.fresh(f"piece({result})#{k}"), 0.0, 1.0, integer=True)
         draft.term(choice, [switch], 1.0)
-        for terms, sides in (([(x, 1.0)], piece.span), ([(y, 1.0), (x, -piece.slope)], piece.heights)):
+        on_its_line = [(y, 1.0), (x, -piece.slope)], (piece.intercept, piece.intercept)
+        for terms, sides in (([(x, 1.0)], piece.span), on_its_line):
             row = draft.row(curve.name, *sides, curve.line)
             draft.switches[row] = switch, 1
             for variable, coefficient in terms:
