@@ -185,6 +185,8 @@ def options_from(flags: dict[str, Any]) -> dict[str, Any]:
         given["presolve"] = False
     for name in given.keys() & {"order", "partition_only", "strategies"}:
         given[name] = _names(given[name])
+    if "editable_only" in given:
+        given["editable"] = _names(given.pop("editable_only"))
     if "params" in given:
         pairs = [text.partition("=") for text in given["params"]]
         if odd := [name for name, sign, _ in pairs if not (name and sign)]:

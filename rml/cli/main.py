@@ -95,6 +95,8 @@ def cli() -> None:
 @click.option(
     "--probe", type=float, metavar="S", help="Let the solver try formulations for S seconds, and write the best."
 )
+@click.option("--editable", is_flag=True, help="Keep every variable, row and feasible point, so that you may edit OUT.")
+@click.option("--editable-only", metavar="NAMES", help="The same, if only these rows and variables will change.")
 @flags.pipeline_flags
 @flags.write_mip_flag
 @flags.batch_flags

@@ -17,7 +17,7 @@ from rml.model.names import Namer
 from rml.presolve import Presolved, presolve
 from rml.presolve.reduction import Keep
 from rml.race.board import Board
-from rml.reformulate.formulate import Recipe, formulate
+from rml.reformulate.formulate import Recipe, editable, formulate
 from rml.reformulate.formulation import Advice, Formulation
 from rml.reformulate.job import Job
 from rml.reformulate.prices import without_dear_columns
@@ -192,7 +192,7 @@ def _finished(
         doubt = _MISLED_NOTE.format(job.options.target.title)
         formulation = replace(formulation, report=replace(formulation.report, notes=(*formulation.report.notes, doubt)))
     if board is None:
-        return with_outlook(job, recipe, formulation)
+        return with_outlook(job, recipe, editable(job, formulation))
     program, start = formulation.program, board.point.x if board.point else None
     notes = [_BOX_NOTE] if is_narrowed and board.point else []
     if board.closed() and not job.model.origin.has_lazy_rows:

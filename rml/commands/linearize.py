@@ -49,6 +49,8 @@ def _linearized(
             raise InputError(
                 "piecewise rows can replace the products, or strengthen them. Add --form relaxation or --form miqcp."
             )
+        if job.editing and (probe or hints):
+            raise InputError("--hints and --probe rest on every row as it stands. Drop them, or --editable.")
         if probe and not job.automatic:
             raise InputError("--probe chooses the strategy, form and strengthening. Drop it, or name none of them.")
         if probe:

@@ -7,7 +7,7 @@ from rml.base.errors import RmlError
 from rml.base.vocabulary import Form
 from rml.presolve import presolve
 from rml.presolve.reduction import Keep
-from rml.reformulate.formulate import Recipe, formulate
+from rml.reformulate.formulate import Recipe, editable, formulate
 from rml.reformulate.formulation import Formulation
 from rml.reformulate.job import Job
 from rml.reformulate.options import Options
@@ -35,6 +35,7 @@ def with_outlook(job: Job, recipe: Recipe, formulation: Formulation) -> Formulat
     advice = (
         " but from the start" if has_start else "" if formulation._advice else ". Try --probe, --hints or rml solve"
     )
+    advice = "" if job.editing else advice
     verdict = _AS_WRITTEN if recipe.name == AS_WRITTEN else _NOTHING
     notes = (*report.notes, verdict + advice) if is_no_better else report.notes
     return replace(
@@ -44,14 +45,15 @@ def with_outlook(job: Job, recipe: Recipe, formulation: Formulation) -> Formulat
 
 def _as_split(job: Job) -> Job:
     """A solver takes helper variables as they come, and multiplies other factors from left to right."""
-    original = job.presolved.original
-    return replace(job, presolved=presolve(original, job.clock, Keep.HELPERS | Keep.POINTS))
+    original = job.editing.source if job.editing else job.presolved.original
+    return replace(job, presolved=presolve(original, job.clock, Keep.HELPERS | Keep.POINTS), editing=None)
 
 
 def _root_bound(job: Job, recipe: Recipe) -> float | None:
     plain = replace(job, options=Options(solver=FOR_LINEAR.name), clock=job.clock.share(0.05))
     try:
-        program = formulate(plain, replace(recipe, form=Form.RELAXATION, sparing=False, whole_hulls=True)).program
+        relaxed = replace(recipe, form=Form.RELAXATION, sparing=False, whole_hulls=True)
+        program = editable(plain, formulate(plain, relaxed)).program
         if program.matrix.nnz > 2 * _CHEAP:
             return None
         solution = RelaxationLp(replace(program, sos=(), indicators=(), semis=()), FOR_LINEAR.name).solve(plain.clock)

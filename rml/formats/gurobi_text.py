@@ -11,7 +11,7 @@ from rml.model.polynomial import Polynomial
 _TOKEN = re.compile(
     r"(?P<call>square|sqrt|exp|log(?:2|10|istic)?|sin|cos|tanh?|signpow)\("
     rf"|(?P<plain>{NUMBER}(?![^\s(),*])|\*\*|[-+*/(),])"
-    r"|(?P<name>(?:\[[^\]]*\]|[^\s(),*\[]|\([^\s()]*\)| (?=[^-+*/\s]))+)"
+    r"|(?P<name>(?=\S)(?:\[[^\]]*\]|[^\s(),*\[]|\([^\s()]*\)| (?=[^-+*/\s]))+)"
 )
 
 

@@ -121,10 +121,10 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     if recipe.form == Form.NATIVE or not len(job.model.products):
         return _unchanged(job, recipe)
     if recipe.form == Form.MILP:
-        way_out = "use --form miqcp" + ("" if job.options.presolve else ", or let presolve run")
+        way_out = "use --form miqcp" + ("" if job.options.presolve else f", or {_to_presolve(job)}")
         require_exact_milp(job.model, way_out, bool(job.presolved.expanded.defined))
     if recipe.sparing and not recipe.strengthen:
-        job = job.with_model(with_squares_of_binaries(job.model))
+        job = job.with_model(with_squares_of_binaries(job.model)) if job.options.presolve else job
         grouped = Grouped(triples_with_squares(job, recipe.strategy), [])
     grouped, lifted = grouped or group(job, recipe.strategy), Lifted(job.model)
     pairs, conjunctions = _merged(job, recipe, grouped.triples)
@@ -138,6 +138,7 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     splits = Splits.of(lifted, triples, columns, recipe.form, strengthening.covered)
     if recipe.sparing:
         splits = spared(lifted, splits, bool(recipe.strengthen), job.options.target.convex_only)
+        splits = replace(splits, one_sided=splits.one_sided & (not job.options.keep_slack))
     loop = _add_rows(job, lifted, splits, strengthening)
     if recipe.form == Form.MILP and not splits.exact.all():
         add_integer_products(lifted, splits.columns[~np.isin(splits.columns[:, 2], splits.columns[splits.exact, 2])])
@@ -158,6 +159,18 @@ def formulate(job: Job, recipe: Recipe, grouped: Grouped | None = None) -> Formu
     pieces = Pieces(job.model, grouped.nodes, breakpoints(job)) if job.options.relaxes_piecewise else None
     formulation = Formulation(program, report, grouped.triples, job.presolved, lifting, lp, _pieces=pieces)
     return _judged(job, formulation, flaws.of_products(lifted, recipe.form, splits, loosened))
+
+
+def _to_presolve(job: Job) -> str:
+    return "name only the rows that can change as editable" if job.editing else "let presolve run"
+
+
+def editable(job: Job, formulation: Formulation) -> Formulation:
+    """With what the user may edit put back."""
+    if (editing := job.editing) is None:
+        return formulation
+    presolved = editing.from_source(formulation._presolved)
+    return replace(formulation, program=editing.restored(formulation.program), _presolved=presolved, _editing=editing)
 
 
 def _merged(job: Job, recipe: Recipe, triples: TripleSet) -> tuple[TripleSet, list[Node]]:

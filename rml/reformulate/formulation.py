@@ -23,6 +23,7 @@ from rml.grouping.triples import TripleSet
 from rml.model import Array, Model, Monomial
 from rml.model.rows import Rows
 from rml.presolve import Presolved
+from rml.reformulate.editable import Editing
 from rml.reformulate.header import header
 from rml.reformulate.job import check_names
 from rml.reformulate.live import LiveModel, OriginalVariables
@@ -111,6 +112,7 @@ class Formulation:
     _keeps_products: bool = False
     """The user has named the form, so a product may stay where a format has nothing safer for it."""
     _pieces: Pieces | None = None
+    _editing: Editing | None = None
 
     @property
     def exact(self) -> bool:
@@ -149,7 +151,7 @@ class Formulation:
             note = f"it is not convex, so {solver.title} needs {setting}, which its file of settings holds"
             report = replace(report, notes=(*report.notes, note))
         report = replace(report, variables=export.model.num_variables, constraints=export.rows)
-        if comment := header(kind, report, export.model, self._presolved.original, self._presolved.loss):
+        if comment := header(kind, report, export.model, self._presolved.original, self._presolved.loss, self._editing):
             export = replace(export, files={path: chain(comment, cast(Iterable[str], export.files[path]))})
         files = export.files | {os.fspath(path) + MAP_SUFFIX: self._map(export).text()}
         if (self._advice or needs_setting) and kind in solver.formats:
@@ -171,7 +173,7 @@ class Formulation:
 
     def _map(self, export: Export) -> SolutionMap:
         own = SolutionMap.of(self._presolved.original, self._presolved.steps, export, self._presolved.model.num_own)
-        return replace(own, pieces=self._pieces)
+        return replace(own, pieces=self._pieces, is_editable=self._editing is not None)
 
     def postsolve(self, values: Any, *, recover: str | None = None) -> Solution:
         """A solution of the program, by its own names or by those of a written file, in the original variables.
@@ -227,14 +229,14 @@ class Formulation:
         from rml.solvers.gurobi_live import live
 
         built = live(*self._for_live_model(start), env)
-        return LiveModel(built.model, OriginalVariables(self._presolved, built, self._product_column))
+        return LiveModel(built.model, OriginalVariables(self._presolved, built, self._product_column, self._editing))
 
     def to_scip(self, start: Start | None = None) -> LiveModel:
         """A live PySCIPOpt model, and the original variables in it: `model, variables = form.to_scip()`."""
         from rml.solvers.scip_live import live
 
         built = live(*self._for_live_model(start))
-        return LiveModel(built.model, OriginalVariables(self._presolved, built, self._product_column))
+        return LiveModel(built.model, OriginalVariables(self._presolved, built, self._product_column, self._editing))
 
     def _product_column(self, monomial: Monomial) -> tuple[int, float] | None:
         return self._lifting.column_of(monomial) if self._lifting else None
@@ -243,11 +245,10 @@ class Formulation:
         program = switches_as_indicators(self.program)
         hints = self._advised(None if start is None else presolved_start(self._presolved, start))
         loss = "a QUBO has penalties in place of rows" if self.report.form == Form.QUBO else self._presolved.loss
-        return (
-            program,
-            hints.widened(program.num_variables),
-            Allowance(loss, self._lifting.idle if self._lifting else None),
-        )
+        allowance = Allowance(loss, self._lifting.idle if self._lifting else None)
+        if self._editing:
+            allowance = replace(allowance, rows=self._editing.rows, loose=self._editing.loose)
+        return program, hints.widened(program.num_variables), allowance
 
     def to_dimod(self) -> Any:
         """The QUBO as a dimod BinaryQuadraticModel. Its energy is the objective, negated for a maximisation."""

@@ -4,10 +4,13 @@ import textwrap
 
 from rml.base.version import VERSION
 from rml.base.vocabulary import Form
+from rml.formats.portable import safe_names
 from rml.model import Model
+from rml.reformulate.editable import Editing
 from rml.reformulate.reports import Report
 
 COMMENT_MARKS = {".lp": "\\", ".pip": "\\", ".mps": "*"}
+_LISTED = 20
 _COLUMNS = {
     "prod(": ("prod(x,y)", "stands for x*y; in a MILP it is held only from the side that matters"),
     "scaled_": ("scaled_prod(x,y)", "stands for x*y divided by a power of two"),
@@ -15,6 +18,7 @@ _COLUMNS = {
     "interval(": ("interval(x)#k", "the binaries that choose the interval of x"),
     "weight": ("weight...#k", "the multiplier of point k in the grid of a term or a hull"),
     "sum#": ("sum#k", "a sum that stood in parentheses"),
+    "value(": ("value(r)", "the nonlinear terms of the row r"),
     "objconst": ("objconst", "is fixed at 1, and carries the objective's constant"),
 }
 _ROWS = {
@@ -24,11 +28,12 @@ _ROWS = {
     "piecewise": ("piecewise1(x,y), ...", "rows of the grid of x*y; a second bracket names an axis or another grid"),
     "term_hull": ("term_hull1, ...", "rows of the convex hull of one term"),
     "tree_hull": ("tree_hull1, ...", "rows of the convex hull of many terms together"),
+    "is(": ("is(y)", "says which product the helper variable y is"),
     "proved_bound": ("proved_bound", "a bound on the objective that rml has proved"),
 }
 
 
-def header(kind: str, report: Report, written: Model, original: Model, loss: str) -> list[str]:
+def header(kind: str, report: Report, written: Model, original: Model, loss: str, editing: Editing | None) -> list[str]:
     """`loss` says how feasible points were given up, if they were."""
     if kind not in COMMENT_MARKS:
         return []
@@ -37,7 +42,7 @@ def header(kind: str, report: Report, written: Model, original: Model, loss: str
         *textwrap.wrap(f"Written by rml {VERSION}. {_what_was_done(report)}", 100),
         *(["", "Names:", *(f"  {name:22}{meaning}" for name, meaning in legend)] if legend else []),
         "",
-        *textwrap.wrap(_what_may_be_edited(loss), 100),
+        *textwrap.wrap(_what_is_editable(editing) if editing else _what_may_be_edited(loss), 100),
         "",
         "To map a solution back, run rml postsolve with the .rml.json file that was written beside this one.",
     ]
@@ -76,5 +81,16 @@ def _what_may_be_edited(loss: str) -> str:
     return (
         "You may add rows on the model's own variables, and cuts that hold for the products. Do not widen a bound, and "
         "do not change the objective or a row, since the other rows and bounds were derived from them. For that, edit "
-        "the model and linearize it again."
+        "the model and linearize it again, or linearize it with --editable."
+    )
+
+
+def _what_is_editable(editing: Editing) -> str:
+    own = [name for name in editing.source.row_names[: editing.source.num_own_rows] if name not in editing.rows]
+    kept = f" Leave these as they are: {', '.join(safe_names(own[:_LISTED]))}" if own else ""
+    more = f", and the {len(own) - _LISTED} others that define products or were not named" * (len(own) > _LISTED)
+    return (
+        "You may add rows, change the costs, tighten bounds, and change or remove the model's own rows."
+        f"{kept}{more}{'.' * bool(own)} Do not change a row that rml has added, and widen only the bounds of variables "
+        "that you have named and that are in no product."
     )

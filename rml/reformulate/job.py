@@ -30,6 +30,8 @@ from rml.model.stated import stated
 from rml.model.wording import spelt_product
 from rml.presolve import Presolved, presolve
 from rml.presolve.reduction import Keep
+from rml.reformulate.editable import Editing, editing_of
+from rml.reformulate.lookup import names_in
 from rml.reformulate.mip_file import check_mip_file, write_mip
 from rml.reformulate.options import Options, Strategy
 from rml.reformulate.purpose import Purpose
@@ -62,6 +64,8 @@ class Job:
     log_folder: str | None = None
     start_triples: TripleSet | None = None
     """Where MinLin or best bound sets out from."""
+    editing: Editing | None = None
+    """Of an editable export. The job is then for its stand-in."""
 
     @staticmethod
     def of(
@@ -320,6 +324,11 @@ def started(
     model = as_model(source)
     if purpose == Purpose.SOLVE or options.tighten or options.form == Form.QUBO:
         refuse_lazy_rows(model)
+    options, editing = _by_name(options, model), None
+    if options.is_editable:
+        finds_helpers = options.presolve and not (function or triples is not None or options.pin or options.forbid)
+        editing = editing_of(model, None if isinstance(options.editable, bool) else options.editable, finds_helpers)
+        model, options = editing.stand_in, replace(options, presolve=False, keep_slack=True)
     if model.origin.has_lazy_rows:  # any point that presolve gives up may be the best one that the callback allows
         options = replace(options, presolve=False)
     if function:
@@ -331,11 +340,31 @@ def started(
     token = gurobi_environment.set(options.env)
     try:
         with clock.stopping_on_ctrl_c(), followed(options.log, options.log_file) as folder:
-            yield replace(Job.of(model, options, clock, purpose, triples, keep), log_folder=folder)
+            yield replace(Job.of(model, options, clock, purpose, triples, keep), log_folder=folder, editing=editing)
     finally:
         gurobi_environment.reset(token)
     if options.on_interrupt == "raise" and clock.saw_ctrl_c:
         raise KeyboardInterrupt
+
+
+def _by_name(options: Options, model: Model) -> Options:
+    """Options may give variables as the user's own objects, and arrays of them."""
+
+    def names(keys: Any) -> list[str]:
+        return names_in(keys, model.names)
+
+    def products(given: Sequence[Product]) -> list[Product]:
+        return [product if isinstance(product, str) else tuple(names(product)) for product in given]
+
+    return replace(
+        options,
+        order=tuple(names(options.order)) if options.variable_order else options.order,
+        pin=products(options.pin),
+        forbid=products(options.forbid),
+        partition_only=names(options.partition_only),
+        breakpoints={name: points for key, points in options.breakpoints.items() for name in names(key)},
+        editable=options.editable if isinstance(options.editable, bool) else names(options.editable),
+    )
 
 
 def set_made_by(strategy: Strategy, model: Model) -> TripleSet:

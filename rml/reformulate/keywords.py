@@ -94,8 +94,8 @@ class InspectKeywords(_OneRecipe, _Race):
     pass
 
 
-class LinearizeKeywords(InspectKeywords, _WriteMip):
-    pass
+class LinearizeKeywords(InspectKeywords, _WriteMip, total=False):
+    editable: bool | Sequence[Any]
 
 
 class BoundKeywords(_OneRecipe, _Steering, _WriteMip, total=False):

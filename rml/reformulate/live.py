@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from rml.base.errors import InputError
 from rml.grouping.triples import parse_product
 from rml.model import Array, Monomial
+from rml.model.definitions import completed
 from rml.model.polynomial import Polynomial
 from rml.presolve import Presolved
+from rml.reformulate.editable import Editing
 from rml.reformulate.lookup import elements_of, expression_value, is_variable, name_of, names_in
 from rml.reformulate.reports import Solution
 from rml.reformulate.solution_map import checked
@@ -33,12 +36,12 @@ class _Eliminated:
     def __setattr__(self, attribute: str, value: Any) -> None:
         raise InputError(
             f"presolve took {self.VarName} out of the model, so its {attribute} cannot be set. "
-            "Set it in the original model, or linearize with presolve=False."
+            "Set it in the original model, or linearize with editable=True."
         )
 
     @property
     def X(self) -> Any:
-        return self._variables._solution(best=True)[self.VarName]
+        return self._variables.solution(partial(self._variables._live.values, best=True))[self.VarName]
 
     @property
     def PoolNX(self) -> Any:
@@ -54,9 +57,13 @@ class OriginalVariables(Mapping[Any, Any]):
     """
 
     def __init__(
-        self, presolved: Presolved, live: Live, product_column: Callable[[Monomial], tuple[int, float] | None]
+        self,
+        presolved: Presolved,
+        live: Live,
+        product_column: Callable[[Monomial], tuple[int, float] | None],
+        editing: Editing | None,
     ) -> None:
-        self._presolved, self._live, affine = presolved, live, presolved.affine_map()
+        self._presolved, self._live, self._editing, affine = presolved, live, editing, presolved.affine_map()
         self._product_column, self._unchanged = product_column, dict[str, int]()
         self._names, self._by_name = presolved.original.names[: presolved.original.num_own], dict[str, Any]()
         for name, source, offset, scale in zip(
@@ -125,13 +132,19 @@ class OriginalVariables(Mapping[Any, Any]):
     def __len__(self) -> int:
         return len(self._by_name)
 
-    def solution(self) -> Solution:
-        """The solver's solution, checked on the original model. In Gurobi it follows `SolutionNumber`."""
-        return self._solution(best=False)
+    def solution(self, values: Callable[[list[Any]], Any] | None = None) -> Solution:
+        """The solver's solution, checked on the original model. In Gurobi it follows `SolutionNumber`.
 
-    def _solution(self, best: bool) -> Solution:
-        x = np.array(self._live.values(self._live.columns[: self._presolved.model.num_variables], best))
-        return checked(self._presolved.original, self._presolved.backward(x))
+        In a callback, pass the function that gives the values of a list of columns, such as `model.cbGetSolution`.
+        After an edit of an editable model, the objective has the new costs, and the check covers what cannot change.
+        """
+        values = values or partial(self._live.values, best=False)
+        presolved, objective = self._presolved, self._live.edited_objective(values) if self._editing else None
+        if self._editing and objective is not None:
+            presolved = replace(presolved, original=self._editing.unchanging)
+        x = completed(presolved.model, np.array(values(self._live.columns[: presolved.model.num_own]), float))
+        solution = checked(presolved.original, presolved.backward(x))
+        return solution if objective is None else replace(solution, objective=objective)
 
 
 class LiveModel(NamedTuple):

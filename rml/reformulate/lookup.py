@@ -1,7 +1,7 @@
 """Finding a variable's name, or an expression's value, from whatever stands for it in the user's own library."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from rml.base.errors import InputError
 from rml.formats.gurobi_text import expression_of, name_in_gurobi
 from rml.model import Array, atoms
 from rml.model.building.scalars import Expression
+
+_ROW_NAMES = {"Constr": "ConstrName", "QConstr": "QCName", "GenConstr": "GenConstrName", "NLConstr": "NLCName"}
 
 
 def _library(key: Any) -> str:
@@ -28,7 +30,9 @@ def elements_of(key: Any) -> Array | None:
     if _library(key) == "gurobipy" and hasattr(key, "shape") and not hasattr(key, "tolist"):
         members = [(key[index] if index else key).item() for index in np.ndindex(key.shape)]
     elif hasattr(key, "shape") and hasattr(key, "tolist") and (key.shape or not isinstance(key, np.generic)):
-        members = key.reshape(-1).tolist() if hasattr(key, "reshape") else key.tolist()
+        members = key.tolist() if key.shape else [key.item()]
+        for _ in key.shape[1:]:
+            members = [member for line in members for member in line]
     else:
         return None
     return np.fromiter(members, object, len(members)).reshape(key.shape)
@@ -38,6 +42,8 @@ def name_of(key: Any, names: Sequence[str]) -> str:
     """`names` are the model's own, in order. Gurobi and SCIP let variables share a name, so theirs go by position."""
     if isinstance(key, Expression):
         return key._name()
+    if _library(key) == "gurobipy" and type(key).__name__ in _ROW_NAMES:
+        return name_in_gurobi(key, _ROW_NAMES[type(key).__name__])
     if _library(key) == "gurobipy" and type(key).__name__ == "Var":
         name, position = name_in_gurobi(key, "VarName"), key.index
     elif _library(key) == "pyscipopt" and hasattr(key, "getIndex"):
@@ -51,7 +57,7 @@ def names_in(keys: Any, names: Sequence[str]) -> list[str]:
     """Of a variable, or of all those in an array, a dictionary or a list of such."""
     if (elements := elements_of(keys)) is not None:
         return [name_of(own, names) for own in elements.flat]
-    if isinstance(keys, Mapping | list | tuple | set):
+    if isinstance(keys, Mapping | list | tuple | Set):
         return [name for own in (keys.values() if isinstance(keys, Mapping) else keys) for name in names_in(own, names)]
     return [name_of(keys, names)]
 

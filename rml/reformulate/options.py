@@ -90,6 +90,8 @@ class Options:
     """First tighten the bounds by optimisation, around a known solution. It keeps the optimum."""
     presolve: bool = True
     """False takes the monomials and bounds as they stand."""
+    editable: bool | Sequence[Any] = False
+    """Keep every variable, row and feasible point, for edits. Or a list of the rows and variables to edit."""
     solver: str = field(default_factory=lambda: os.environ.get("RML_SOLVER", "").strip().lower() or "auto")
     """The solver that gets the result. For cplex, xpress and copt, rml only exports."""
     mip_solver: str = FOR_LINEAR.name
@@ -152,13 +154,17 @@ class Options:
             raise InputError(f"--gap is {self.gap!r}. Give a number of 0 or more, such as 0.001 for 0.1%.")
         if self.abs_gap is not None and not (isinstance(self.abs_gap, Real) and 0 <= self.abs_gap < math.inf):
             raise InputError(f"--abs-gap is {self.abs_gap!r}. Give a number of 0 or more, in the objective's units.")
-        for name in ("order", "pin", "forbid", "partition_only"):
+        for name in ("order", "pin", "forbid"):
             if isinstance(getattr(self, name), str):
+                object.__setattr__(self, name, (getattr(self, name),))
+        for name in ("editable", "partition_only"):
+            if not isinstance(getattr(self, name), bool | list | tuple):
                 object.__setattr__(self, name, (getattr(self, name),))
         if not isinstance(self.order, Sequence | Integral):
             if not isinstance(self.order, Iterable):
                 raise InputError(f"--order is {self.order!r}. Give names of variables, or a whole number.")
-            object.__setattr__(self, "order", tuple(self.order))
+            order = self.order.values() if isinstance(self.order, Mapping) else self.order
+            object.__setattr__(self, "order", tuple(order))
         if self.grouping is not None:
             parse_patterns(self.grouping)
         object.__setattr__(self, "form", Form(self.form))
@@ -202,6 +208,8 @@ class Options:
             raise InputError(
                 f"{self.target.title} takes no cuts inside its tree. Drop --tree-cuts, or use --solver scip or gurobi."
             )
+        if self.is_editable and (self.tighten or self.form == Form.QUBO):
+            raise InputError("--tighten and a QUBO rest on every row as it stands. Drop them, or --editable.")
         if self.partition_only and not self.partitions:
             raise InputError("--partition-only says which variables get --partitions. Add --partitions N.")
 
@@ -209,6 +217,10 @@ class Options:
         """Without the options that are for other strategies."""
         unused = {name: getattr(Options, name) for name, takers in ONLY_FOR.items() if strategy not in takers}
         return replace(self, strategy=strategy, **unused)
+
+    @property
+    def is_editable(self) -> bool:
+        return self.editable is not False
 
     @property
     def target(self) -> Solver:

@@ -51,6 +51,8 @@ class SolutionMap:
     """Of an .nl or .qubo file, whose solutions list values without names."""
     pieces: Pieces | None = None
     """Of a piecewise relaxation."""
+    is_editable: bool = False
+    """The file that was solved may have other costs, rows and further columns."""
 
     @staticmethod
     def of(original: Model, steps: tuple[Undo, ...], export: Export, kept: int) -> "SolutionMap":
@@ -81,7 +83,7 @@ class SolutionMap:
         self, given: SolutionFile, source: str, recover: str | None = None, time_limit: float | None = None
     ) -> Solution:
         given = self._by_name(given, source)
-        if unknown := given.values.keys() - set(self.names):
+        if not self.is_editable and (unknown := given.values.keys() - set(self.names)):
             raise InputError(f'{source} has a value for "{min(unknown)}", which the export does not have. {_OTHER}')
         given = replace(given, values=self._fixed_values() | given.values)
         if not given.omits_zeros and (missing := [name for name in self.names if name not in given.values]):
@@ -94,7 +96,9 @@ class SolutionMap:
         if not np.isfinite(columns).all():
             raise InputError(f"{source} has a value that is not finite. Check the solver's status.")
         point = self._mapped_back(columns)
-        if given.objective is not None:
+        if self.is_editable:
+            point = _after_edits(point, given.objective, source)
+        elif given.objective is not None:
             self._check_objective(given.objective, given.may_state_energy, columns, point, source)
         return self._recovered(point, columns, Options(recover=recover, time_limit=time_limit)) if recover else point
 
@@ -136,7 +140,8 @@ class SolutionMap:
         )  # a file may leave defined variables out
         clean = snapped(self.original, x)
         x = completed(self.original, np.where(np.abs(clean - x) < 1e-4, clean, x))
-        if self.original.defined and not is_feasible(self.original, x) and max_violation(self.original, x) < _MAGNIFIED:
+        may_repair = self.original.defined and not self.is_editable
+        if may_repair and not is_feasible(self.original, x) and max_violation(self.original, x) < _MAGNIFIED:
             x = Polisher(self.original).repair(x)
         return checked(self.original, x)
 
@@ -152,15 +157,24 @@ class SolutionMap:
             "steps": list(map(_encode_step, self.steps)),
             "export": export,
         }
-        if self.pieces:
-            return stored_text(_KIND, 4, content | {"pieces": _encode_pieces(self.pieces)})
+        content |= {"pieces": _encode_pieces(self.pieces)} if self.pieces else {}
+        if self.pieces or self.is_editable:
+            return stored_text(_KIND, 5 if self.is_editable else 4, content)
         has_helpers = any(isinstance(step, Helpers) for step in self.steps)
         return stored_text(_KIND, 3 if has_helpers else 2 if self.original.defined else 1, content)
 
     @staticmethod
     def load(path: PathLike) -> "SolutionMap":
         decoders = {1: _decode_version_1, 2: _decode_version_2, 3: _decode_version_3, 4: _decode_version_4}
-        return load_stored(path, _KIND, decoders)
+        return load_stored(path, _KIND, decoders | {5: _decode_version_5})
+
+
+def _after_edits(point: Solution, stated: float | None, source: str) -> Solution:
+    """The map knows nothing of the edits, so its check is of the model before them."""
+    if not point.feasible or (stated is not None and abs(stated - point.objective) > _SAME_TREE * (1 + abs(stated))):
+        own = "" if stated is None else f" The solver's objective is {stated:.10g}."
+        warn(f"{source} may be of an edited model. rml's objective and check are of the model before any edit.{own}")
+    return point
 
 
 def checked(model: Model, x: Array) -> Solution:
@@ -302,6 +316,10 @@ def _decode_version_3(content: dict[str, Any]) -> SolutionMap:
 
 def _decode_version_4(content: dict[str, Any]) -> SolutionMap:
     return replace(_decode_version_3(content), pieces=_decode_pieces(content["pieces"]))
+
+
+def _decode_version_5(content: dict[str, Any]) -> SolutionMap:
+    return replace((_decode_version_4 if "pieces" in content else _decode_version_3)(content), is_editable=True)
 
 
 def _decode_map(content: dict[str, Any], model: Model) -> SolutionMap:

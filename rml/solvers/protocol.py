@@ -112,8 +112,10 @@ class Live:
 
     model: Any
     columns: list[Any]
-    values: Callable[[list[Any], bool], list[float]]
-    """Of columns, once it is solved: in the best solution if the flag is set, and else in the one that is selected."""
+    values: Callable[..., list[float]]
+    """Of a list of columns, once it is solved: with `best` in the best solution, and else in the selected one."""
+    edited_objective: Callable[[Callable[[list[Any]], Any]], float | None]
+    """At the point of a function such as `values`. It is None if the last solve came after no edit."""
     product: Callable[[int, float, list[Any]], Any]
     """From a product's column, its scale and its factors to what the user gets. The next solve has both sides."""
     constant: Callable[[float], Any] | None = None

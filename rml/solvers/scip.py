@@ -303,13 +303,19 @@ def _is_fixed(variable: Any) -> bool:
 def _read(scip: Any, parts: Nested, named: bool) -> tuple[list[Any], list[Any]]:
     """Through a file, which is several times as fast as PySCIPOpt's expressions and gives SCIP what it gets alone."""
     file = NlFile.of(parts)
-    names = safe_names(parts.plain.names) if named else [f"x{j}" for j in range(len(file.variables))]
+    names = _on_one_line(parts.plain.names) if named else [f"x{j}" for j in range(len(file.variables))]
     with tempfile.TemporaryDirectory(prefix="rml-") as folder:
         Path(folder, "m.nl").write_bytes("".join(file.text()).encode())
         Path(folder, "m.col").write_bytes("".join(f"{names[j]}\n" for j in file.variables.tolist()).encode())
+        if named:
+            Path(folder, "m.row").write_bytes("".join(f"{name}\n" for name in _on_one_line(file.row_names())).encode())
         scip.readProblem(str(Path(folder, "m.nl")))
     by_name = {variable.name: variable for variable in scip.getVars()}
     return [by_name.pop(name) for name in names], list(by_name.values())
+
+
+def _on_one_line(names: list[str]) -> list[str]:
+    return [name if name.isprintable() else safe for name, safe in zip(names, safe_names(names), strict=True)]
 
 
 def _add_ands(scip: Any, model: Model, hints: Hints, named: bool) -> list[Any]:

@@ -1,10 +1,9 @@
 """A PySCIPOpt model for the user to go on with. It refuses to be solved after an edit that it cannot honour."""
 
 import math
-import re
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise, starmap
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,7 @@ import pyscipopt
 
 from rml.model import Model
 from rml.solvers import edits
-from rml.solvers.edits import Allowance, Edit
+from rml.solvers.edits import Allowance, Change, Edit
 from rml.solvers.protocol import Hints, Live
 from rml.solvers.scip import apply_hints, load
 
@@ -27,7 +26,7 @@ class _Snapshot:
         self.bounds = {j: (own.getLbOriginal(), own.getUbOriginal()) for j, own in self.variables.items()}
         self.kinds = {j: own.vtype() for j, own in self.variables.items()}
         self.costs = {j: own.getObj() for j, own in self.variables.items()}
-        self.objective = model.getObjectiveSense(), model.getObjoffset()
+        self.sense, self.constant = model.getObjectiveSense(), model.getObjoffset()
         with tempfile.TemporaryDirectory(prefix="rml-") as folder:
             model.writeProblem(str(Path(folder, "m.cip")), verbose=False)
             text = Path(folder, "m.cip").read_bytes().partition(b"\nCONSTRAINTS\n")[2]
@@ -37,25 +36,32 @@ class _Snapshot:
         if not self.kinds.items() <= now.kinds.items():
             yield Edit("a variable was removed, or its type was changed")
             return
-        if self.objective != now.objective or not self.costs.items() <= now.costs.items():
-            yield Edit("the objective was changed")
-        for line in [*(self.rows - now.rows)][:1]:
-            name = re.split(rb"[<>]", line)[1].decode(errors="replace")
-            yield Edit(f'the row "{name}" was changed or removed')
+        if self.sense != now.sense:
+            yield Edit("the objective's sense was changed")  # SCIP holds a nonlinear objective from one side
+        if self.constant != now.constant or not self.costs.items() <= now.costs.items():
+            yield Edit("the objective was changed", Change.COSTS)
+        for line in self.rows - now.rows:
+            name = line.partition(b"<")[2].partition(b">:")[0].decode(errors="replace")
+            yield Edit(f'the row "{name}" was changed or removed', Change.ROW, name)
         before, after = (np.array([own.bounds[j] for j in self.bounds]).reshape(-1, 2).T for own in (self, now))
         yield from edits.of_bounds([variable.name for variable in self.variables.values()], before, after)
         if now.rows - self.rows or len(now.variables) > len(self.variables):
-            yield Edit("a row or a variable was added", only_adds=True)
+            yield Edit("a row or a variable was added", Change.ADDITION)
+
+    def objective_at(self, values: Callable[[list[Any]], Any]) -> float:
+        return float(self.constant + np.dot(list(self.costs.values()), values(list(self.variables.values()))))
 
 
 class GuardedModel(pyscipopt.Model):
     def guard(self, allowance: Allowance, columns: list[Any]) -> None:
         self._rml_built, self._rml_earlier = _Snapshot(self), list[Edit]()
         self._rml_allowance, self._rml_columns = allowance, columns
+        self._rml_edited: _Snapshot | None = None
 
     def _prepare(self) -> None:
         allowance, columns = self._rml_allowance, self._rml_columns
-        allowance.refuse(so_far := [*self._rml_built.edits_until(_Snapshot(self)), *self._rml_earlier])
+        allowance.refuse(so_far := [*self._rml_built.edits_until(now := _Snapshot(self)), *self._rml_earlier])
+        self._rml_edited = now if so_far else None
         if self.getStage() == pyscipopt.SCIP_STAGE.PROBLEM and (rows := allowance.rows_for(so_far)):
             for span, lower, upper in zip(starmap(slice, pairwise(rows.start)), rows.lower, rows.upper, strict=True):
                 terms = zip(rows.values[span].tolist(), rows.columns[span], strict=True)
@@ -64,7 +70,7 @@ class GuardedModel(pyscipopt.Model):
             self._rml_built, self._rml_earlier = _Snapshot(self), so_far
 
     def includeConshdlr(self, *arguments: Any, **named: Any) -> None:
-        self._rml_earlier.append(Edit("a constraint handler was added", only_adds=True))
+        self._rml_earlier.append(Edit("a constraint handler was added", Change.ADDITION))
         super().includeConshdlr(*arguments, **named)
 
     def optimize(self) -> None:
@@ -98,4 +104,7 @@ def live(model: Model, hints: Hints, allowance: Allowance) -> Live:
             return column
         return column if math.isclose(*values([column, whole], True), rel_tol=1e-6, abs_tol=1e-6) else whole
 
-    return Live(scip, columns, values, product, lambda value: pyscipopt.Expr() + value)
+    def edited_objective(read: Callable[[list[Any]], Any]) -> float | None:
+        return scip._rml_edited.objective_at(read) if scip._rml_edited else None
+
+    return Live(scip, columns, values, edited_objective, product, lambda value: pyscipopt.Expr() + value)

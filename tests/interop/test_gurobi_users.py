@@ -46,7 +46,7 @@ def test_a_lazy_row_of_any_level_is_a_row(level):
 
 def test_every_kind_of_expression_is_a_key():
     m, sides = crate(quiet_gurobi(), ("in", "New York", "a-b"))
-    (a, b, c), vector = sides.values(), gp.MVar.fromlist(sides.values())
+    (a, b, c), vector = sides.values(), gp.MVar.fromlist([*sides.values()])
     model = rml.from_gurobi(m)
     result = rml.solve(model, start=[(vector[:2], [1, 1]), (sides, {"a-b": 1})], threads=1)
     formula = -(a**2) * (b - 1e-3 * c) / (c + 2) + gp.nlfunc.log2(c) - gp.nlfunc.square(a - b * c) + c**1.5

@@ -164,3 +164,10 @@ def test_solving_again_is_no_edit(name):
         in_scip.optimize()
         assert in_gurobi.ObjVal == near(in_scip.getObjVal(), 1e-3)
         in_scip.freeTransform()
+
+
+def test_the_solution_of_a_live_model_with_trees_is_mapped_back():
+    model = pip("exp(x + y) * (x - 2) + sin(y + 1) * (y + 2 x)", "x + y >= 1", "Bounds\n x <= 1\n y <= 1")
+    live, variables = rml.linearize(model, solver="gurobi").to_gurobi(env=quiet_gurobi())
+    live.optimize()
+    assert variables.solution().objective == near(live.ObjVal, 1e-3)

@@ -34,9 +34,9 @@ def whole_products(given: Model) -> Found | None:
     """None if there is nothing to find."""
     if not (given.num_rows or given.indicators) or (model := _with_plain_bounds(given)) is None:
         return None
-    sides, helpers = _helpers(Sides.of(model))
+    sides, helpers = helpers_in(Sides.of(model))
     while helpers:
-        selection = Selection(sides.model, helpers, _own_entries(sides, helpers))
+        selection = Selection(sides.model, helpers, own_entries(sides, helpers))
         if all(map(selection.is_idle, selection.chosen)):
             return None
         rest = sides.without(np.fromiter(chain.from_iterable(helper.sides for helper in selection.chosen), int))
@@ -70,7 +70,7 @@ def _with_plain_bounds(model: Model) -> Model | None:
     return bounded.with_rows(~np.isin(np.arange(model.num_rows), rows[exact])) if exact.any() else bounded
 
 
-def _helpers(sides: Sides) -> tuple[Sides, list[Helper]]:
+def helpers_in(sides: Sides) -> tuple[Sides, list[Helper]]:
     """At most one for each variable, in order; and the sides on the bounds that the helpers' rows imply."""
     model, n = sides.model, sides.model.num_variables
 
@@ -100,7 +100,7 @@ def _two_valued(model: Model, products: list[Helper]) -> Array:
     return np.array(known, bool)
 
 
-def _own_entries(sides: Sides, helpers: list[Helper]) -> Array:
+def own_entries(sides: Sides, helpers: list[Helper]) -> Array:
     """By term, the entries that go with the helpers' rows and stand for no input of theirs."""
     model = sides.model
     rows = np.unique(np.fromiter((side >> 1 for h in helpers if h.kind != EQUATION for side in h.sides), int))

@@ -33,7 +33,7 @@ def inserted(model: Model, helpers: Helpers, in_bounds: Array) -> Model:
 
     holds_helper = (model.terms.count(is_helper[model.terms.factors]) > 0)[terms]
     plain, changed = np.flatnonzero(~holds_helper), np.flatnonzero(holds_helper)
-    origins, pieces, weights = _multiplied_out(model.terms.take(terms[changed]), helpers, model.num_variables)
+    origins, pieces, weights = with_helpers_in(model.terms.take(terms[changed]), helpers, model.num_variables)
     pieces = pieces.keep_factors(~(pieces.repeats & model.binary[pieces.factors]))
     whole = with_terms(
         frame,
@@ -47,7 +47,7 @@ def inserted(model: Model, helpers: Helpers, in_bounds: Array) -> Model:
     return without_implied_sides(whole, suspect)
 
 
-def _multiplied_out(terms: Monomials, helpers: Helpers, count: int) -> tuple[Array, Monomials, Array]:
+def with_helpers_in(terms: Monomials, helpers: Helpers, count: int) -> tuple[Array, Monomials, Array]:
     """For each piece of the terms: its term, its monomial and its weight."""
     table = Monomials.concatenate([Monomials.variables(count), helpers.monomials])
     coefficients = np.append(np.ones(count), helpers.coefficients)
