@@ -1,9 +1,5 @@
 """Bounds from sums of squares, in a search on boxes. `rml.search.boxes.squares` has the strategy."""
 
-from functools import cache
-from typing import TYPE_CHECKING
-
-from rml.model import Array
 from rml.race.board import Board
 from rml.race.branching import branched
 from rml.race.protocol import Budget, Estimate
@@ -11,14 +7,9 @@ from rml.reformulate.job import Job
 from rml.reformulate.structure import structure_of
 from rml.relax.squares.ladder import LONGEST, is_too_large
 from rml.search.boxes.squares import SquaresBounds
-from rml.search.local.polish import polisher_of
-
-if TYPE_CHECKING:
-    from rml.solvers.ipopt import LocalSolver
+from rml.search.local.optima import AnySize
 
 _REASON = "Sums of squares bound it where its curvature matters."
-_SMALL = 40
-"""Variables. Up to here a dense local search is done before Ipopt has loaded."""
 
 
 def estimate(job: Job) -> Estimate | None:
@@ -44,19 +35,7 @@ def _lacks(board: Board) -> tuple[bool, int]:
 
 
 def _search(job: Job, board: Board) -> None:
-    model = job.model
-
-    @cache
-    def local() -> "LocalSolver":
-        from rml.solvers.ipopt import LocalSolver
-
-        return LocalSolver(model)
-
-    def polish(start: Array) -> Array | None:
-        if model.num_variables <= _SMALL:
-            return polisher_of(model).polish(start, job.clock)
-        return None if model.integer.any() else local().solve(start, model.lower, model.upper, job.clock).x
-
+    polish = AnySize(job.model, job.clock).polish
     bounds = SquaresBounds(board.model, min(job.seconds, LONGEST), job.clock)
     bounds.best, bounds.rival = board.value, board.bound
     for step in branched(board.model, bounds, board, polish) if bounds.ladder else ():

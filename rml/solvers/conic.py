@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
 from typing import NamedTuple, Protocol, cast
 
 import numpy as np
@@ -126,4 +127,5 @@ def cheapest(shape: Shape) -> Choice:
     """SCS copes with a few large blocks that share their columns, and crawls along a chain of many small ones."""
     precise, rough = interior_point(shape), first_order(shape)
     rough = rough._replace(steps=int(rough.steps * np.sqrt(max(len(shape.groups), 1))))
-    return precise if precise.fits and precise.work <= _WORTH_PRECISION * rough.work else rough
+    is_worth_it = precise.fits and precise.work <= _WORTH_PRECISION * rough.work
+    return precise if is_worth_it or not find_spec(rough.name) else rough

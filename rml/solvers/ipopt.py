@@ -1,13 +1,12 @@
 """Ipopt by way of CasADi, for local optima of a model whose integers are fixed or relaxed."""
 
-from dataclasses import dataclass
-
 import casadi
 import numpy as np
 from scipy.sparse import csc_matrix
 
 from rml.base.clock import Clock
 from rml.model import Array, Function, Model
+from rml.solvers.protocol import LocalOptimum
 
 _OPTIONS = {
     "print_level": 0,
@@ -30,14 +29,7 @@ _INSIDE = 1e-14
 """Roots and logarithms see no smaller argument, so that a variable fixed at 0 gives no NaN."""
 
 
-@dataclass(frozen=True)
-class LocalOptimum:
-    x: Array
-    converged: bool
-    """If not, it is the last iterate, which may well be infeasible."""
-
-
-class LocalSolver:
+class Ipopt:
     def __init__(self, model: Model) -> None:
         n, x = model.num_variables, casadi.SX.sym("x", model.num_variables)
         terms = [x]
@@ -63,6 +55,8 @@ class LocalSolver:
         zeros = np.zeros(len(errors))
         self._sides = {"lbg": np.append(model.row_lower, zeros), "ubg": np.append(model.row_upper, zeros)}
         self._iteration_work = 2.5e-4 + 1.2e-6 * (size(model) + 2 * n)
+        self.build_work = 0.2 + 2e-5 * size(model)
+        """For loading CasADi, and for the first and second derivatives of each factor of each term."""
 
     def solve(self, start: Array, lower: Array, upper: Array, clock: Clock, weight: float = 1.0) -> LocalOptimum:
         """A weight of 0 asks for any feasible point."""
@@ -71,11 +65,6 @@ class LocalSolver:
         statistics = self._solver.stats()
         clock.spend(max(statistics.get("iter_count", 0) - 15, 0) * self._iteration_work)
         return LocalOptimum(np.array(found["x"]).ravel(), bool(statistics["success"]))
-
-
-def build_work(model: Model) -> float:
-    """For loading CasADi, and for the first and second derivatives of each factor of each term."""
-    return 0.2 + 2e-5 * size(model)
 
 
 def size(model: Model) -> int:

@@ -101,6 +101,13 @@ class LpSolution:
     """The work that it has spent on the clock already, so that a long solve could wait between its turns."""
 
 
+@dataclass(frozen=True)
+class LocalOptimum:
+    x: Array
+    converged: bool
+    """If not, it is the last iterate, which may well be infeasible."""
+
+
 def lp_work(size: int, iterations: float) -> float:
     """For an LP with so many rows and columns together."""
     return 4e-4 + 8e-7 * size + iterations * (1e-5 + 3e-8 * size)
