@@ -1,7 +1,11 @@
 """The cores and the memory that this process may use, within a container's limits too."""
 
+import contextlib
+import ctypes
 import math
 import os
+import signal
+import sys
 from contextlib import suppress
 from contextvars import ContextVar
 from functools import cache
@@ -41,3 +45,12 @@ def _memory() -> int:
     with suppress(OSError, ValueError):
         total = min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
     return total
+
+
+def make_expendable() -> None:
+    """For a worker. On Linux it then ends with its parent, and is the first to go when memory runs out."""
+    if sys.platform == "linux":  # elsewhere the end of its input does it, once a solver lets go of the interpreter
+        set_parent_death_signal = 1
+        ctypes.CDLL(None).prctl(set_parent_death_signal, signal.SIGKILL)
+    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "wb") as score:
+        score.write(b"1000")

@@ -34,8 +34,6 @@ _MISLED_NOTE = (
     "{} has proved wrong optima on functions beside terms this large, so do not rely on its bound. "
     "Rescale the model, or use rml solve, which has such a proof confirmed"
 )
-_PROVED_NOTE = "rml proved that the start is optimal, at {:.10g}"
-_NEAR = 0.05
 _ROOM = 1e-7
 """The share by which the row of a proved bound is loosened, so that rounding cannot cut the optimum off."""
 
@@ -131,20 +129,19 @@ def _within_licence(job: Job, others: Iterable[Formulation], first: Formulation)
     fitting = next(own for own in others if not outgrows_licence(solver, written, own.program))
     flags = f"--strategy {report.strategy}" + "".join(f" --strengthen {name}" for name in report.strengthen)
     note = f"rml's first choice is too large for the {solver.title} licence on this machine. To have it, name {flags}"
-    return replace(fitting, report=replace(fitting.report, notes=(*fitting.report.notes, note)))
+    return fitting._noted(note)
 
 
-def with_start(job: Job, formulation: Formulation, board: Board) -> Formulation:
+def with_start(job: Job, formulation: Formulation, board: Board, proof_only: bool = False) -> Formulation:
     """Nothing in the program changes."""
-    start, report = board.point.x if board.point else None, formulation.report
     if board.closed() and not job.model.origin.has_lazy_rows:
-        report = replace(report, notes=(*report.notes, _PROVED_NOTE.format(board.objective)))
-    return replace(formulation, report=report, _advice=Advice(start, False, job.options.gap))
+        formulation = formulation._noted(f"rml proved that the start is optimal, at {board.objective:.10g}")
+    return replace(formulation, _advice=Advice(board.point.x if board.point else None, proof_only, job.options.gap))
 
 
 def _carries_bound(job: Job, board: Board) -> bool:
     """Such a row blinds a solver's branching until it has passed it, so the bound must be all but the optimum."""
-    is_near = board.leader == SQUARES and board.value - board.own_bound <= _NEAR * abs(board.value)
+    is_near = board.leader == SQUARES and board.is_near_own_bound()
     return bool(job.options.presolve and job.automatic and board.point and (board.closed_by_own_bound() or is_near))
 
 
@@ -189,21 +186,19 @@ def _finished(
 ) -> Formulation:
     """With the start, the proved bound and the notes."""
     if formulation.exact and misleads(job.options.target, job.model, formulation.report.size > 0):
-        doubt = _MISLED_NOTE.format(job.options.target.title)
-        formulation = replace(formulation, report=replace(formulation.report, notes=(*formulation.report.notes, doubt)))
+        formulation = formulation._noted(_MISLED_NOTE.format(job.options.target.title))
     if board is None:
         return with_outlook(job, recipe, editable(job, formulation))
-    program, start = formulation.program, board.point.x if board.point else None
-    notes = [_BOX_NOTE] if is_narrowed and board.point else []
-    if board.closed() and not job.model.origin.has_lazy_rows:
-        notes.append(_PROVED_NOTE.format(board.objective))
+    program = formulation.program
     if _carries_bound(job, board) and not program.objective[program.num_variables :].any():
         program = _with_bound(program, board.own_bound)
-    proof_only = start is not None and recipe.form == Form.MILP and structure_of(job.model).leaves_only_the_proof
     added = program.num_rows - formulation.program.num_rows
     report = replace(formulation.report, constraints=formulation.report.constraints + added)
-    report = replace(report, notes=(*report.notes, *notes))
-    advised = replace(formulation, program=program, report=report, _advice=Advice(start, proof_only, job.options.gap))
+    formulation = replace(formulation, program=program, report=report)
+    proof_only = bool(board.point) and recipe.form == Form.MILP and structure_of(job.model).leaves_only_the_proof
+    advised = with_start(
+        job, formulation._noted(_BOX_NOTE) if is_narrowed and board.point else formulation, board, proof_only
+    )
     return advised if board.closed() or added else with_outlook(job, recipe, advised)
 
 

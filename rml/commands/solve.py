@@ -46,7 +46,7 @@ def solve(
             with suppress(OSError):  # a full disk must not cost the result
                 Path(new_log(job.log_folder)).write_bytes(ending.encode())
     if result.status == Status.INFEASIBLE:
-        return replace(result, notes=(*result.notes, "rml explain names the rows and bounds that conflict"))
+        return result._noted("rml explain names the rows and bounds that conflict")
     return result
 
 
@@ -81,9 +81,7 @@ def _solve(job: Job) -> Result:
         board.offer(np.zeros(job.model.num_variables))
     result = result_of(board, plain_report(job, ""), methods=contributions, progress=race.progress)
     if not contributions and not job.clock.expired:
-        return replace(
-            result, notes=(*result.notes, "none of the chosen methods applies. rml inspect lists those that do")
-        )
+        return result._noted("none of the chosen methods applies. rml inspect lists those that do")
     return result
 
 

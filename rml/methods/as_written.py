@@ -5,7 +5,7 @@ from dataclasses import replace
 from rml.base.vocabulary import Form
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
-from rml.race.protocol import MOST_AT_ONCE, Budget, Estimate, Kind
+from rml.race.protocol import Budget, Estimate, Kind, solver_threads
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 
@@ -26,5 +26,5 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     recipe = Recipe(Form.NATIVE, "none", reason=_reason(job))
     formulation = formulate(job if job.options.tighten else job.as_written(), recipe)
     # The race before an export is short, and one costly heuristic could take all of it.
-    threads, lean = max(1, job.cores - MOST_AT_ONCE + 1), job.purpose.serves_export
+    threads, lean = solver_threads(job), job.purpose.serves_export
     hand_over(job, formulation, board, replace(job.settings(), threads=threads, lean=lean))

@@ -6,14 +6,12 @@ from itertools import islice
 from rml.race.board import Board
 from rml.race.protocol import Budget, Estimate
 from rml.reformulate.job import Job
-from rml.reformulate.structure import SHARED, TRIVIAL, structure_of
+from rml.reformulate.structure import structure_of
 from rml.reformulate.worth import relaxation
 from rml.relax.large_lp import ROUGH, is_large, lp_solutions
 from rml.solvers.records import FOR_LINEAR
 
 _REASON = "Its products share their parts, so the term hulls' LP bound may meet a feasible point."
-_WIDE_SPREAD = 12
-"""Products for each variable. In denser models the LP is slow, and leaves a gap."""
 _LARGE = 20_000
 """Products. The LP then takes seconds, in which it cannot be stopped."""
 _LOCAL = 0.05
@@ -21,12 +19,9 @@ _LOCAL = 0.05
 
 
 def estimate(job: Job) -> Estimate | None:
-    model, structure = job.model, structure_of(job.model)
-    if not job.races or model.degree <= 2 or not TRIVIAL < len(model.products) <= _WIDE_SPREAD * model.num_variables:
+    if not job.races or not structure_of(job.model).has_a_quick_hull_lp:
         return None
-    if not structure.linearizes_well or structure.hull_growth > SHARED or model.num_rows > model.num_variables:
-        return None
-    return Estimate(_REASON, isolated=len(model.products) > _LARGE)
+    return Estimate(_REASON, isolated=len(job.model.products) > _LARGE)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
-from rml.race.protocol import MOST_AT_ONCE, Budget, Estimate, Kind
+from rml.race.protocol import Budget, Estimate, Kind, solver_threads
 from rml.reformulate.formulate import formulate
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import ranked
@@ -20,7 +20,7 @@ def estimate(job: Job) -> Estimate | None:
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:
-    threads, is_all_logarithms = max(1, job.cores - MOST_AT_ONCE + 1), not len(job.model.products)
+    threads, is_all_logarithms = solver_threads(job), not len(job.model.products)
     settings = replace(
         job.settings(), threads=threads, lean=is_all_logarithms, brisk=is_all_logarithms, by_exponent=True
     )

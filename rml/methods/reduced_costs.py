@@ -22,7 +22,6 @@ from rml.solvers.records import record
 _REASON = "Its factors stand in rows, whose products give an LP that may fix most columns by their reduced costs."
 _FEW = 300
 """Columns. A MILP with no more is worth solving whole."""
-_NEAR = 0.05
 
 
 def estimate(job: Job) -> Estimate | None:
@@ -81,5 +80,4 @@ def _widen(job: Job, board: Board, budget: Budget, formulation: Formulation, pri
 def _is_worth_solving(prices: Prices, limit: float, board: Board) -> bool:
     """A large, weak MILP with most columns free would only repeat the solver's work, so it waits for a better point."""
     is_fixed = prices.fixed_within(limit)
-    is_strong = board.point is not None and board.value - board.own_bound <= _NEAR * abs(board.value)
-    return bool(is_strong or len(is_fixed) <= _FEW or is_fixed.mean() >= 1 / 2)
+    return bool(board.is_near_own_bound() or len(is_fixed) <= _FEW or is_fixed.mean() >= 1 / 2)

@@ -19,7 +19,8 @@ from rml.race.gap import absolute_part, relative_part
 from rml.reformulate.job import Job
 from rml.reformulate.risk import has_dropped_terms
 
-_HARDLY = 0.1
+_HARDLY, _NEAR = 0.1, 0.05
+"""Shares of the gap, and of the objective."""
 
 
 class Ledger:
@@ -180,6 +181,9 @@ class Ledger:
 
     def closed(self) -> bool:
         return self.point is not None and self.value - self.bound <= self.tolerance()
+
+    def is_near_own_bound(self) -> bool:
+        return self.point is not None and self.value - self.own_bound <= _NEAR * abs(self.value)
 
     def closed_by_own_bound(self) -> bool:
         return self.point is not None and self.value - self.own_bound <= self.tolerance()

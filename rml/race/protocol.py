@@ -16,6 +16,11 @@ MOST_AT_ONCE = 4
 """Methods. No model has more that are worth a core."""
 
 
+def solver_threads(job: Job) -> int:
+    """The cores that no other method could use."""
+    return max(1, job.cores - MOST_AT_ONCE + 1)
+
+
 class Kind(Enum):
     SOLVER = auto()
     """The solver on the model as written, or on the one recipe that the options name."""

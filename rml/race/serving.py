@@ -1,13 +1,11 @@
 """The worker's end: it takes a job and then orders from its input, and runs the methods."""
 
 import contextlib
-import ctypes
 import gc
 import io
 import logging
 import os
 import pickle
-import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable
@@ -23,7 +21,6 @@ from rml.race.turns import Runner
 from rml.race.worker import GREETING, ONE_THREAD
 from rml.reformulate.job import Job
 
-_PR_SET_PDEATHSIG = 1
 log = logging.getLogger("rml")
 
 
@@ -44,10 +41,7 @@ def packed(job: Job, methods: dict[str, Method]) -> bytes:
 
 
 def serve(modules: Iterable[str] = ()) -> None:
-    if sys.platform == "linux":  # elsewhere the end of the input does it, once a solver lets go of the interpreter
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    with contextlib.suppress(OSError), open("/proc/self/oom_score_adj", "wb") as score:
-        score.write(b"1000")  # when memory runs out, the system takes a worker first
+    machine.make_expendable()
     orders, output, lock = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # solvers print from C whatever their settings
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows, a library that loads waits for a read on it to end

@@ -122,6 +122,9 @@ class Formulation:
     def _building_work(self) -> float:
         return _BUILD_WORK * self.program.matrix.nnz
 
+    def _noted(self, note: str) -> "Formulation":
+        return replace(self, report=self.report._noted(note))
+
     def write(self, path: PathLike) -> Report:
         """Write a .lp, .mps, .pip, .nl or .qubo file, and beside it the map PATH.rml.json.
 
@@ -149,7 +152,7 @@ class Formulation:
         if needs_setting := needs_global_search(solver, export.model):
             setting = ", ".join(f"{name} {value}" for name, value in solver.global_search.items())
             note = f"it is not convex, so {solver.title} needs {setting}, which its file of settings holds"
-            report = replace(report, notes=(*report.notes, note))
+            report = report._noted(note)
         report = replace(report, variables=export.model.num_variables, constraints=export.rows)
         if comment := header(kind, report, export.model, self._presolved.original, self._presolved.loss, self._editing):
             export = replace(export, files={path: chain(comment, cast(Iterable[str], export.files[path]))})
@@ -160,9 +163,7 @@ class Formulation:
             more, command = with_hints(solver, path, export, program, replace(hints, start=start), gap)
             return files | more, replace(report, hint_files=tuple(map(str, more)), command=command)
         if self._advice and kind != ".qubo":
-            report = replace(
-                report, notes=(*report.notes, f"{solver.title} reads no {kind} files, so no hints were written")
-            )
+            report = report._noted(f"{solver.title} reads no {kind} files, so no hints were written")
         return files, report
 
     def _advised(self, x: Array | None = None) -> Hints:

@@ -22,6 +22,8 @@ PROBE_ROWS = 12_000
 """Their LP then takes about a second."""
 SHARED = 1.4
 """Term hulls are nearly free when they need at most this many columns per product of the model."""
+_WIDE_SPREAD = 12
+"""Products for each variable. In denser models the hulls' LP is slow, and leaves a gap."""
 _TREE_NONZEROS = 600_000
 """HiGHS solves a tree hull of this size in a few seconds."""
 _DIGIT_RANGE = 1e4
@@ -88,6 +90,14 @@ class Structure:
         model, products = self.model, self.model.products
         long = int(((products.degrees > 2) & (products.count(~products.repeats) > 1)).sum())
         return long >= max(TRIVIAL / 2, 2 * model.in_products.sum(), len(products) / 3)
+
+    @property
+    def has_a_quick_hull_lp(self) -> bool:
+        """Its products are spread thinly and share their parts, so the LP of their hulls is small and often whole."""
+        model = self.model
+        is_sparse = TRIVIAL < len(model.products) <= _WIDE_SPREAD * model.num_variables
+        is_sparse = is_sparse and model.num_rows <= model.num_variables
+        return model.degree > 2 and is_sparse and self.linearizes_well and self.hull_growth <= SHARED
 
     @property
     def leaves_only_the_proof(self) -> bool:
