@@ -64,7 +64,8 @@ class Loop(Generic[P, R]):
     def for_work(self, plain_seconds: float) -> Callable[P, R]:
         """The function as plain Python, until its calls would have taken as long as loading numba does."""
         self._plain_seconds += plain_seconds
-        return self._plain if self._plain_seconds < LOAD_SECONDS else self
+        is_loaded = "_compiled" in vars(self)
+        return self if is_loaded or self._plain_seconds >= LOAD_SECONDS else self._plain
 
     @cached_property
     def _compiled(self) -> Any:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from rml import solvers
+from rml.base import compiled
 from rml.base.clock import limited
 from rml.base.errors import RmlError
 from rml.base.vocabulary import Status
@@ -17,6 +18,7 @@ from rml.race.protocol import Budget, Estimate, Kind
 from rml.reformulate.job import Job
 from rml.reformulate.worth import relaxation
 from rml.relax.large_lp import rough_solution
+from rml.search.moves import narrow
 from rml.search.moves.neighbourhoods import FEWEST, Neighbourhoods, is_curved
 from rml.search.moves.regions import restricting_work
 from rml.solvers import Hints, Settings
@@ -31,7 +33,9 @@ def estimate(job: Job) -> Estimate | None:
     if not job.races or model.num_variables < FEWEST or model.has_logic or model.functions:
         return None
     kind = Kind.POINTS if is_curved(model) else Kind.BETTER_POINTS
-    return Estimate("It solves one region of the variables at a time, around the best point.", kind, isolated=True)
+    loading = compiled.LOAD_SECONDS if narrow.applies(model) else 0.0
+    reason = "It solves one region of the variables at a time, around the best point."
+    return Estimate(reason, kind, isolated=True, loading=loading)
 
 
 def run(job: Job, board: Board, budget: Budget) -> None:

@@ -110,17 +110,24 @@ def next_round(standing: Standing, free_cores: int) -> list[Turn]:
     if not sure and _is_hopeless(standing):
         return []
     awake = [e for e in standing.entrants if standing.is_awake(e) and not e.running and e.estimate.cost == math.inf]
-    owed = sorted((e for e in awake if e.promised - e.spent > work / 3), key=lambda e: e.spent - e.promised)
+    owed = [e for e in awake if e.promised - e.spent > (work + _loading_ahead(e, standing)) / 3]
+    owed.sort(key=lambda entrant: entrant.spent - entrant.promised)
     if sure and _is_due(sure, standing):
         turns = [Turn(entrant, work) for entrant in owed if entrant is not sure][:free_cores]
         return turns + ([Turn(sure, work, free_cores - len(turns))] if len(turns) < free_cores else [])
     with_own_core = [entrant for entrant in awake if entrant.kind == Kind.SOLVER and standing.cores > 1]
-    by_weight = sorted(awake, key=lambda entrant: (entrant.spent + _TURN) / _weight(entrant, standing))
+    by_weight = sorted(awake, key=lambda e: (e.spent + _TURN + _loading_ahead(e, standing)) / _weight(e, standing))
     chosen = list(dict.fromkeys([*with_own_core, *owed, *by_weight]))[: min(free_cores, MOST_AT_ONCE)]
     if len(chosen) == 1:  # one that joins late would get a long turn, however small its share
         return [Turn(chosen[0], min(work, max(_TURN, chosen[0].spent)))]
     loading = [0.0 if entrant.spent else entrant.estimate.loading for entrant in chosen]
     return [Turn(entrant, work + max(loading) - own) for entrant, own in zip(chosen, loading, strict=True)]
+
+
+def _loading_ahead(entrant: Entrant, standing: Standing) -> float:
+    """On one core, the first method with compiled code holds up all others while that loads."""
+    is_loaded = any(other.spent and other.estimate.loading for other in standing.entrants)
+    return 0.0 if is_loaded or standing.cores > 1 else entrant.estimate.loading
 
 
 def _weight(entrant: Entrant, standing: Standing) -> float:

@@ -125,7 +125,7 @@ class _Reporter:
         self._scip, self._loaded, self._relay = scip, loaded, relay
         self._nonzeros = loaded.model.matrix.nnz + len(loaded.model.products.factors)
         self.work, self._counts = 2e-3 + 2e-6 * self._nonzeros, (0, 0, 0)
-        self._size = 0
+        self._size = self._rounds = 0
         self._better: Array | None = None
         if not relay.wanted:
             return
@@ -143,7 +143,8 @@ class _Reporter:
         if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
             self._relay.tell(self.work, self._loaded.best_point())
         elif event.getType() == pyscipopt.SCIP_EVENTTYPE.PRESOLVEROUND:
-            self.work += 2e-4 + 1e-6 * self._nonzeros
+            self._rounds += 1
+            self.work += (2e-4 + 1e-6 * self._nonzeros) * min(1.0, 10 / self._rounds)  # late ones change little
             self._relay.tell(self.work)
         elif scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING and self._counts[2] <= 1:
             self._count()

@@ -237,3 +237,10 @@ def test_a_crash_costs_only_its_method_and_its_traceback_is_logged(race, crashes
     assert result.status == "optimal" and "ZeroDivisionError" in result.methods[0].error
     assert "Traceback" in caplog.text and "1 / 0" in caplog.text
     assert crashes.pop()
+
+
+@pytest.mark.parametrize(("spent", "cores", "first"), [(0.6, 1, "solver"), (1.2, 1, "compiled"), (0.6, 2, "compiled")])
+def test_on_one_core_loading_waits_until_the_solver_has_had_as_much(spent, cores, first):
+    field = [entrant("solver", kind=Kind.SOLVER), entrant("compiled", loading=0.9)]
+    field[0].spent, field[0].fruitless_turns = spent, 1
+    assert names(next_round(Standing(field, cores, now=spent), cores))[-1] == first

@@ -27,6 +27,8 @@ _MOST_BYTES = 2**30
 _BYTES_PER_CELL = 4
 """The differences, which are half the cells, and at most as many entries on their way to earlier spins."""
 _MULTIPLIER_STEPS, _SWEEPS = 40, 100
+_STEP_WORK = 0.01
+"""For setting up the annealing of one step."""
 
 
 class Step(NamedTuple):
@@ -85,6 +87,7 @@ def _multipliers(model: Model, seed: int, clock: Clock) -> Iterator[tuple[Array 
         lagrangian = replace(free, sense="min", objective=np.append(1.0, scaled * norms[0] / norms[1:]) @ lines)
         if (bits := good_point(lagrangian, seed + number, clock, _SWEEPS)) is None:
             return
+        clock.spend(_STEP_WORK)
         misses = (spins.values(bits) / norms)[1:]
         scaled = np.maximum(scaled + 0.4 / (2 + number) * misses.clip(-3, 3), 0.0)
         yield spins.point(bits) if (misses <= 1e-12).all() else None, scaled * norms[0] / norms[1:]
