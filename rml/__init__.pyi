@@ -1,5 +1,5 @@
 from . import plots as plots
-from .api import find_products as find_products, postsolve as postsolve, tighten as tighten
+from .api import find_products as find_products, postsolve as postsolve, tighten as tighten, write as write
 from .base.errors import (
     InputError as InputError,
     RmlError as RmlError,
@@ -40,6 +40,5 @@ from .model.building.operators import (
 from .model.building.tensors import polynomial as polynomial
 from .reformulate.formulation import Formulation as Formulation
 from .reformulate.reports import Result as Result
-from .solvers.files import write as write
 
 __version__: str

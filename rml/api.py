@@ -6,10 +6,11 @@ from typing import Any, Unpack
 
 from rml.base.vocabulary import Recovery
 from rml.commands.boxes import with_tighter_bounds
+from rml.formats.export import render
 from rml.formats.portable import safe_names
 from rml.formats.solution_file import SolutionFile
 from rml.formats.solutions import read_solution, sample_values
-from rml.formats.text import PathLike
+from rml.formats.text import PathLike, extension, write_files
 from rml.model import Model
 from rml.model.expansion import multiplied_out
 from rml.model.stated import stated
@@ -21,6 +22,7 @@ from rml.reformulate.keywords import TightenKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.reports import Solution
 from rml.reformulate.solution_map import SolutionMap
+from rml.solvers.records import record
 
 
 def find_products(model: Source) -> Model:
@@ -62,3 +64,14 @@ def postsolve(
         values = dict(zip(names, given.values(), strict=True))
         return solution_map.apply(SolutionFile(values, omits_zeros=True), "the solution", recover, time_limit)
     return solution_map.apply(read_solution(solution), f"{os.fspath(solution)}:", recover, time_limit)
+
+
+def write(model: Source, path: PathLike, *, solver: str = "auto") -> None:
+    """Write a model as it is: to .nl or .pip at any degree, to .lp or .mps up to degree 2.
+
+    With solver="gurobi", .lp and .mps take any model too, in Gurobi's own constructs.
+    """
+    given = model if isinstance(model, Model) else stated(as_model(model))
+    kind, reads_trees = extension(path), record(solver).reads_trees
+    keeps_sums = kind == ".nl" or (reads_trees and kind != ".pip" and (given.degree > 2 or given.flat.defined))
+    write_files(render(given.core if keeps_sums else given.flat, path, reads_trees).files)

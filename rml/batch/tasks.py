@@ -76,8 +76,10 @@ def check_output(command: str, output: str | None) -> None:
         raise InputError(f"{output}: its folder does not exist. Create it, or name another file.")
 
 
-def run_command(command: str, path: str, options: dict[str, Any], output: str | None) -> dict[str, Any]:
-    """Run linearize, solve or compare on one file, and return the report."""
+def run_command(
+    command: str, path: str, options: dict[str, Any], output: str | None, final: str | None = None
+) -> dict[str, Any]:
+    """Run linearize, solve or compare on one file, and return the report. `final` is where the output will be moved."""
     if command == "compare":
         from rml.commands.compare import compare_one
 
@@ -85,6 +87,10 @@ def run_command(command: str, path: str, options: dict[str, Any], output: str | 
     if command == "linearize":
         assert output is not None
         formulation = linearize(path, **options)
+        if final is not None:  # hints and commands name their files
+            files, report = formulation._files(final)
+            write_files({Path(output).with_name(Path(file).name): content for file, content in files.items()})
+            return report.as_dict() | {"output": output}
         keep_own_model(output)
         return formulation.write(output).as_dict() | {"output": output}
     result = solve(path, **options)
@@ -115,15 +121,14 @@ def run_task(task: Task, inputs: dict[str, bytes]) -> Answer:
             with warnings_to(warnings.append):
                 machine.jobs_at_once.set(task.beside)
                 output = str(target / Path(task.output).name) if task.output else None
-                report = run_command(task.command, str(source / Path(task.path).name), dict(task.options), output)
+                path = str(source / Path(task.path).name)
+                report = run_command(task.command, path, dict(task.options), output, task.output)
         except RmlError as error:
             return Answer.failure(as_given(str(error)), 2 if isinstance(error, InputError) else 1)
         except Exception as error:
             return Answer.failure(f"{task.path}: rml failed with {type(error).__name__}: {error}")
         for row in report.get("rows", ()):
             row |= {"model": task.path, "family": family_of(task.path)}
-        if report.get("command"):
-            report |= {"command": as_given(report["command"]), "hint_files": list(map(as_given, report["hint_files"]))}
         report |= {"output": task.output} if "output" in report else {}
         return Answer(
             report, {file.name: file.read_bytes() for file in sorted(target.iterdir())}, tuple(map(as_given, warnings))

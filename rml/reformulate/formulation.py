@@ -161,6 +161,10 @@ class Formulation:
             hints, gap = (self._advised(), self._advice.gap) if self._advice else (Hints(), None)
             start = None if hints.start is None else with_logic_columns(self.program, program, hints.start)
             more, command = with_hints(solver, path, export, program, replace(hints, start=start), gap)
+            if not command:
+                report = report._noted(
+                    f"rml gives no command, since {solver.title}'s console cannot take this file name"
+                )
             return files | more, replace(report, hint_files=tuple(map(str, more)), command=command)
         if self._advice and kind != ".qubo":
             report = report._noted(f"{solver.title} reads no {kind} files, so no hints were written")

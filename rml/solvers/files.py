@@ -1,33 +1,27 @@
-"""Files for a solver: a model in the constructs that it reads, and hints in its own formats."""
+"""The hints of an export, in its solver's own formats."""
 
 import os
 from dataclasses import replace
 
 import numpy as np
 
-from rml.formats.export import Export, render
-from rml.formats.text import PathLike, extension, write_files
+from rml.formats.export import Export
+from rml.formats.text import PathLike
 from rml.model import Model
 from rml.solvers import Hints, backend, solve
-from rml.solvers.acceptance import needs_global_search
+from rml.solvers.acceptance import needs_global_search, nonconvex_rows
+from rml.solvers.consoles import Unspeakable, as_argument, command_line
 from rml.solvers.hint_files import Files, Hinted
-from rml.solvers.records import FOR_LINEAR, Solver, record
-
-
-def write(model: Model, path: PathLike, *, solver: str = "auto") -> None:
-    """Write a model as it is: to .nl or .pip at any degree, to .lp or .mps up to degree 2.
-
-    With solver="gurobi", .lp and .mps take any model too, in Gurobi's own constructs.
-    """
-    kind, reads_trees = extension(path), record(solver).reads_trees
-    keeps_sums = kind == ".nl" or (reads_trees and kind != ".pip" and (model.degree > 2 or model.flat.defined))
-    write_files(render(model.core if keeps_sums else model.flat, path, reads_trees).files)
+from rml.solvers.records import FOR_LINEAR, Solver
 
 
 def with_hints(
     solver: Solver, path: PathLike, export: Export, program: Model, hints: Hints, gap: float | None
 ) -> tuple[Files, str]:
-    """The hints are for the program that was exported, whose own variables are the file's first."""
+    """The hints are for the program that was exported, whose own variables are the file's first.
+
+    The command is empty if the solver's console cannot take the file's name.
+    """
     written, start, own = export.model, None, program.num_own
     if hints.start is not None:
         start = np.where(written.lower == written.upper, written.lower, export.columns_of(hints.start))
@@ -40,6 +34,15 @@ def with_hints(
     settings |= {} if gap is None else {solver.gap_parameter: gap}
     settings |= solver.global_search if needs_global_search(solver, written) else {}
     objective = np.nan if hints.start is None else program.value(np.nan_to_num(hints.start))
-    return solver.hint_files(
-        Hinted(os.fspath(path), written, start, objective, export.whole_objective, priority, settings)
-    )
+    name = as_argument(os.fspath(path))
+    hinted = Hinted(name, written, start, objective, export.whole_objective, priority, settings, _is_global(written))
+    files, command = solver.hint_files(hinted)
+    try:
+        return files, command_line(command())
+    except Unspeakable:
+        return files, ""
+
+
+def _is_global(written: Model) -> bool:
+    has_curves = (written.products.count(written.binary[written.products.factors]) == 0).any()
+    return bool(written.degree == 2 and has_curves and nonconvex_rows(written))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from rml.solvers import hint_files
-from rml.solvers.hint_files import Files, Hinted
+from rml.solvers.hint_files import Command, Files, Hinted
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Solver:
     package: str
     """The one that its back end, `rml.solvers.NAME`, imports. It is empty if rml only exports for the solver."""
     gap_parameter: str
-    hint_files: Callable[[Hinted], tuple[Files, str]]
+    hint_files: Callable[[Hinted], tuple[Files, Command]]
     nonlinear: bool = True
     """It takes products and functions. If not, it takes MILPs only."""
     convex_only: bool = False
