@@ -3,6 +3,12 @@
 FILE_BYTES = 512 * 2**20
 """A file's size after unzipping."""
 
+LINES, LINE_LENGTH = 50_000_000, 100_000_000
+"""A file's lines, and the characters in one."""
+
+NAME_LENGTH = 100_000
+"""Characters."""
+
 EXPRESSION_DEPTH = 100_000
 """Nesting of an expression tree. Writers chain a sum of n terms n deep, so this must be large."""
 

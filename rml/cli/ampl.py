@@ -14,6 +14,7 @@ _CODES = {"optimal": 0, "unproved": 100, "infeasible": 200, "unbounded": 300, "t
 _FAILURE = 500
 _WITHOUT_A_POINT = {"unproved": _FAILURE, "time_limit": 470, "interrupted": 471}
 _WORDS = {"time_limit": "time limit", "interrupted": "interrupted"}
+_NOT_FOR_AMPL = ("output", "json", "jobs", "scheduler", "results", "redo")
 _SWITCHES = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 
@@ -40,8 +41,8 @@ def flags_from(words: list[str], command: click.Command) -> list[str]:
             if (value or "".join(waiting[-1:])) != "1":
                 raise InputError("rml_options has objno, and rml takes one objective. Drop the others.")
             del waiting[len(waiting) - (not value) :]
-        elif parameter is None or name in ("output", "json", "jobs", "scheduler", "results", "redo"):
-            raise InputError(f'rml_options has "{name}", which is no option. They are the flags of: rml solve --help')
+        elif parameter is None or name in _NOT_FOR_AMPL:
+            raise InputError(f'rml_options has "{name}", which is no option. List them with: rml -=')
         elif getattr(parameter, "is_flag", False):
             value = value or (waiting.pop() if waiting and waiting[-1].lower() in _SWITCHES else "1")
             value = "1" if name == "log" and value.isdigit() and int(value) else value
@@ -54,6 +55,13 @@ def flags_from(words: list[str], command: click.Command) -> list[str]:
         else:
             raise InputError(f"rml_options has {name} without a value. Write {name}=VALUE.")
     return flags
+
+
+def option_list(command: click.Command) -> str:
+    """What `rml -=` prints, as every AMPL solver does."""
+    options = {own.opts[-1][2:]: own.help for own in command.params if isinstance(own, click.Option)}
+    listed = {name.replace("-", "_"): text for name, text in options.items() if name not in _NOT_FOR_AMPL}
+    return "\n".join(f"{name:20}{text}" for name, text in sorted(listed.items()))
 
 
 def _words(text: str) -> list[str]:

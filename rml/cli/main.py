@@ -364,6 +364,9 @@ def main(arguments: list[str] | None = None) -> None:
         gc.set_threshold(200_000, 50)  # a large model is millions of objects, and none of them in a cycle
     try:
         words = sys.argv[1:] if arguments is None else arguments
+        if words == ["-="]:
+            click.echo(ampl.option_list(solve))
+            sys.exit(0)
         if "-AMPL" in words[:2] and len(words) > 1:
             stub, *options = (word for word in words if word != "-AMPL")
             _solve_for_ampl(stub, options)

@@ -5,7 +5,7 @@ import io
 import re
 import sys
 import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 _SHOWN_VALUES = 20
@@ -198,12 +198,13 @@ def table_text(rows: Sequence[Mapping[str, Any]]) -> str:
 
 def csv_text(rows: Sequence[Mapping[str, Any]]) -> str:
     """A text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(rows[0])
-    for row in rows:
-        writer.writerow(
-            f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
-            for value in row.values()
+
+    def line(values: Iterable[Any]) -> str:
+        """The writer quotes a carriage return only if its own lines end with one."""
+        texts = (
+            f"'{own}" if isinstance(own, str) and own.lstrip().startswith(tuple("=+-@")) else own for own in values
         )
-    return buffer.getvalue()
+        csv.writer(buffer := io.StringIO(), lineterminator="\r\n").writerow(texts)
+        return buffer.getvalue().removesuffix("\r\n") + "\n"
+
+    return "".join(map(line, [rows[0], *(row.values() for row in rows)]))

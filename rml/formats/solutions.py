@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
@@ -11,9 +12,9 @@ from rml.formats.foreign_solutions import foreign_solution
 from rml.formats.lp_infix import NUMBER
 from rml.formats.portable import number
 from rml.formats.solution_file import Lines, SolutionFile, number_at, stated_objective, values_of
-from rml.formats.text import PathLike, read_text
+from rml.formats.text import PathLike, check_lines, read_text
 
-_HEADING = re.compile(r"#|=obj=|solution status:|objective value:", re.IGNORECASE)
+_HEADING = re.compile(rf"#(?!\S+ [-+]?{NUMBER}$)|=obj=|solution status:|objective value:", re.IGNORECASE)
 _NO_SOLUTION = re.compile(r"no solution available|^=infeas=|^# Primal solution values\nNone", re.MULTILINE)
 
 
@@ -37,7 +38,8 @@ def sample_values(sample: Any, order: Sequence[str] | None) -> dict[str, float]:
 
 
 def read_solution(path: PathLike) -> SolutionFile:
-    text = "\n".join(line.strip() for line in read_text(path).split("\n"))
+    check_lines(text := read_text(path), path)
+    text = "\n".join(line.strip() for line in text.split("\n"))
     if _NO_SOLUTION.search(text) or not text.strip():
         raise InputError(f"{path}: the file holds no solution. Check the solver's status.")
     if text.lstrip().startswith("{"):
@@ -62,9 +64,10 @@ def read_solution(path: PathLike) -> SolutionFile:
 def _name_and_value(lines: Lines, path: PathLike) -> SolutionFile:
     """Gurobi's and COPT's, which list all; or SCIP's and MIPLIB's, which have a heading and leave zeros out."""
     headings = [(k, line) for k, line in lines if _HEADING.match(line)]
-    data = [(k, re.sub(r"\s*\(obj:\S*\)$", "", line)) for k, line in lines if not _HEADING.match(line)]
+    data = [(k, re.sub(r"\(obj:[^\s(]*\)$", "", line)) for k, line in lines if not _HEADING.match(line)]
     objective = stated_objective(r"^(?:#\s*Objective value\s*=?|objective value:|=obj=)\s*(\S+)", headings, path)
-    return SolutionFile(values_of(data, path), objective, any(line[0] != "#" for _, line in headings))
+    values = {_unquoted(name): value for name, value in values_of(data, path).items()}
+    return SolutionFile(values, objective, any(line[0] != "#" for _, line in headings))
 
 
 def _highs(lines: Lines, path: PathLike) -> SolutionFile:
@@ -126,4 +129,17 @@ def _gurobi_json(text: str, path: PathLike) -> SolutionFile:
 def solution_text(values: Mapping[str, float], objective: float | None) -> Iterator[str]:
     if objective is not None:
         yield f"# Objective value = {number(objective)}\n"
-    yield "".join(f"{' '.join(name.split())} {number(value)}\n" for name, value in values.items())
+    yield "".join(f"{_quoted(name)} {number(value)}\n" for name, value in values.items())
+
+
+def _quoted(name: str) -> str:
+    """A name that would not come back as it is becomes a JSON string."""
+    is_plain = name.isprintable() and name == name.strip() and not name.startswith(('"', "{", "NAME ", "objno "))
+    is_data = not (_HEADING.match(line := f"{name} 0") or _NO_SOLUTION.search(line))
+    return name if is_plain and is_data else json.dumps(name).replace(" ", "\\u0020")
+
+
+def _unquoted(word: str) -> str:
+    with suppress(ValueError):
+        return str(json.loads(word)) if word.startswith('"') else word
+    return word

@@ -27,6 +27,7 @@ DASHES, TIMES, COMPARISONS = (
 _PASTED_OPERATORS = str.maketrans(
     dict.fromkeys(DASHES, "-") | dict.fromkeys(TIMES, "*") | {"\u2264": "<=", "\u2265": ">=", "\u221e": "inf"}
 )
+_LONG_WORD = re.compile(rf"(?<![^\s+*^<>=:-])[^\s+*^<>=:-]{{{limits.NAME_LENGTH + 1}}}")
 _DECLARED_ENCODING = re.compile(rb"[\\*] ?ENCODING=([\w-]+)")
 
 
@@ -55,6 +56,26 @@ def text_of(data: bytes, path: PathLike, *, verbatim: bool = False) -> str:
         raise InputError(f"{path}: this is a binary file, or UTF-16 without a byte-order mark. Save it as UTF-8 text.")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return text if verbatim or text.isascii() else text.translate(_PASTED_BLANKS)
+
+
+def check_lines(text: str, path: PathLike) -> None:
+    """Refuse too many lines, or too long a line or word."""
+    if text.count("\n") > limits.LINES:
+        raise InputError(f"{path}: it has more than rml's limit of {limits.LINES:,} lines. Remove the blank ones.")
+    # A line that is longer than a name may be holds one of these positions.
+    end = 0
+    for position in range(0, len(text), limits.NAME_LENGTH):
+        if position < end:
+            continue
+        start, end = text.rfind("\n", 0, position) + 1, text.find("\n", position) % (len(text) + 1)
+        if end - start > limits.LINE_LENGTH:
+            fault = f"the line is longer than rml's limit of {limits.LINE_LENGTH:,} characters. Break it"
+        elif end - start > limits.NAME_LENGTH and _LONG_WORD.search(text, start, end):
+            fault = f"a name or number is longer than rml's limit of {limits.NAME_LENGTH:,} characters. Shorten it"
+        else:
+            continue
+        line = text.count("\n", 0, start) + 1
+        raise InputError(f"{path}:{line}: {fault}.")
 
 
 def plain_operators(text: str) -> str:

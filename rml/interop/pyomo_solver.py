@@ -97,16 +97,9 @@ class Solver:
             }
         self.result = result = solve(reader.model, **given)
         results = _results(result, reader.model)
-        if load_solutions:
-            _load(model, reader.variables, result)
-        elif result.solution is not None:  # for model.solutions.load_from(results)
-            solution, results._smap = results.solution.add(), core.SymbolMap()
-            solution.status = (
-                opt.SolutionStatus.optimal if result.status == Status.OPTIMAL else opt.SolutionStatus.feasible
-            )
-            for variable in reader.variables:
-                results._smap.addSymbol(variable, variable.name)
-                solution.variable[variable.name] = {"Value": result[variable]}
+        if not load_solutions:
+            return _with_solution(results, reader.variables, result)
+        _load(model, reader.variables, result)
         return results
 
 
@@ -128,11 +121,25 @@ def _parsed(text: str) -> dict[str, Any]:
     return options
 
 
+def _with_solution(results: Any, variables: list[Any], result: Result) -> Any:
+    """As `model.solutions.load_from` takes it."""
+    if result.solution is None:
+        return results
+    solution, results._smap = results.solution.add(), core.SymbolMap()
+    solution.status = opt.SolutionStatus.optimal if result.status == Status.OPTIMAL else opt.SolutionStatus.feasible
+    for variable in variables:
+        results._smap.addSymbol(variable, variable.name)
+        solution.variable[variable.name] = {"Value": result[variable]}
+    return results
+
+
 def _load(model: Any, variables: list[Any], result: Result) -> None:
     """What another solver left in the import suffixes, such as duals, belongs to another solve."""
     for suffix in model.component_data_objects(core.Suffix, active=True):
         if suffix.import_enabled():
             suffix.clear_all_values()
+    if hasattr(model, "solutions"):  # a block has none. `store_to` hands on what they hold
+        model.solutions.load_from(_with_solution(opt.SolverResults(), variables, result))
     if result.solution is not None:
         flags = staleflag.StaleFlagManager
         flags.mark_all_as_stale()

@@ -151,3 +151,14 @@ def test_the_transformation_notices_changed_data(change, named):
     change(model)
     with pytest.raises(rml.InputError, match=f"{named}.* has changed since apply_to"):
         transformation.load_solution(model)
+
+
+def test_pyomos_solutions_can_be_stored_after_a_solve():
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(3), within=pyo.Binary)
+    model.cost = pyo.Objective(expr=model.x[0] - 3 * model.x[0] * model.x[1] * model.x[2])
+    model.solutions.store_to(results := pyo.SolverFactory("rml").solve(model))
+    assert {name: own["Value"] for name, own in results.solution(0).variable.items()} == {
+        f"x[{k}]": 1 for k in range(3)
+    }
+    assert results.solution(0).objective["cost"]["Value"] == -2
