@@ -4,8 +4,14 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from typing import TypeVar
+
+T = TypeVar("T")
+BATCH = 20_000
+"""Small steps between two looks at the watched clock."""
 
 
 class Clock:
@@ -120,3 +126,36 @@ def limited(clock: Clock, work: float) -> Iterator[Clock]:
 
     with suppress(_Spent):
         yield clock.spending(spend)
+
+
+class OutOfTime(Exception):
+    """The watched clock has run out."""
+
+    def __init__(self, clock: Clock) -> None:
+        self.seconds = clock.elapsed
+
+
+_watched: ContextVar[Clock | None] = ContextVar("watched", default=None)
+
+
+@contextmanager
+def watching(clock: Clock | None) -> Iterator[None]:
+    """Within the block, `check_time` looks at this clock. It is for code that has nothing to return half-way."""
+    token = _watched.set(clock)
+    try:
+        yield
+    finally:
+        _watched.reset(token)
+
+
+def check_time() -> None:
+    if (clock := _watched.get()) and clock.expired:
+        raise OutOfTime(clock)
+
+
+def in_time(items: Iterable[T]) -> Iterator[T]:
+    """The items, with a look at the watched clock after each batch. So a small job ends whatever the clock says."""
+    for count, item in enumerate(items, 1):
+        if not count % BATCH:
+            check_time()
+        yield item

@@ -41,3 +41,6 @@ RELIABLE_MAGNITUDE = 1e9
 """Products beyond this draw a warning: solvers' absolute tolerances stop making sense there."""
 LARGEST_DERIVED_BOUND = 1e12
 """A defined variable gets no larger bound: beyond this a float no longer resolves a solver's tolerances."""
+
+ROOM = 1e-7
+"""The share by which the row of a proved bound is loosened, so that rounding cannot cut the optimum off."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from rml import solvers
 from rml.base import numerics
+from rml.base.clock import OutOfTime
 from rml.base.errors import InputError, NumericalError
 from rml.base.vocabulary import Form, Status
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
@@ -43,9 +44,12 @@ _CHECK_WORK = 1.0
 def bound(model: Source, triples: TripleSet | None = None, **options: Unpack[BoundKeywords]) -> Result:
     """Solve the relaxation: an LP, or a MILP with `partitions`. With `recover`, also seek a feasible point."""
     check_keywords("bound", options)
-    with started(model, triples, options, Purpose.BOUND) as job:
-        board = Board(job)
-        return relaxed(with_tighter_bounds(job, board) if job.options.tighten else job, board)
+    try:
+        with started(model, triples, options, Purpose.BOUND, may_give_up=True) as job:
+            board = Board(job)
+            return relaxed(with_tighter_bounds(job, board) if job.options.tighten else job, board)
+    except OutOfTime as late:
+        return Result._unread(late.seconds)
 
 
 def _solve_lp(job: Job, program: Model, solver: str, is_degenerate: bool = False) -> Outcome:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rml.base import numerics
 from rml.base.errors import InputError
 from rml.base.vocabulary import Form
 from rml.commands.boxes import lacks_bounds, with_implied_bounds, with_tighter_bounds
@@ -34,8 +35,6 @@ _MISLED_NOTE = (
     "{} has proved wrong optima on functions beside terms this large, so do not rely on its bound. "
     "Rescale the model, or use rml solve, which has such a proof confirmed"
 )
-_ROOM = 1e-7
-"""The share by which the row of a proved bound is loosened, so that rounding cannot cut the optimum off."""
 
 
 def prepared(job: Job, seeks_bounds: bool = True) -> Job:
@@ -207,5 +206,5 @@ def _with_bound(program: Model, least: float) -> Model:
     if program.defined or not math.isfinite(least) or not program.objective.any():
         return program
     side = least - program.sign * program.constant
-    name, room = Namer(program.row_names).fresh("proved_bound"), _ROOM * max(abs(least), abs(side))
+    name, room = Namer(program.row_names).fresh("proved_bound"), numerics.ROOM * max(abs(least), abs(side))
     return program.with_row(name, program.sign * program.objective, side - room, np.inf)

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from rml.base.clock import Clock
+from rml.base.clock import Clock, OutOfTime
 from rml.base.vocabulary import Form, Status
 from rml.commands.bound import relaxed
 from rml.commands.boxes import with_implied_bounds, with_tighter_bounds
@@ -38,16 +38,23 @@ def solve(
     check_keywords("solve", options)
     asked = Options(methods=options.get("methods"), skip_methods=options.get("skip_methods", ()))
     keep = Keep.SUMS | Keep.HELPERS if entries_for(Purpose.SOLVE, asked).keys() == {AS_WRITTEN} else Keep.OPTIMUM
-    with started(model, triples, options, Purpose.SOLVE, keep=keep) as job:
-        result = _solve(job if start is None else replace(job, start=point_by_name(job.presolved.original, start)))
-        if job.log_folder:
-            author = next((method.name for method in result.methods if method.best_bound), "presolve")
-            ending = f'rml: {result.status}, objective {result.objective}, bound {result.bound} (by "{author}")\n'
-            with suppress(OSError):  # a full disk must not cost the result
-                Path(new_log(job.log_folder)).write_bytes(ending.encode())
+    try:
+        with started(model, triples, options, Purpose.SOLVE, keep=keep, may_give_up=True) as job:
+            point = None if start is None else point_by_name(job.presolved.original, start)
+            _end_the_log(job, result := _solve(replace(job, start=point)))
+    except OutOfTime as late:
+        return Result._unread(late.seconds)
     if result.status == Status.INFEASIBLE:
         return result._noted("rml explain names the rows and bounds that conflict")
     return result
+
+
+def _end_the_log(job: Job, result: Result) -> None:
+    if job.log_folder:
+        author = next((method.name for method in result.methods if method.best_bound), "presolve")
+        ending = f'rml: {result.status}, objective {result.objective}, bound {result.bound} (by "{author}")\n'
+        with suppress(OSError):  # a full disk must not cost the result
+            Path(new_log(job.log_folder)).write_bytes(ending.encode())
 
 
 def solve_within(model: Model, options: Mapping[str, Any], clock: Clock) -> Result:

@@ -5,7 +5,7 @@ from importlib import import_module
 
 from rml.base.errors import InputError
 from rml.formats import nl_binary
-from rml.formats.text import PathLike, extension, read_bytes, text_of
+from rml.formats.text import PathLike, check_lines, extension, read_bytes, text_of
 from rml.model import Model
 
 READERS = {
@@ -28,6 +28,7 @@ def read(path: PathLike) -> Model:
     data, name = read_bytes(path), os.fspath(path)
     text = nl_binary.as_text(data, name) if kind == ".nl" and nl_binary.is_binary(data) else text_of(data, path)
     del data
+    check_lines(text, path)
     return parse(text, kind, name)
 
 

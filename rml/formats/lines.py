@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from rml.base.clock import BATCH, check_time, in_time
 from rml.base.errors import InputError
 
 
 class Lines:
     def __init__(self, text: str, path: str, comment: str = "\0") -> None:
         stripped = (line.partition(comment)[0].strip() for line in text.split("\n"))
-        self._lines = [(number, line) for number, line in enumerate(stripped, 1) if line]
+        self._lines = [(number, line) for number, line in enumerate(in_time(stripped), 1) if line]
         self._path, self._at = path, 0
         self.number = 1
         self.place = ""
@@ -22,6 +23,8 @@ class Lines:
             raise InputError("the file stops early, so it is truncated. Write it again.")
         self.number, line = self._lines[self._at]
         self._at += 1
+        if not self._at % BATCH:
+            check_time()
         return line
 
     def count(self, word: str) -> int:

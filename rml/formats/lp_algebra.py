@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 from rml.base import limits
+from rml.base.clock import in_time
 from rml.base.errors import InputError, warn
 from rml.formats.lp_infix import INFINITY, NUMERIC, SYMBOLS, TOKEN, Stuck, read_term, reads_as_name, split_line
 from rml.formats.lp_names import MarkedNames
@@ -55,7 +56,7 @@ class Algebra:
         """A label is one token whatever it is made of: rows are often called `1a` or `flow-in`."""
         self._tokens, self._newlines = [], []
         split = partial(self._marked.tokens, split=split) if self._marked.names else split
-        for line in lines:
+        for line in in_time(lines):
             self._newlines.append(len(self._tokens))
             label = _LABEL.match(line) if ":" in line else None
             tokens = [label[2], *split(line, label.end())] if label else split(line, 0)

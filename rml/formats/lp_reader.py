@@ -37,7 +37,7 @@ _GENERAL = re.compile(rf"{_LABEL}(?:\([^()=]*(?:=[^()=]*)+\)\s*)?([^\s=]+)\s*=\s
 _ARGUMENTS = re.compile(r"\((.*?)\)(?=[ \t]*(?:\n|\Z))", re.DOTALL)
 _POWER_TERM = re.compile(rf"\s*([+-])?\s*([+-]?{NUMBER})?\s*(?:({NAME})(?:\s*\^\s*({_VALUE}))?)?\s*")
 _SOS_HEAD = re.compile(r"(?:([^\s:]+)\s*:\s*)?[Ss]([12])\s*::")
-_SOS_MEMBER = re.compile(r"\s*([^\s:]+)\s*:\s*([^\s:]+)")
+_SOS_MEMBER = re.compile(r"(?<![^\s:])([^\s:]+)\s*:\s*([^\s:]+)")
 _OBJECTIVE_HEAD = re.compile(r"^[^\n:]*:(?:[ \t]*\w+[ \t]*=[ \t]*\S+)*", re.MULTILINE)
 _POINTS = r"((?:\s*\([^(),]*,[^(),]*\))+)"
 _PIECES = re.compile(rf"\(\s*(\S+)\s*\)\s*:{_POINTS}")

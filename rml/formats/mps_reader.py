@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from rml.base.clock import in_time
 from rml.base.errors import InputError, warn
 from rml.formats import trees
 from rml.formats.curves import Curve, add_curves
@@ -133,7 +134,7 @@ class _Reader:
         handler: Callable[[list[str]], None] = self._stray
         margin = next(len(line) - len(line.lstrip()) for line in lines if line.strip() and line.lstrip()[0] != "*")
         try:
-            for self._line, line in enumerate(lines, 1):
+            for self._line, line in enumerate(in_time(lines), 1):
                 line = line[margin:] if line[:margin].isspace() else line
                 if "$" in line:
                     line = self._without_remark(line, handler)

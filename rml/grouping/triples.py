@@ -201,16 +201,18 @@ class TripleSet:
     def tree(self, product: Product) -> Any:
         """How a product is multiplied, as nested pairs of names: (("x", "y"), "z"). Of several ways, the first."""
 
-        def grown(monomial: Monomial) -> Any:
-            if len(monomial) == 1:
-                return self.names[monomial[0]]
+        top = parse_product(product, {name: j for j, name in enumerate(self.names)})
+        parts, grown = [top], dict[Monomial, Any]()
+        for monomial in (own for own in parts if len(own) > 1):
             if monomial not in self._split_of:
                 raise InputError(
                     f"no triple of the set makes {describe(monomial, self.names)}. See table() for those it has."
                 )
-            return tuple(map(grown, sorted(self._split_of[monomial], key=lambda part: -len(part))))
-
-        return grown(parse_product(product, {name: j for j, name in enumerate(self.names)}))
+            parts += self._split_of[monomial]
+        for monomial in reversed(parts):
+            halves = sorted(self._split_of[monomial], key=lambda part: -len(part)) if len(monomial) > 1 else ()
+            grown[monomial] = tuple(grown[half] for half in halves) or self.names[monomial[0]]
+        return grown[top]
 
     def _served(self) -> list[set[int]]:
         """For each of `sets`, the model's monomials whose trees may hold it, as indices into `sets` too."""

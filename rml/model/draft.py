@@ -9,6 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from rml.base import limits
+from rml.base.clock import BATCH, check_time
 from rml.base.errors import InputError, warn
 from rml.model.atoms import Rendering, reached, with_atoms
 from rml.model.canonical import OBJECTIVE, with_terms
@@ -97,6 +98,8 @@ class Draft:
         self._degrees.append(len(factors))
         self._factors.extend(factors)
         self._coefficients.append(coefficient)
+        if not len(self._rows) % BATCH:
+            check_time()
 
     def add(self, row: int, polynomial: Polynomial, factor: float = 1.0) -> None:
         for monomial, coefficient in polynomial.items():

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from rml.base import numerics
-from rml.base.clock import Clock
+from rml.base.clock import Clock, OutOfTime, watching
 from rml.model import Array, Model, intervals
 from rml.model.canonical import without_unused_products
 from rml.model.definitions import completed, opened
@@ -31,6 +32,8 @@ from rml.presolve.products.helper import ONE_SIDED
 from rml.presolve.reduction import Infeasible, Keep, Reduction
 from rml.presolve.switched_bounds import switched_bounds
 from rml.presolve.vertex_rule import vertex_rule
+
+T = TypeVar("T")
 
 
 class Step(NamedTuple):
@@ -162,6 +165,13 @@ def _rounds_visibly(model: Model) -> bool:
     return bool((np.isfinite(sides) & (sides > numerics.RELIABLE_MAGNITUDE)).any())
 
 
+def _in_time(clock: Clock, step: Callable[..., T | None], *arguments: object) -> T | None:
+    """A step that the time limit cuts short has found nothing."""
+    with suppress(OutOfTime), watching(clock):
+        return step(*arguments)
+    return None
+
+
 def presolve(model: Model, clock: Clock | None = None, keep: Keep = Keep.OPTIMUM) -> Presolved:
     """Multiply out, find the products that were split, and apply the steps until none finds anything."""
     model, clock = model.core, clock or Clock()
@@ -170,7 +180,7 @@ def presolve(model: Model, clock: Clock | None = None, keep: Keep = Keep.OPTIMUM
     first = _expanded(model, model if Keep.SUMS in keep else multiplied_out(model, expanding))
     if Keep.ALL_BUT_SUMS in keep:
         return first
-    found = None if keep & Keep.ALL_BUT_SUMS or clock.expired else whole_products(first.expanded)
+    found = None if keep & Keep.ALL_BUT_SUMS or clock.expired else _in_time(clock, whole_products, first.expanded)
     reduced = without_unused_products(opened(found.model) if found else first.model)
     steps: tuple[undo.Undo, ...] = (found.helpers, found.removal) if found else ()
     counts = Counter({_FINDING: sum(found.kinds.values())} if found else {})
@@ -180,7 +190,7 @@ def presolve(model: Model, clock: Clock | None = None, keep: Keep = Keep.OPTIMUM
             if keep & step.changes or settled.get(name) is reduced or clock.expired:
                 continue
             settled[name] = reduced
-            if reduction := step.run(reduced, keep):
+            if reduction := _in_time(clock, step.run, reduced, keep):
                 reduced, steps = reduction.model, (*steps, *reduction.undo)
                 counts[name] += reduction.count
     except Infeasible:

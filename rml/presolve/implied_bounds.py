@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from rml.base import numerics
+from rml.base.clock import check_time
 from rml.model import Array, Model, Monomials, intervals
 from rml.model.calculus import derivatives
 from rml.model.intervals import Interval
@@ -28,6 +29,7 @@ def implied_bounds(model: Model, keep: Keep = Keep.OPTIMUM, rounds: int = _ROUND
     cofactors = others.keep_factors(others.factors != variables[others.owners])
     tightened, seen = model, np.full((2, model.num_variables), np.nan)
     for _ in range(rounds):
+        check_time()
         of_terms, exact = _term_ranges(tightened)
         lower, upper = _factor_ranges(
             tightened, (of_terms[0][used[owners]], of_terms[1][used[owners]]), variables, powers, cofactors

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from rml.base import machine, numerics
-from rml.base.clock import Clock
+from rml.base.clock import Clock, watching
 from rml.base.errors import InputError, warn
 from rml.base.vocabulary import Form
 from rml.factored import Wishes, restated
@@ -305,7 +305,9 @@ def started(
     *,
     keep: Keep = Keep.OPTIMUM,
     clock: Clock | None = None,
+    may_give_up: bool = False,
 ) -> Iterator[Job]:
+    """With `may_give_up`, it raises OutOfTime if the time limit ends while a file is being read."""
     if triples is not None and not isinstance(triples, TripleSet):
         raise InputError(f"{triples!r} is no TripleSet. Pass a strategy as strategy=..., or make a set with rml.group.")
     function = given["strategy"] if callable(given.get("strategy")) else None
@@ -321,7 +323,8 @@ def started(
     if options.form == Form.NATIVE and (purpose != Purpose.EXPORT or triples is not None or function):
         raise InputError("--form native is for linearize, and groups nothing. To solve so, use --methods as-written.")
     clock = clock or Clock(options.time_limit)
-    model = as_model(source)
+    with watching(clock if may_give_up else None):
+        model = as_model(source)
     if purpose == Purpose.SOLVE or options.tighten or options.form == Form.QUBO:
         refuse_lazy_rows(model)
     options, editing = _by_name(options, model), None

@@ -203,6 +203,10 @@ class Result(Report, Values):
     """For `rml.plots.progress`. It differs from run to run, so `as_dict` leaves it out."""
 
     @staticmethod
+    def _unread(seconds: float) -> "Result":
+        return Result(status=Status.TIME_LIMIT, seconds=seconds, reason="The time ran out before the model was read.")
+
+    @staticmethod
     def of(report: Report, **outcome: Any) -> "Result":
         return Result(**{item.name: getattr(report, item.name) for item in fields(Report)} | outcome)
 

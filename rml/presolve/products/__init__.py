@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 
 from rml.base import limits, numerics
+from rml.base.clock import check_time
 from rml.model import Array, Model
 from rml.model.definitions import natural_ranges
 from rml.presolve.products.equations import equations
@@ -39,6 +40,7 @@ def whole_products(given: Model) -> Found | None:
         selection = Selection(sides.model, helpers, own_entries(sides, helpers))
         if all(map(selection.is_idle, selection.chosen)):
             return None
+        check_time()
         rest = sides.without(np.fromiter(chain.from_iterable(helper.sides for helper in selection.chosen), int))
         # An indicator row must stay linear, so a helper stays with any that has not gone.
         if not (rest.indicators and rest.in_logic[variables_of(selection.chosen)].any()):
@@ -78,6 +80,7 @@ def helpers_in(sides: Sides) -> tuple[Sides, list[Helper]]:
         return np.isin(np.arange(n), variables_of(helpers), kind="table")
 
     linear = in_order(gates(sides), n)
+    check_time()
     plain = equations(model, marked([gate for gate in linear if not gate.doubt]), sides.barred)
     by_equation = {helper.variable for helper in plain if not helper.doubt}
     linear = [gate for gate in linear if gate.variable not in by_equation]
@@ -87,6 +90,7 @@ def helpers_in(sides: Sides) -> tuple[Sides, list[Helper]]:
     linear = [gate for gate in linear if all(is_known[j] for j in gate.inputs)]
     switched, narrowed = switched_products(sides, two_valued, marked(linear + [h for h in plain if not h.doubt]))
     linear += switched
+    check_time()
     if linear:  # sums of these count too
         plain = equations(model, marked(linear), sides.barred)
     return replace(sides, model=narrowed) if switched else sides, in_order(linear + plain, n)

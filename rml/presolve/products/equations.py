@@ -9,6 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rml.base.clock import in_time
 from rml.model import Array, Model
 from rml.model.monomials import ranges
 from rml.presolve.products.helper import EQUATION, Doubt, Helper
@@ -23,7 +24,7 @@ def equations(model: Model, taken: Array, barred: Array) -> list[Helper]:
     terms, values = model.matrix.indices.tolist(), model.matrix.data.tolist()
     starts, sides, monomials = model.matrix.indptr.tolist(), model.row_lower.tolist(), list(model.terms)
     helpers = []
-    for row, y, doubt in _matched(model, is_equation, curved, taken, barred):
+    for row, y, doubt in in_time(_matched(model, is_equation, curved, taken, barred)):
         entries = dict(zip(terms[starts[row] : starts[row + 1]], values[starts[row] : starts[row + 1]], strict=True))
         slope = entries.pop(y)
         value = {monomials[term]: -c / slope for term, c in entries.items()}

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from rml.base import limits, numerics
+from rml.base.clock import in_time
 from rml.model import Array, Model, Monomial
 from rml.model.definitions import definitions
 from rml.model.expansion import product
@@ -41,7 +42,7 @@ class Selection:
         self.values: dict[int, Polynomial] = {}
         self.two_valued: set[int] = set()
         """The substituted helpers whose polynomials take only the values 0 and 1."""
-        self.chosen = [helper for helper in helpers if self._takes(helper)]
+        self.chosen = [helper for helper in in_time(helpers) if self._takes(helper)]
 
     def is_idle(self, helper: Helper) -> bool:
         """A slack, or a part of the objective, that stands for a sum and hides no product."""
