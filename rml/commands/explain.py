@@ -39,11 +39,13 @@ class Explanation(Displayed):
     status: str
     """infeasible, feasible, or unknown if neither was proved in time."""
     rows: list[str]
+    """The names of the rows in the conflict."""
     bounds: list[dict[str, Any]]
     """Each has the keys `variable`, `side` ("lower" or "upper") and `value`."""
     irreducible: bool
     """Without any one of its members, the set is feasible."""
     seconds: float
+    """The time that the search took."""
 
 
 def explain(model: Source, **options: Unpack[ExplainKeywords]) -> Explanation:

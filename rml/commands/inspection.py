@@ -32,12 +32,19 @@ class Inspection(Displayed):
     """The first counts are the model's as given; from `presolve` on they are those of the presolved model."""
 
     sense: str
+    """It is "min" or "max"."""
     variables: int
+    """The number of variables."""
     binary: int
+    """How many of them are binary."""
     integer: int
+    """How many are integers with more values."""
     constraints: int
+    """The number of rows."""
     products: int
+    """The number of distinct monomials of degree 2 or more."""
     degree: int
+    """The most factors in one of them."""
     degrees: dict[str, int]
     """How many products have each degree."""
     definitions: dict[str, int]
@@ -53,14 +60,17 @@ class Inspection(Displayed):
     factor_rows: dict[str, int]
     """The other rows in which factors stand, by kind: simplex, cardinality, knapsack, balance, polynomial or mixed."""
     presolve: dict[str, int]
+    """How much each step of presolve did."""
     sharing: float
     """The share of the products of degree 3 or more that have a pair of factors in common with another product."""
     width: int | None
     """Of the best tree decomposition found; None above 60."""
     unbounded_factors: list[str]
+    """The factors that still lack a bound."""
     kernel: dict[str, int] | None
     """For degree 3: the cubics, pairs and components that the reduction rules leave."""
     exact_milp: bool
+    """The model can be written as a MILP with the same optimum."""
     auto: dict[str, Any]
     """What `linearize` would choose and why, and under "solve" what `solve` would do.
 

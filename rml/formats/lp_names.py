@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
+from rml.base.clock import in_time
 from rml.base.errors import InputError
 from rml.formats.lp_infix import CALL
 from rml.formats.lp_sections import OBJECTIVE_LIST, ROW_SECTIONS, Section, place_of
@@ -64,7 +65,7 @@ def marked_names(sections: list[Section], is_gurobis: bool, path: str) -> Marked
     if not is_gurobis and all(own.text.isascii() and not _MAY_HOLD_MARKS.search(own.text) for own in sections):
         return MarkedNames()
     sums = [sections[0], *(own for own in sections[1:] if own.kind in ROW_SECTIONS)]
-    used = {chunk for own in sums for chunk in _LABEL.sub("", own.text).split()}
+    used = {chunk for own in sums for chunk in in_time(_LABEL.sub("", own.text).split())}
     used -= {word for word in sections[0].text.split(None, 1)[:1] if OBJECTIVE_LIST.fullmatch(word)}
     declared = {chunk for own in sections[1:] if own.kind not in ROW_SECTIONS for chunk in own.text.split()}
     try:
@@ -88,7 +89,7 @@ def _parts(word: str) -> set[str]:
 
 
 def _words(chunks: Iterable[str], word: re.Pattern[str]) -> set[str]:
-    return {found for chunk in chunks for found in word.findall(chunk) if found}
+    return {found for chunk in in_time(chunks) for found in word.findall(chunk) if found}
 
 
 def _in_gurobis_file(used: set[str], declarations: set[str]) -> MarkedNames:

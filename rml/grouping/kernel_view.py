@@ -43,10 +43,12 @@ class Kernel:
 
     @property
     def cubics(self) -> list[Names]:
+        """The cubic monomials that the rules leave."""
         return self._named(self._reduced.cubics)
 
     @property
     def pairs(self) -> list[Names]:
+        """The pairs that may still cover them."""
         return self._named(sorted(holders_of(self._reduced.cubics)))
 
     @property

@@ -52,11 +52,13 @@ class TripleSet:
     """A grouping of products into pairs. Iterating gives (left, right) pairs, each a tuple of variable names."""
 
     names: list[str]
+    """The names of the model's variables."""
     sets: Monomials
     """The distinct heads and parts, by rising degree."""
     triples: Array
     """One line per triple: its left part, right part and head, as indices into `sets`."""
     strategy: str = "custom"
+    """The strategy that chose the set."""
     size_lower_bound: int | None = None
     """No proper set for the model is smaller. None where nothing was proved."""
     bound: float | None = None
@@ -105,6 +107,7 @@ class TripleSet:
 
     @property
     def size(self) -> int:
+        """The number of triples."""
         return len(self.triples)
 
     def __len__(self) -> int:
@@ -251,6 +254,7 @@ class TripleSet:
         )
 
     def save(self, path: PathLike) -> None:
+        """Write the set to a JSON file."""
         write_files({path: self._text()})
 
     def _text(self) -> list[str]:
@@ -260,6 +264,7 @@ class TripleSet:
 
     @staticmethod
     def load(path: PathLike) -> "TripleSet":
+        """Read a set that `save` wrote."""
         return load_stored(path, _KIND, {1: _decode_version_1, 2: _decode_version_2})
 
     def __repr__(self) -> str:

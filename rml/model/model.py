@@ -85,17 +85,23 @@ class Model:
     """
 
     names: list[str]
+    """The variables' names, in the model's order."""
     lower: Array
+    """Their lower bounds."""
     upper: Array
+    """Their upper bounds."""
     integer: Array
+    """It marks the variables that must be whole."""
     products: Monomials
     objective: Array
     constant: float
     sense: Sense
+    """It is "min" or "max"."""
     matrix: csr_array
     row_lower: Array
     row_upper: Array
     row_names: list[str]
+    """The rows' names, in the model's order."""
     sos: tuple[Sos, ...] = ()
     indicators: tuple[Indicator, ...] = ()
     semis: tuple[Semi, ...] = ()
@@ -132,14 +138,17 @@ class Model:
 
     @property
     def num_variables(self) -> int:
+        """The number of variables."""
         return len(self.lower)
 
     @property
     def num_rows(self) -> int:
+        """The number of rows."""
         return len(self.row_lower)
 
     @property
     def degree(self) -> int:
+        """The most factors in one monomial."""
         return max(self.products.max_degree, 1)
 
     @property

@@ -25,6 +25,7 @@ class Stated(Model):
 
     @property
     def degree(self) -> int:
+        """The most factors in one monomial, once the sums are multiplied out."""
         return self.flat.degree
 
     @cached_property

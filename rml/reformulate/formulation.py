@@ -98,7 +98,9 @@ class Formulation:
     program: Model
     """The MILP, MIQCP or relaxation. Its first variables are those of the presolved model."""
     report: Report
+    """What rml did, and why."""
     triples: TripleSet | None
+    """The triple set, or None if no product was split."""
     _presolved: Presolved
     _lifting: Lifting | None = None
     _lp: LpSolution | None = None
@@ -116,6 +118,7 @@ class Formulation:
 
     @property
     def exact(self) -> bool:
+        """The program has the model's optimum."""
         return self.report.exact
 
     @property

@@ -51,7 +51,7 @@ class _Eliminated:
 
 
 class OriginalVariables(Mapping[Any, Any]):
-    """The original variables in a live model, by name or by the variable that they came from.
+    """What `to_gurobi` and `to_scip` return beside the model: the original variables in it.
 
     A product that has a column is there too, as "x*y".
     """

@@ -55,30 +55,37 @@ class Report(Displayed):
     """How a model was reformulated."""
 
     strategy: str = "none"
+    """The strategy that split the products."""
     size: int = 0
     """The number of triples, and of longer nodes."""
     size_lower_bound: int | None = None
     """It is proved that no triple set is smaller."""
     form: Form = Form.NATIVE
+    """What the solver gets: milp, miqcp, qubo, relaxation, or native for products that stay whole."""
     exact: bool = True
     """The result has the model's optimum. If not, it is a relaxation."""
     variables: int = 0
-    """The size of the reformulated model; and likewise its constraints."""
+    """The number of variables in the reformulated model."""
     constraints: int = 0
+    """The number of its rows."""
     seconds: float = 0.0
+    """The time that the call took."""
     grouping: str | None = None
+    """The patterns that you named, if any."""
     strengthen: tuple[str, ...] = ()
+    """The families of hulls, cuts and rows that were added."""
     grouping_bound: float | None = None
     """Best bound only: the LP bound of the chosen set."""
     grouping_bound_proved: bool = False
     """Best bound only: no set within the budget has a better bound."""
     bound_as_written: float | None = None
-    """Of an automatic export, where that is cheap: the root LP bound of the model as written; and likewise exported."""
+    """The root LP bound of the model as written. Only an automatic export of a small model has it."""
     bound_as_exported: float | None = None
+    """The root LP bound of that export."""
     presolve: dict[str, int] = field(default_factory=dict)
     """How much each step of presolve did."""
     rows_added: dict[str, int] = field(default_factory=dict)
-    """By family of hulls or cuts."""
+    """How many rows each family of hulls or cuts added."""
     rounds: tuple[Round, ...] = ()
     """The bound after each round of cuts."""
     reason: str = ""
@@ -101,9 +108,13 @@ class Progress:
     """The state of a solve at one moment. What is not known yet is None."""
 
     seconds: float
+    """The time since the solve began."""
     objective: float | None
+    """The value of the best checked point."""
     bound: float | None
+    """No feasible point is better than this."""
     gap: float | None
+    """The relative distance between the two."""
     method: str
     """The one that holds the best bound, or else the best point."""
 
@@ -165,14 +176,19 @@ class Contribution:
     """What one method did in a solve."""
 
     name: str
+    """The method's name, as `methods` takes it."""
     seconds: float
+    """The time of its turns."""
     points: int
-    """How often it improved the best point; and likewise the bound, and the variables' bounds."""
+    """How often it improved the best point."""
     bounds: int
+    """How often it improved the bound."""
     boxes: int
+    """How often it tightened the variables' bounds."""
     best_point: bool
-    """It found the final point; and likewise the final bound."""
+    """It found the final point."""
     best_bound: bool
+    """It proved the final bound."""
     error: str = ""
     """Why it failed, if it did."""
 
@@ -216,6 +232,10 @@ class Solution(Displayed, Values):
     """A point in the original variables, with its objective and violation recomputed on the original model."""
 
     objective: float
+    """The objective's value at the point."""
     max_violation: float
+    """The point's largest absolute violation of a row or a bound."""
     feasible: bool
+    """The point meets every row and bound, within the tolerances."""
     solution: dict[str, float]
+    """The values by variable name."""

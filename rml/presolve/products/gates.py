@@ -17,6 +17,7 @@ from itertools import pairwise
 import numpy as np
 
 from rml.base import limits, numerics
+from rml.base.clock import in_time
 from rml.model import Array
 from rml.model.expansion import product
 from rml.model.monomials import offsets, ranges
@@ -32,7 +33,7 @@ def gates(sides: Sides) -> list[Helper]:
     """At most one for each variable: the least doubtful."""
     reading, found = _Reading(sides), dict[int, Helper]()
     for way in (reading.two_sided, reading.held_from_above, reading.held_from_below):
-        for helper in way():
+        for helper in in_time(way()):
             if (known := found.get(helper.variable)) is None or helper.doubt < known.doubt:
                 found[helper.variable] = helper
     return list(found.values())
