@@ -5,6 +5,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import gurobipy
+import numpy as np
+import scipy.sparse
 from common import print_table
 from row_models import made
 
@@ -26,7 +29,32 @@ def first_point(model: rml.Model) -> object:
     return next(step.x for step in Annealing(model.core, 0).steps() if step.x is not None)
 
 
+def entering() -> list[tuple]:
+    """From arrays to a finished model, beside gurobipy's own time for the same."""
+    random = np.random.default_rng(0)
+    matrix, sides = scipy.sparse.random(100_000, 1000, 0.01, "csr", random_state=random), random.random(100_000)
+    returns = random.normal(size=(60, 30))
+    tensor = np.einsum("ti,tj,tk,tl->ijkl", *[returns] * 4, optimize=True)
+
+    def seconds(enter: Callable[[rml.ModelBuilder], object]) -> str:
+        start, builder = time.perf_counter(), rml.ModelBuilder()
+        enter(builder)
+        builder.build()
+        return f"{time.perf_counter() - start:.2f}"
+
+    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as peer:
+        start = time.perf_counter()
+        peer.addConstr(matrix @ peer.addMVar(1000) <= sides)
+        peer.update()
+        in_gurobi = f"{time.perf_counter() - start:.2f}"
+    return [
+        ("100,000 rows of ten entries", seconds(lambda b: b.add(matrix @ b.binary("x", 1000) <= sides)), in_gurobi),
+        ("a quartic tensor of 30", seconds(lambda b: b.minimize(rml.polynomial(b.binary("x", 30), tensor))), ""),
+    ]
+
+
 def main() -> None:
+    print_table(("entering", "rml, s", "gurobipy, s"), entering())
     first_point(rml.generate("vision"))  # it loads the compiled loop
     with tempfile.TemporaryDirectory() as name:
         labels, sensors, image, large, out = (Path(name, own) for own in ("l.pip", "s.nl", "i.pip", "j.pip", "out.nl"))

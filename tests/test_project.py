@@ -175,6 +175,16 @@ def test_every_public_name_exists_and_is_documented():
     assert all(getattr(rml, name).__doc__ and f"`{name}`" in page for name in rml.__all__)
 
 
+def test_every_member_in_the_reference_has_a_sentence():
+    assert not re.findall(r"^- `[^`]*`$", (ROOT / "docs" / "reference.md").read_text(), re.MULTILINE)
+
+
+def test_every_flag_is_on_some_page():
+    words = set(re.findall(r"--?[\w-]+", "".join(page.read_text() for page in PAGES)))
+    options = [own for command in cli.commands.values() for own in command.params if own.param_type_name == "option"]
+    assert not [own.opts for own in options if words.isdisjoint(own.opts) or not words.issuperset(own.secondary_opts)]
+
+
 def test_the_reference_is_current():
     assert shell("python docs/reference.py", ROOT) == (ROOT / "docs" / "reference.md").read_text(), "run make docs"
 

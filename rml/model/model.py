@@ -1,5 +1,8 @@
 """A model: a polynomial core, and functions that define some of its variables.
 
+It optimises `constant + objective @ terms(x)` subject to `row_lower <= matrix @ terms(x) <= row_upper`. The terms are
+the variables, followed by the `products`: distinct monomials of degree 2 or more.
+
 The programs that solvers get are models too, of degree 1 or 2.
 """
 
@@ -79,9 +82,9 @@ class Origin:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """Optimise `constant + objective @ terms(x)` subject to `row_lower <= matrix @ terms(x) <= row_upper`.
+    """An optimization model, as `read` and the builder return it. It cannot be changed.
 
-    The terms are the variables, followed by the `products`: distinct monomials of degree 2 or more.
+    Its objective and its rows are sums of terms, and each term is a variable or a product of variables.
     """
 
     names: list[str]

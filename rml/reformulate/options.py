@@ -57,7 +57,7 @@ class Options:
     grouping: str | None = None
     """Patterns such as (ab)cd for the monomials of their degree; or S222, S~222, S32, S23, whole or auto."""
     strengthen: str | Sequence[str] | None = None
-    """auto, none, or some of STRENGTHENINGS. By default auto under the automatic strategy, and otherwise none."""
+    """auto, none, or families such as term-hull. By default auto under the automatic strategy, and otherwise none."""
     max_columns: int = 50_000
     """The tree hull's budget of multipliers."""
     max_cuts: int = 200_000

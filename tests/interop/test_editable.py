@@ -2,16 +2,17 @@
 
 import math
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 import gurobipy as gp
 import numpy as np
 import pyscipopt
 import pytest
+from hypothesis import given, strategies as st
 
 import rml
-from tests.support import FIXTURES, ROOT, near, pip, quiet_gurobi, run_json, solve_file
+from tests.support import FIXTURES, ROOT, near, pip, quiet_gurobi, random_spec, run_json, seeds, solve_file
 
 pytestmark = pytest.mark.filterwarnings("ignore:rml takes the model without")
 SPANS = {"a": (0, 1), "b": (0, 1), "c": (0, 1), "d": (0, 1), "e": (0, 1), "m": (-2, 2), "n": (0, 3)}
@@ -129,7 +130,8 @@ class InScip:
 
     def cost(self, variable, value):
         others = (own.getObj() * own for own in self.live.getVars() if own.name != variable)
-        self.live.setObjective(pyscipopt.quicksum(others) + value * self.x[variable] + self.live.getObjoffset())
+        costs = pyscipopt.quicksum(others) + value * self.x[variable] + self.live.getObjoffset()
+        self.live.setObjective(costs, self.live.getObjectiveSense())
 
     def fix(self, variable, value):
         self.live.chgVarLb(self.x[variable], value)
@@ -188,6 +190,21 @@ def test_the_same_edits_give_the_same_optimum(seed, solver):
         assert got is None if expected is None else got == near(expected) == live.x.solution().objective
         getattr(live.live, "freeTransform", bool)()
         edit(plan, live, random, names, step)
+
+
+@given(seeds, st.sampled_from([InGurobi, InScip]), st.sampled_from(OPTIONS[:2] + OPTIONS[3:]))
+def test_continuous_factors_keep_their_whole_box(seed, solver, options):
+    """The source has no row at first, so an ordinary export could restrict its factors to their bounds."""
+    spec, random = replace(random_spec(seed, powers=bool(seed % 2)), rows=[]), np.random.default_rng(seed)
+    live = solver(rml.linearize(spec.model(), editable=True, **options))
+    middle = {name: (low + high) / 2 if name not in spec.integer else low for name, (low, high) in spec.bounds.items()}
+    weights = dict(zip(spec.bounds, random.normal(size=4).tolist(), strict=True))
+    for relation, room in (("<", 0.1), (">", -0.1)):
+        live.add(relation, Line(weights, None, relation, Line(weights).at(middle) + room))
+    spec.rows.append(({(name,): c for name, c in weights.items()}, *(Line(weights).at(middle) + np.array([-0.1, 0.1]))))
+    live.cost("v1", spec.objective.setdefault(("v1",), 0) + 3)
+    spec.objective["v1",] += 3
+    assert live.optimum() == near(spec.optimum(), 2e-3)
 
 
 @pytest.mark.parametrize("solver", [InGurobi, InScip])
