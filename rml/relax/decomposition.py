@@ -86,11 +86,16 @@ def _in_order(graph: Graph, widest: int) -> Elimination | None:
 def _least_fill(original: Mapping[int, set[int]], widest: int, ties: random.Random) -> Elimination | None:
     graph = {variable: set(neighbours) for variable, neighbours in original.items()}
 
+    lacking: dict[int, int] = {}
+    """By variable, twice the edges that its neighbours lack, for as long as no edge is added."""
+
     def fill(variable: int) -> float:
         neighbours = graph[variable]
         if len(neighbours) > widest:
             return float("inf")
-        return sum(len(neighbours - graph[other]) for other in neighbours) - len(neighbours) + 2.5 * ties.random()
+        if variable not in lacking:
+            lacking[variable] = sum(len(neighbours - graph[other]) for other in neighbours) - len(neighbours)
+        return lacking[variable] + 2.5 * ties.random()
 
     score = {variable: fill(variable) for variable in sorted(graph)}
     queue = sorted((value, variable) for variable, value in score.items())
@@ -104,9 +109,13 @@ def _least_fill(original: Mapping[int, set[int]], widest: int, ties: random.Rand
         del score[variable]
         neighbours = graph.pop(variable)
         steps.append((variable, frozenset(neighbours)))
+        if lacking.get(variable) != 0:
+            lacking.clear()
         for other in neighbours:
             graph[other] |= neighbours
             graph[other] -= {other, variable}
+            if other in lacking:
+                lacking[other] -= 2 * (len(graph[other]) - len(neighbours) + 1)
         for other in sorted(neighbours):
             score[other] = fill(other)
             heapq.heappush(queue, (score[other], other))

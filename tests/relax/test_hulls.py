@@ -1,8 +1,11 @@
+from random import Random
+
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
 import rml
+from rml.relax.decomposition import _least_fill, interaction_graph
 from tests.support import FAMILIES, STRATEGIES, admits, evaluate, near, pip, random_spec, references, seeds
 
 PATTERNS = ("S222", "S~222", "S32", "S23", "auto", "whole")
@@ -128,3 +131,13 @@ def test_a_miqcp_with_huge_products_is_scaled_and_warned_of():
     with pytest.warns(rml.RmlWarning, match="solvers become unreliable"):
         result = rml.solve(model, form="miqcp", strategy="greedy")
     assert (result.status, result.objective) == ("optimal", near(2000.0**4))
+
+
+@given(seeds)
+def test_least_fill_adds_no_edge_to_a_chordal_graph(seed):
+    """Its noise is worth one edge, so each missing edge here comes with several others."""
+    random = np.random.default_rng(seed)
+    names, starts = random.permutation(60).tolist(), range(0, 50, 5)
+    graph = interaction_graph(names[start : start + 10] for start in starts)
+    order = _least_fill(graph, 20, Random(seed))
+    assert order.width == 9 and all(neighbours <= graph[variable] for variable, neighbours in order.steps)
