@@ -73,13 +73,18 @@ def shell(script, folder, **variables):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if "```" in page.read_text()], ids=lambda page: page.name)
+WITH_SAMPLES = [page for page in PAGES if "```" in page.read_text() and page.name != "tutorial.md"]
+"""The tutorial runs from an installed wheel, below."""
+
+
+@pytest.mark.parametrize("page", WITH_SAMPLES, ids=lambda page: page.name)
 def test_every_sample_runs(page, clone):
     samples = re.findall(r"```(\w*)\n(.*?)```", page.read_text(), re.DOTALL)
     assert {language for language, _ in samples} <= {"sh", "python", "text"}
     # pip installs into a scratch folder, and make only plans: `make test` is what runs this test.
     stand_ins = f'pip() {{ python -m pip "$@" {OFFLINE} --target ../site; }}\nmake() {{ command make -n "$@"; }}\n'
     shell(stand_ins + "".join(code for language, code in samples if language == "sh"), clone)
+    shutil.rmtree(clone / "rml")  # the samples would compile this copy anew
     (clone / "sample.py").write_text("".join(code for language, code in samples if language == "python"))
     shell("python sample.py", clone)
 

@@ -111,7 +111,7 @@ def test_names_that_look_like_keywords_and_ranged_rows():
         ("x", "c: x <= 1", "Limits\n x <= 1", '"Limits" is no section'),
         ("x", "c: x <= 1", "Bounds\n x <= 1\nExtras\n x", '"Extras" is no bound and no section'),
         ("x", "c: x <= 1", "Binaries\n x\nExtras\n x", '"Extras" is neither a section'),
-        ("x", "c: x <= 1", "PWLObj\n x: (0, 0)", "does not read the section"),
+        ("x", "c: x <= 1", "PWLObj\n x: (0, 0)", "needs two points"),
         ("x", "", "General Constraints\n g: r = NORM ( 0 ) ( x , y )", 'row "g": NORM 0 is not supported'),
         (
             "x",

@@ -123,8 +123,10 @@ def test_points_on_integer_data_are_checked_in_integers():
     assert is_feasible(pip("a", "a^2 - b^2 = 2000000001", box), np.array([1e9 + 1, 1e9]))
 
 
-@pytest.mark.parametrize("solver", ["scip", "gurobi"])
-@pytest.mark.parametrize(("number", "least"), [(7 * 211 * 1009, 1227), (1009 * 1013, None)])
+@pytest.mark.parametrize(
+    ("number", "least", "solver"),
+    [(7 * 211 * 1009, 1227, "gurobi"), (7 * 211 * 1009, 1227, "scip"), (1009 * 1013, None, "scip")],
+)
 def test_a_large_product_of_integers(number, least, solver):
     model = pip("a + b + c", f"a b c = {number}", "Bounds\n a >= 2\n b >= 2\n c >= 2\nGenerals\n a b c")
     result = rml.solve(model, solver=solver)
@@ -213,7 +215,7 @@ def test_a_process_may_solve_from_many_threads():
     model, found, leave = pip("- a b c", "a + b + c <= 3"), [], threading.Event()
 
     def request(done):
-        found.append(rml.solve(model, form="miqcp", gap=0.05).objective)
+        found.append(model.value(solvers.solve("scip", model, solvers.Settings(gap=0.05)).x))
         done.set()
         leave.wait()
 

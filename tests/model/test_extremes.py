@@ -5,6 +5,7 @@ from hypothesis import given, settings
 import rml
 from rml.formats import parse
 from rml.model.definitions import completed, natural_ranges
+from rml.reformulate.lookup import expression_value
 from tests.support import near, seeds, solve_file
 
 
@@ -44,7 +45,9 @@ def test_the_ranges_of_nested_extremes_hold_every_value(seed):
     model = builder.build().core
     lower, upper, _ = natural_ranges(model)
     for point in lows + 30 * random.uniform(-0.3, 1.3, (30, 3)).clip(0, 1):
-        x = completed(model, np.append(point, value._value(dict(zip(model.names, point, strict=False)))))
+        x = completed(
+            model, np.append(point, expression_value(value, dict(zip(model.names, point, strict=False)).get, {}))
+        )
         assert (lower - 1e-9 <= x).all() and (x <= upper + 1e-9).all()
 
 

@@ -129,7 +129,7 @@ def test_the_command_for_scip_has_one_step_for_each_flag(tmp_path):
     rml.write(DENSE, tmp_path / "m.pip")
     report = json.loads(run("linearize", "m.pip", "-o", "a b.lp", "--hints", "--json", cwd=tmp_path).stdout)
     words = shlex.split(report["command"])
-    assert words[3::2] == ["-c"] * 5 and words[4] == 'read "a b.lp"'
+    assert words[3::2] == ["-c"] * 5 and words[4] == "read 'a b.lp'"
 
 
 @pytest.mark.parametrize(
