@@ -17,11 +17,11 @@ from rml.model.stated import stated
 from rml.presolve.products import whole_products
 from rml.presolve.reduction import Keep
 from rml.race.board import Board
-from rml.reformulate.job import Source, as_model, started
 from rml.reformulate.keywords import TightenKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.reports import Solution
 from rml.reformulate.solution_map import SolutionMap
+from rml.reformulate.starting import Source, as_model, started
 from rml.solvers.records import record
 
 

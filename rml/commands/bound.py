@@ -23,7 +23,7 @@ from rml.race.claims import Claim, judged
 from rml.race.race import Race
 from rml.race.results import result_of
 from rml.reformulate.formulate import Grouped, breakpoints, formulate, group, plain_report
-from rml.reformulate.job import Job, Source, started
+from rml.reformulate.job import Job
 from rml.reformulate.keywords import BoundKeywords, check_keywords
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
@@ -31,6 +31,7 @@ from rml.reformulate.recipes import best_recipe
 from rml.reformulate.recover import recover, solve_scaled
 from rml.reformulate.reports import Report, Result
 from rml.reformulate.risk import is_risky
+from rml.reformulate.starting import Source, started
 from rml.relax.large_lp import best_solution, is_large
 from rml.relax.lifted import require_bounds
 from rml.relax.lp import RelaxationLp

@@ -13,10 +13,10 @@ from rml.model.expansion import multiplied_out
 from rml.presolve import presolve
 from rml.presolve.products import whole_products
 from rml.presolve.reduction import Keep
-from rml.reformulate.job import Source, as_model, refuse_lazy_rows, set_made_by, started
 from rml.reformulate.keywords import CompareKeywords, check_keywords
 from rml.reformulate.options import ONLY_FOR, Options
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import Source, as_model, refuse_lazy_rows, set_made_by, started
 from rml.relax.exact import has_exact_milp
 from rml.relax.row_products import ROW_PRODUCTS, Limits, row_products
 

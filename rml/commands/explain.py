@@ -18,10 +18,10 @@ from rml.base.vocabulary import Status
 from rml.commands import solve
 from rml.model import Function, Model
 from rml.model.definitions import definitions
-from rml.reformulate.job import Source, as_model
 from rml.reformulate.keywords import ExplainKeywords, check_keywords
 from rml.reformulate.options import Options
 from rml.reformulate.reports import Displayed
+from rml.reformulate.starting import Source, as_model
 
 log = logging.getLogger("rml")
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Unpack
 
 from rml.base.errors import InputError
 from rml.grouping.frontier import Frontier
-from rml.reformulate.job import Source, started
 from rml.reformulate.keywords import FrontierKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import Source, started
 from rml.relax.lifted import require_bounds
 
 if TYPE_CHECKING:

@@ -9,10 +9,11 @@ from rml.base.errors import InputError
 from rml.grouping import SEARCHES
 from rml.grouping.triples import TripleSet
 from rml.model.expansion import multiplied_out
-from rml.reformulate.job import Job, Source, as_model, started
+from rml.reformulate.job import Job
 from rml.reformulate.keywords import GroupKeywords, check_keywords
 from rml.reformulate.options import Options, Strategy
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import Source, as_model, started
 
 if TYPE_CHECKING:
     from rml.grouping.kernel_view import Kernel

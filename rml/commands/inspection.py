@@ -13,11 +13,11 @@ from rml.grouping.kernel_view import reduced_kernel
 from rml.model import Model, Monomials
 from rml.model.choices import choices_of
 from rml.race.protocol import Entry, Estimate
-from rml.reformulate.job import Source, started
 from rml.reformulate.keywords import InspectKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe
 from rml.reformulate.reports import Displayed
+from rml.reformulate.starting import Source, started
 from rml.relax.decomposition import eliminate, interaction_graph
 from rml.relax.exact import has_exact_milp
 from rml.relax.row_products.usable import Rank, usable_rows

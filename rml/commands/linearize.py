@@ -16,9 +16,10 @@ from rml.grouping.triples import TripleSet
 from rml.model.poles import pole_notes
 from rml.presolve.reduction import Keep
 from rml.reformulate.formulation import Formulation
-from rml.reformulate.job import Job, Source, started
+from rml.reformulate.job import Job
 from rml.reformulate.keywords import LinearizeKeywords, check_keywords
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import Source, started
 
 
 def linearize(

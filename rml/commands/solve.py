@@ -23,11 +23,12 @@ from rml.race.race import Race
 from rml.race.results import result_of
 from rml.reformulate.formulate import plain_report
 from rml.reformulate.formulation import Start, point_by_name
-from rml.reformulate.job import Job, Source, started
+from rml.reformulate.job import Job
 from rml.reformulate.keywords import SolveKeywords, check_keywords
 from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
 from rml.reformulate.reports import Result
+from rml.reformulate.starting import Source, started
 from rml.solvers.logs import new_log
 
 

@@ -7,8 +7,8 @@ import pytest
 import rml
 from rml.cli.main import main
 from rml.commands.probe import _alternatives
-from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import started
 from tests.support import ROOT, near, solve_file
 
 

@@ -10,8 +10,8 @@ import pytest
 import rml
 from rml.commands.portfolio import PORTFOLIO
 from rml.race.race import Race
-from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import started
 from tests.choice_models import drawn_on_simplexes
 from tests.hard_numbers import Case, drawn, verdict_on
 from tests.relax.test_row_products import labels_on_a_path

@@ -4,8 +4,8 @@ import pytest
 
 import rml
 from rml.race.protocol import Stopped
-from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import started
 from rml.reformulate.worth import lp_of, relaxation
 
 

@@ -18,8 +18,8 @@ from rml.model.certificates import proves_infeasible, safe_bound
 from rml.model.verify import is_feasible
 from rml.presolve import presolve
 from rml.race.board import Board
-from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import started
 from rml.search.boxes.intervals import IntervalBounds
 from rml.search.boxes.search import Search
 from tests import hard_numbers

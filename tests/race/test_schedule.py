@@ -17,8 +17,8 @@ from rml.race.board import Board
 from rml.race.protocol import Entry, Estimate, Kind
 from rml.race.race import Race
 from rml.race.schedule import Entrant, Standing, next_round, opening
-from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import started
 from tests.misbehaving import Misbehaving
 from tests.support import pip
 

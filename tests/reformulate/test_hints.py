@@ -10,8 +10,8 @@ import rml
 from rml.commands import hints
 from rml.race.findings import Bound, Point
 from rml.reformulate import tree_cuts
-from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import started
 from tests.support import ROOT, near, pip, quiet_gurobi, run
 
 MODEL = rml.generate("mult", variables=16, degree=4, monomials=60, binary=True, seed=5)

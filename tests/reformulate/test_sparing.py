@@ -9,8 +9,8 @@ import rml
 from rml.commands.export import _carries_bound
 from rml.race.board import Board
 from rml.race.findings import Bound, Point
-from rml.reformulate.job import started
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.starting import started
 from rml.solvers.acceptance import nonconvex_rows
 from tests.support import near, pip, random_spec, seeds, solve_file
 
