@@ -110,8 +110,7 @@ def next_round(standing: Standing, free_cores: int) -> list[Turn]:
     if not sure and _is_hopeless(standing):
         return []
     awake = [e for e in standing.entrants if standing.is_awake(e) and not e.running and e.estimate.cost == math.inf]
-    owed = [e for e in awake if e.promised - e.spent > (work + _loading_ahead(e, standing)) / 3]
-    owed.sort(key=lambda entrant: entrant.spent - entrant.promised)
+    owed = sorted((e for e in awake if e.promised - e.spent > work / 3), key=lambda e: e.spent - e.promised)
     if sure and _is_due(sure, standing):
         turns = [Turn(entrant, work) for entrant in owed if entrant is not sure][:free_cores]
         return turns + ([Turn(sure, work, free_cores - len(turns))] if len(turns) < free_cores else [])
