@@ -52,6 +52,8 @@ def paying_recipe(job: Job) -> Recipe | None:
         return None
     if model.degree > 2 and made_for(job).is_complete(model):
         return with_row_products(job, "They take the place of McCormick's rows.")
+    if job.options.target.groups_well and with_row_products(job).form == Form.MIXED:
+        return None  # its own cuts close much of what the LP shows, and pairs would cost it its own grouping
     if len(made_for(job).rows.columns) > _MOST_MEASURED or not model.has_bounded_factors:
         return None
     try:

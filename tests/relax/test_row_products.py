@@ -170,3 +170,12 @@ def test_compare_shows_the_rows_beside_the_strategies():
     model, optimum = assignment(4)
     bounds = rml.compare(model).set_index("strategy")["bound"]
     assert bounds["full"] < bounds["seq+row-products"] <= optimum + 1e-6
+
+
+def test_gurobi_keeps_its_own_cuts_on_continuous_products():
+    builder, random = rml.ModelBuilder(), np.random.default_rng(0)
+    x = builder.continuous("x", 0, 1, 12)
+    builder.add(x.sum() == 1)
+    builder.maximize(x @ np.triu(random.uniform(0.9, 1, (12, 12)), 1) @ x)
+    taken = {solver: rml.linearize(builder, solver=solver).report.strengthen for solver in ("scip", "gurobi")}
+    assert taken == {"scip": ("row-products",), "gurobi": ()}
