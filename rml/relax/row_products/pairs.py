@@ -121,13 +121,16 @@ def _room(pairs: Pairs, rows: Rows, table: Table, side: int) -> Array:
         return np.asarray(in_all - np.bincount(pairs.owners, values[pairs.entries], len(pairs)))
 
     sizes = np.bincount(rows.owners, np.abs(finite), len(rows)) * (np.bincount(rows.owners, finite % 1, len(rows)) > 0)
-    rounding = np.where(over_the_missing(np.abs(np.sign(finite))) > 0, intervals.PAD * sizes[pairs.rows], 0.0)
-    missing = np.where(rounding > 0, over_the_missing(finite) - rounding, over_the_missing(finite))
+    has_missing = over_the_missing(np.abs(np.sign(finite))) > 0  # or else the difference of the sums is only rounding
+    missing = np.where(has_missing, over_the_missing(finite) - intervals.PAD * sizes[pairs.rows], 0.0)
     limit = rows.upper[pairs.rows] if side == 1 else -rows.lower[pairs.rows]
     return np.where(over_the_missing(np.isinf(least)) > 0, np.inf, limit - missing)
 
 
 def _summed(count: int, owners: Array, columns: Array, values: Array, lower: float, upper: Array | float) -> Rows:
-    loose = Rows.sparse(count, owners, columns, values, lower, upper)
-    matrix = loose.matrix(columns.max(initial=0) + 1)
-    return Rows(matrix.indptr, matrix.indices, matrix.data, loose.lower, loose.upper + 0.0)
+    """Entries that cancel are 0. A row of nothing but their rounding would be scaled up, and cut points off."""
+    loose, width = Rows.sparse(count, owners, columns, values, lower, upper), columns.max(initial=0) + 1
+    keys, entries = np.unique(loose.owners * width + loose.columns, return_inverse=True)
+    sums, sizes = (np.bincount(entries, own, len(keys)) for own in (loose.values, np.abs(loose.values)))
+    sums = np.where(np.abs(sums) > numerics.CANCELLED * sizes, sums, 0.0)
+    return Rows.sparse(count, keys // width, keys % width, sums, loose.lower, loose.upper + 0.0)
