@@ -7,12 +7,14 @@ from scipy.sparse import csr_array
 
 from rml.base import numerics
 from rml.model import Array, Model, intervals
+from rml.model.intervals import Interval
 from rml.model.rows import Rows, rows_of
 
 SOLVED_UNSCALED = 8
 """Columns within this factor of 1 go to rml's own LPs as they are."""
 _HIGHEST = 2.0**30
 """A row is not scaled up past this coefficient for the sake of its smallest."""
+_NOISE = 100 * numerics.CANCELLED
 
 
 def _power_of_two(values: Array) -> Array:
@@ -59,44 +61,51 @@ def rescaled(model: Model, scales: Array, first_row: int = 0) -> Model:
     )
 
 
-def without_negligible(rows: Rows, lower: Array, upper: Array) -> Rows:
-    """The rows without entries too small for a solver to keep, and with sides widened by all that those could add."""
-    low, high = intervals.scaled((lower[rows.columns], upper[rows.columns]), rows.values)
-    reach, owners = np.maximum(-low, high), rows.owners
-    largest = np.zeros(len(rows))
-    np.maximum.at(largest, owners, np.where(np.isfinite(reach), reach, 0.0))
-    dropped = reach <= numerics.DROPPED * np.minimum(largest, 1e3)[owners]
+def _negligible(rows: Rows, bounds: Interval, share: float) -> Array:
+    """Marks the entries that can add no more than this share of what their row's largest can."""
+    low, high = intervals.scaled((bounds[0][rows.columns], bounds[1][rows.columns]), rows.values)
+    reach, largest = np.maximum(-low, high), np.zeros(len(rows))
+    np.maximum.at(largest, rows.owners, np.where(np.isfinite(reach), reach, 0.0))
+    return np.asarray(reach <= share * np.minimum(largest, 1e3)[rows.owners])
+
+
+def _without(rows: Rows, dropped: Array, bounds: Interval) -> Rows:
+    """The sides are widened by all that the dropped entries could add."""
     if not dropped.any():
         return rows
-    least, most = intervals.sums((low[dropped], high[dropped]), owners[dropped], len(rows))
-    kept = ~dropped
-    return Rows.sparse(
-        len(rows), owners[kept], rows.columns[kept], rows.values[kept], rows.lower - most, rows.upper - least
-    )
+    owners, columns = rows.owners, rows.columns[dropped]
+    spans = intervals.scaled((bounds[0][columns], bounds[1][columns]), rows.values[dropped])
+    least, most = intervals.sums(spans, owners[dropped], len(rows))
+    values = np.where(dropped, 0.0, rows.values)
+    return Rows.sparse(len(rows), owners, rows.columns, values, rows.lower - most, rows.upper - least)
+
+
+def without_negligible(rows: Rows, lower: Array, upper: Array) -> Rows:
+    """Rows that the same points satisfy, without entries too small for a solver to keep."""
+    return _without(rows, _negligible(rows, (lower, upper), numerics.DROPPED), (lower, upper))
+
+
+def _out_of_range(rows: Rows, first_row: int) -> Array:
+    sizes = np.abs(rows.values)
+    is_odd = (sizes < numerics.SMALLEST_COEFFICIENT) | (sizes > numerics.LARGEST_COEFFICIENT)
+    return (np.bincount(rows.owners, is_odd, len(rows)) > 0) & (np.arange(len(rows)) >= first_row)
 
 
 def within_range(model: Model, first_row: int) -> tuple[Model, Array]:
     """The model with the later rows scaled or loosened so that solvers keep all their coefficients; and which were
     loosened.
 
-    Each entry that is still too small gives way to its range, and a row that cannot be mended so is freed.
+    A bound that is 0 but for its rounding leaves entries that are noise. They go first, since a row that is scaled up
+    for their sake misleads a solver. Each entry that is still too small after scaling gives way to its range.
     """
-    rows, later = rows_of(model), np.arange(model.num_rows) >= first_row
-    sizes = np.abs(rows.values)
-    odd = later & (
-        np.bincount(
-            rows.owners, (sizes < numerics.SMALLEST_COEFFICIENT) | (sizes > numerics.LARGEST_COEFFICIENT), len(rows)
-        )
-        > 0
-    )
-    if not odd.any():
+    rows = rows_of(model)
+    if not (odd := _out_of_range(rows, first_row)).any():
         return model, odd
-    rows = rows.times(np.where(odd, row_scales(rows), 1.0))
-    owners, lost = rows.owners, odd[rows.owners] & (np.abs(rows.values) < 4 * numerics.DROPPED)
     bounds = model.term_bounds()
-    spans = intervals.scaled((bounds[0][rows.columns[lost]], bounds[1][rows.columns[lost]]), rows.values[lost])
-    least, most = intervals.sums(spans, owners[lost], len(rows))
-    matrix = csr_array((np.where(lost, 0.0, rows.values), rows.columns, rows.start), model.matrix.shape, copy=True)
-    matrix.eliminate_zeros()
-    loosened = np.bincount(owners, lost, len(rows)) > 0
-    return replace(model, matrix=matrix, row_lower=rows.lower - most, row_upper=rows.upper - least), loosened
+    rows = _without(rows, odd[rows.owners] & _negligible(rows, bounds, _NOISE), bounds)
+    odd = _out_of_range(rows, first_row)
+    rows = rows.times(np.where(odd, row_scales(rows), 1.0))
+    lost = odd[rows.owners] & (np.abs(rows.values) < 4 * numerics.DROPPED)
+    loosened, rows = np.bincount(rows.owners, lost, len(rows)) > 0, _without(rows, lost, bounds)
+    matrix = csr_array((rows.values, rows.columns, rows.start), model.matrix.shape)
+    return replace(model, matrix=matrix, row_lower=rows.lower, row_upper=rows.upper), loosened
