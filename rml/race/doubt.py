@@ -21,7 +21,7 @@ from rml.base.vocabulary import Form, Status
 from rml.model import Array, Model
 from rml.model.definitions import opened
 from rml.model.memo import per_model
-from rml.presolve import presolve
+from rml.presolve import Presolved, presolve
 from rml.race.board import Board
 from rml.race.hand_over import hand_over
 from rml.race.protocol import Budget, Estimate, Kind, Method
@@ -168,6 +168,8 @@ class _Attack:
         efforts: list[Callable[[], None]] = [self._by_intervals] if admits_interval_search(self._job.presolved) else []
         if not model.is_linear and Swarm.takes(model):
             efforts += [self._along_flat_directions, self._by_swarms]
+        if self._job.presolved.long_products and Swarm.takes(self._job.presolved.original):
+            efforts.append(self._by_a_swarm_as_written)
         if not model.is_linear and model.num_variables <= _MOST_TO_POLISH:
             efforts.append(self._by_local_search)
         if _near_edges(model).any() and model.num_variables <= _MOST_TO_POLISH:
@@ -205,6 +207,14 @@ class _Attack:
         orders = [np.zeros_like(arguments), *([arguments] if arguments.any() else [])]
         for first in orders:
             self._offer(Swarm(model, self._x, first, self._random).best_point(_EFFORT / len(orders), self._job.clock))
+
+    def _by_a_swarm_as_written(self) -> None:
+        """Only inequalities hold the chain of a long product, so there it would not follow a walker's moves."""
+        presolved = self._job.presolved
+        written, start = presolved.original, presolved.backward(self._x)
+        swarm = Swarm(opened(written), start, np.zeros(len(start), bool), self._random)
+        x = swarm.best_point(_EFFORT, self._job.clock)
+        self._board.offer(x, Presolved.unchanged(written))
 
     def _along_flat_directions(self) -> None:
         """No random move hits the direction in which the unbounded variables' terms of degree 2 curve least."""

@@ -187,7 +187,7 @@ def test_a_market_in_continuous_shares_is_proved():
     assert rml.bound(builder).bound < 4 * 0.25**8
 
 
-@pytest.mark.parametrize("seed", [*range(30), 4200326, 4201381])
+@pytest.mark.parametrize("seed", [*range(30), 4200326, 4201381, 4201860])
 def test_the_random_trial_finds_nothing_wrong(seed):
     assert product_trial(seed)[2] in ("right", "unproved")
 

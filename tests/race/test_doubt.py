@@ -1,6 +1,7 @@
 """Models on which a solver proves a wrong optimum, and false claims played back from a script."""
 
 import math
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -19,6 +20,7 @@ from rml.reformulate.options import Options
 from rml.reformulate.purpose import Purpose
 from rml.search.local.settings import feasible_settings
 from rml.solvers import Outcome
+from tests.product_models import drawn_with_products
 from tests.support import SHARED, near, needs_shared, pip
 
 pytestmark = pytest.mark.filterwarnings("ignore::rml.RmlWarning")
@@ -142,3 +144,16 @@ def test_a_claim_on_tiny_terms_falls_if_the_time_is_up_before_it_is_doubted():
     board.raise_bound(0.0, "scip")
     drop_undoubted_claims(job, board, [])
     assert not board.closed()
+
+
+@pytest.mark.usefixtures("no_workers")
+def test_a_false_proof_on_the_chains_of_long_products_falls(monkeypatch):
+    case, honest = drawn_with_products(4201860)[0], solvers.solve
+
+    def blind_to_the_first_variable(name, model, *rest):
+        return honest(name, replace(model, upper=np.append(0.0, model.upper[1:])), *rest)
+
+    monkeypatch.setattr(solvers, "solve", blind_to_the_first_variable)
+    result = rml.solve(case.model(), solver="highs", methods="reduced costs", threads=1)
+    assert result.objective == near(case.optimum(1e-9))
+    assert any("disproves" in note for note in result.notes)
