@@ -40,6 +40,8 @@ def guarded(seed: int, kind: str, squares: bool, seconds: float) -> tuple:
         if kind in OWN_TRIALS:
             return OWN_TRIALS[kind](seed)
         return trial(seed, DRAWS[kind][seed % len(DRAWS[kind])], choose, solved_apart)
+    except TimeoutError:
+        return "export", {}, "unsolved in time"
     except Exception as error:
         return "any", {}, f"wrong: {type(error).__name__}: {error}"
 

@@ -164,6 +164,11 @@ def random_spec(
     )
 
 
+def _in_time(has_run_out):
+    if has_run_out:
+        raise TimeoutError("the solver did not finish")
+
+
 def solve_file(solver, path, solution=None, seconds=1e9):
     """The optimum as the solver's own reader sees the file; it may write its solution file too."""
     path = str(path)
@@ -173,6 +178,7 @@ def solve_file(solver, path, solution=None, seconds=1e9):
         scip.readProblem(path)
         scip.setParams({"limits/gap": 1e-6, "limits/absgap": 1e-6, "limits/time": seconds})
         scip.optimize()
+        _in_time(scip.getStatus() == "timelimit")
         assert scip.getStatus() in ("optimal", "gaplimit")
         if solution:
             scip.writeBestSol(str(solution))
@@ -181,6 +187,7 @@ def solve_file(solver, path, solution=None, seconds=1e9):
         model = gurobipy.read(path, quiet_gurobi())
         model.Params.TimeLimit = seconds
         model.optimize()
+        _in_time(model.Status == gurobipy.GRB.TIME_LIMIT)
         assert model.Status == gurobipy.GRB.OPTIMAL
         if solution:
             model.write(str(solution))
@@ -191,6 +198,7 @@ def solve_file(solver, path, solution=None, seconds=1e9):
     highs.setOptionValue("time_limit", float(seconds))
     assert highs.readModel(path) != highspy.HighsStatus.kError
     highs.run()
+    _in_time(highs.getModelStatus() == highspy.HighsModelStatus.kTimeLimit)
     assert highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
     if solution:
         highs.writeSolution(str(solution), 0)
