@@ -2,6 +2,9 @@
 
 In c·Π(x + r) the term with all variables has the coefficient c, and the term that lacks one has c·r. So the longest
 term of a row names the only product that it can come from. That product is taken out if half of its terms then vanish.
+
+One r may be false, where another product has a part in its term. Half of the terms and that one still vanish, but the
+others may grow huge and cancel. So unless more vanish, the product must also leave less behind than it takes.
 """
 
 import math
@@ -75,7 +78,9 @@ def _taken_out(left: Polynomial) -> list[tuple[float, dict[int, float]]]:
         expansion = _expansion(c := left[top], roots)
         rests = {monomial: left.get(monomial, 0.0) - value for monomial, value in expansion.items()}
         is_gone = {m: abs(rest) <= len(top) * numerics.TYPED * sizes.get(m, 0.0) for m, rest in rests.items()}
-        if 2 * sum(is_gone.values()) >= len(expansion):
+        past_half = sum(is_gone.values()) - len(expansion) / 2
+        shrinks = sum(abs(rest) - abs(left.get(m, 0.0)) for m, rest in rests.items() if m) < 0
+        if past_half > 1 or (past_half >= 0 and shrinks):
             products.append((c, roots))
             left |= rests
             for monomial in filter(is_gone.__getitem__, expansion):

@@ -187,9 +187,17 @@ def test_a_market_in_continuous_shares_is_proved():
     assert rml.bound(builder).bound < 4 * 0.25**8
 
 
-@pytest.mark.parametrize("seed", [*range(30), 4200326, 4201381, 4201860])
+@pytest.mark.parametrize("seed", [*range(30), 4200326, 4201381, 4201860, 4401265])
 def test_the_random_trial_finds_nothing_wrong(seed):
     assert product_trial(seed)[2] in ("right", "unproved")
+
+
+def test_a_product_that_was_never_there_brings_no_large_coefficients():
+    builder = rml.ModelBuilder()
+    x = [builder.binary(f"x{j}") for j in range(7)]
+    builder.maximize(unseen(x, [0.3, 0.6, 0.2, 0.04, 0.02, 0.3, 0.06]) + unseen(x, [0.9, 0.8, 0.7, 0.9, 0.8, 0.7]))
+    model = builder.build().flat
+    assert np.abs(rml.linearize(model).program.objective).max() < 10
 
 
 def test_the_trial_draws_models_that_are_restated_in_every_way():
