@@ -74,7 +74,7 @@ PORTFOLIO = {
     "local search":    Line(local_search,          _USUAL, _HIGH),
     "bounded search":  Line(bounded_search,        _HIGH,  _HIGH),
     "boxes":           Line(boxes,                 _LOW,   _USUAL),
-    SQUARES:           Line(squares,               _LOW,   _USUAL),
+    SQUARES:           Line(squares,               _HIGH,  _USUAL),
     TIGHTENING:        Line(tightening,            _LOW,   _LOW),
     ROWS:              Line(OnRecipe(ROWS),        _USUAL, None),
     PAIRS:             Line(OnRecipe(PAIRS),       _LOW,   None),
