@@ -90,7 +90,7 @@ def drawn_on_simplexes(seed):
 def choice_trial(seed, reader=solve_file):
     """The method of reduced costs alone, a bound, or an export that a solver reads."""
     case, twin, random = drawn_on_simplexes(seed) if seed % 6 == 0 else (None, *drawn_with_choices(seed))
-    optima = [twin.optimum(tolerance) for tolerance in (1e-9, 2e-6)]
+    optima = [twin.optimum(tolerance) for tolerance in (0, 2e-6)]
     command = str(random.choice(["solve", "bound", "export", "export", "hints"][: 2 if None in optima else None]))
     options = {"presolve": bool(random.random() < 0.75), "threads": 1}
     if command == "solve":

@@ -73,7 +73,7 @@ def test_every_row_holds_at_every_feasible_point(seed):
             assert made.rows.violations(made.monomials.values(x)).max(initial=0) < 1e-7
 
 
-@pytest.mark.parametrize("seed", range(70))
+@pytest.mark.parametrize("seed", [*range(70), 4300901])
 def test_the_random_trial_finds_nothing_wrong(seed):
     assert choice_trial(seed)[2] in ("right", "no row to multiply")
 
