@@ -1,17 +1,25 @@
 """From a method's point to one that has passed its check on the model as written."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from rml.base import numerics
+from rml.base.clock import watching
 from rml.model import Array, Model
 from rml.model.cancellation import accurate_value
 from rml.model.definitions import completed
 from rml.model.verify import is_feasible, max_violation, snapped
 from rml.presolve import Presolved
+from rml.presolve.implied_bounds import implied_bounds
+from rml.presolve.reduction import Infeasible
+from rml.presolve.substitute import remove
 from rml.race.findings import Point
 from rml.search.local.polish import polisher_of
+from rml.search.local.rounding import fixed_at
+
+_PROPAGATION_ROUNDS = 5
 
 
 def checked_point(author: str, x: Array | None, presolved: Presolved) -> Point | None:
@@ -27,12 +35,26 @@ def checked_point(author: str, x: Array | None, presolved: Presolved) -> Point |
         point = polisher_of(written).repair(point)
     if not _passes(written, point) or not math.isfinite(value := written.sign * accurate_value(written, point)):
         return None
+    if model.integer.any() and max_violation(model, x) > numerics.FEASIBLE and _rules_out_its_integers(model, x):
+        return None
     return Point(author, value, point[: written.num_own], *_tiny_terms(written, point))
 
 
 def _passes(written: Model, point: Array) -> bool:
     """A millionth of a side of 1e11 is no rounding error."""
     return is_feasible(written, point, largest_side=numerics.RISKY)
+
+
+def _rules_out_its_integers(model: Model, x: Array) -> bool:
+    """A large row's allowance is for rounding. It must not admit integers with which the rows provably conflict."""
+    rounding = numerics.ROUNDING * (abs(model.matrix) @ np.abs(model.term_values(x)))
+    fixed = replace(fixed_at(model, x), row_lower=model.row_lower - rounding, row_upper=model.row_upper + rounding)
+    try:
+        with watching(None):  # a point that comes at the time limit is still checked
+            implied_bounds(remove(fixed, model.integer & ~model.irreplaceable, x)[0], rounds=_PROPAGATION_ROUNDS)
+    except Infeasible:
+        return True
+    return False
 
 
 def _tiny_terms(written: Model, point: Array) -> tuple[float, float]:

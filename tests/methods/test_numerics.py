@@ -25,6 +25,7 @@ from rml.search.boxes.search import Search
 from tests import hard_numbers
 from tests.cut_models import drawn_cut
 from tests.support import SHARED, SOLVERS, near, pip, random_spec, seeds, shared_rows, solve_file
+from tests.tiny_models import with_tiny_objective
 
 pytestmark = pytest.mark.filterwarnings("ignore::rml.RmlWarning")
 
@@ -273,6 +274,19 @@ def test_a_huge_side_does_not_excuse_a_miss_of_thousands(side, is_taken):
     model, point = pip("x + k", f"300 x*n^2 + 3 x*k = {side:.0f}", bounds), {"x": 1e3, "n": 1e3, "k": 3}
     with started(model, None, {"presolve": False}, Purpose.SOLVE) as job:
         assert Board(job).offer(np.array([point[name] for name in job.model.names])) == is_taken
+
+
+@pytest.mark.parametrize(("side", "is_taken"), [(200000, False), (200000 - 0.01, True)])
+def test_a_large_rows_allowance_admits_no_integers_that_the_rows_rule_out(side, is_taken):
+    """With n = 2, the first row asks for x >= 5, and the second then reaches 199999.99 at most."""
+    rows = f"n*x >= 10\n 100000 n - 0.001 n*x >= {side}"
+    model, point = pip("n + x", rows, "Bounds\n x <= 20\n n <= 4\nGenerals\n n"), {"n": 2, "x": 5}
+    with started(model, None, {"presolve": False}, Purpose.SOLVE) as job:
+        assert Board(job).offer(np.array([point[name] for name in job.model.names], float)) == is_taken
+
+
+def test_a_solvers_nearly_whole_integer_does_not_beat_the_optimum():
+    assert hard_numbers.trial(4601415, with_tiny_objective)[2] == "right"
 
 
 def test_a_point_that_misses_a_huge_side_only_as_written_is_repaired():
