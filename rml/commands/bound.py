@@ -30,7 +30,7 @@ from rml.reformulate.purpose import Purpose
 from rml.reformulate.recipes import best_recipe
 from rml.reformulate.recover import recover, solve_scaled
 from rml.reformulate.reports import Report, Result
-from rml.reformulate.risk import is_risky
+from rml.reformulate.risk import is_beyond_solvers, is_risky
 from rml.reformulate.starting import Source, started
 from rml.relax.large_lp import best_solution, is_large
 from rml.relax.lifted import require_bounds
@@ -91,14 +91,16 @@ def _solve_unchecked(job: Job, program: Model, solver: str) -> Outcome:
 
 
 def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
-    """On risky numbers, the solver's word gives way to the LP's if a search of rml's own speaks against it."""
+    """The solver's word gives way to the LP's where it cannot count, or where a search of rml's speaks against it."""
     clock = job.clock.share(0.7 if job.options.recover else 1.0)
     try:
         outcome = solve_scaled(solver, program, replace(job.settings(clock), gap=job.options.gap / 2))
     except NumericalError:
         outcome = Outcome(Status.UNPROVED)
-    doubted = outcome.status == Status.UNPROVED or (
-        outcome.status == Status.UNBOUNDED and least_value(program) > -math.inf
+    doubted = (
+        outcome.status == Status.UNPROVED
+        or (outcome.status == Status.UNBOUNDED and least_value(program) > -math.inf)
+        or is_beyond_solvers(job.model)
     )
     if not doubted and (is_risky(job.model) or is_risky(program)):
         check = replace(job, log_folder=None, options=Options(seed=job.options.seed, threads=1), triples=None)
@@ -113,7 +115,7 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
     if not doubted:
         return outcome
     linear = _solve_lp(job, replace(program, sos=(), indicators=(), semis=()), solver)
-    return linear if linear.status == Status.INFEASIBLE else Outcome(Status.UNPROVED, None, linear.bound)
+    return linear if linear.status == Status.INFEASIBLE else Outcome(Status.UNPROVED, outcome.x, linear.bound)
 
 
 def _needs_program(job: Job) -> bool:

@@ -13,11 +13,10 @@ import numpy as np
 from rml.base import numerics
 from rml.base.vocabulary import Status
 from rml.model import Array
-from rml.model.poles import open_poles
 from rml.race.findings import Account, Bound, Box, Finding, Limit, Point
 from rml.race.gap import absolute_part, relative_part
 from rml.reformulate.job import Job
-from rml.reformulate.risk import has_dropped_terms
+from rml.reformulate.risk import is_beyond_solvers
 
 _HARDLY, _NEAR = 0.1, 0.05
 """Shares of the gap, and of the objective."""
@@ -103,7 +102,7 @@ class Ledger:
     def _trusted(self) -> list[Bound]:
         liars = self.discredited
         trusted = [bound for bound in self.claims if bound.counts and bound.solver not in liars]
-        if open_poles(self.model) or has_dropped_terms(self.model):
+        if is_beyond_solvers(self.model):
             trusted = [bound for bound in trusted if not bound.solver or bound.value == math.inf]
         return [bound for bound in trusted if not self.disproves(bound.value)]
 

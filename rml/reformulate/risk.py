@@ -5,6 +5,7 @@ import numpy as np
 from rml.base import numerics
 from rml.model import Model
 from rml.model.memo import per_model
+from rml.model.poles import open_poles
 from rml.presolve import Presolved
 from rml.solvers.records import Solver
 
@@ -42,6 +43,11 @@ def has_dropped_terms(model: Model) -> bool:
     tiny = np.flatnonzero((sizes > 0) & (sizes < numerics.DROPPED))
     reach = np.abs(model.term_bounds()).max(axis=0)[model.matrix.indices[tiny]] if len(tiny) else np.empty(0)
     return bool((sizes[tiny] * reach > _FELT).any())
+
+
+def is_beyond_solvers(model: Model) -> bool:
+    """The optimum may lie where a solver does not look, so no solver's bound counts."""
+    return bool(open_poles(model)) or has_dropped_terms(model)
 
 
 def misleads(solver: Solver, model: Model, is_regrouped: bool) -> bool:
