@@ -93,8 +93,10 @@ def _solve_unchecked(job: Job, program: Model, solver: str) -> Outcome:
 def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
     """The solver's word gives way to the LP's where it cannot count, or where a search of rml's speaks against it."""
     clock = job.clock.share(0.7 if job.options.recover else 1.0)
+    has_risk = is_risky(job.model) or is_risky(program)
+    pruned = numerics.FEASIBLE if has_risk else 0.0  # a solver drops the nodes that would gain less than this
     try:
-        outcome = solve_scaled(solver, program, replace(job.settings(clock), gap=job.options.gap / 2))
+        outcome = solve_scaled(solver, program, replace(job.settings(clock), gap=job.options.gap / 2), margin=pruned)
     except NumericalError:
         outcome = Outcome(Status.UNPROVED)
     doubted = (
@@ -102,7 +104,7 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
         or (outcome.status == Status.UNBOUNDED and least_value(program) > -math.inf)
         or is_beyond_solvers(job.model)
     )
-    if not doubted and (is_risky(job.model) or is_risky(program)):
+    if not doubted and has_risk:
         check = replace(job, log_folder=None, options=Options(seed=job.options.seed, threads=1), triples=None)
         board, entries = Board(check), entries_for(Purpose.SOLVE, Options(methods="interval search"))
         Race(check, board, entries, _CHECK_WORK).run()

@@ -32,13 +32,19 @@ class Pieces:
         return recover(self.model, self.nodes, self.breakpoints, x, kind, solver.name, Settings(clock, gap=1e-6))
 
 
-def solve_scaled(solver: str, program: Model, settings: Settings, start: Array | None = None) -> Outcome:
-    """Solve a relaxation with every continuous column and every row brought near 1, and answer in its own units."""
+def solve_scaled(
+    solver: str, program: Model, settings: Settings, start: Array | None = None, margin: float = 0.0
+) -> Outcome:
+    """Solve a relaxation with every continuous column and every row brought near 1, and answer in its own units.
+
+    The bound is weakened by `margin`, which is in the units that the solver sees.
+    """
     scales = column_scales(program, SOLVED_UNSCALED)
     scaled = rescaled(program, scales)
     outcome = solvers.solve(solver, scaled, settings, Hints(None if start is None else start / scales))
     if outcome.bound is not None:
-        outcome = replace(outcome, bound=outcome.bound - program.sign * _unseen_cost(scaled))
+        allowance = _unseen_cost(scaled) + margin / solvers.cost_scale(scaled.objective)
+        outcome = replace(outcome, bound=outcome.bound - program.sign * allowance)
     return outcome if outcome.x is None else replace(outcome, x=outcome.x * scales)
 
 

@@ -25,7 +25,7 @@ from rml.search.boxes.search import Search
 from tests import hard_numbers
 from tests.cut_models import drawn_cut
 from tests.support import SHARED, SOLVERS, near, pip, random_spec, seeds, shared_rows, solve_file
-from tests.tiny_models import near_an_edge, with_tiny_objective
+from tests.tiny_models import near_an_edge, with_tiny_box, with_tiny_objective
 
 pytestmark = pytest.mark.filterwarnings("ignore::rml.RmlWarning")
 
@@ -294,6 +294,12 @@ def test_a_milps_bound_does_not_count_where_the_solver_drops_a_term(solver):
     case = near_an_edge(4701914)[0]
     result = rml.bound(case.model(), solver=solver, strategy="minlin", partitions=2, tighten=True, threads=1)
     assert result.bound <= case.optimum()
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_milps_bound_allows_for_the_nodes_that_the_solver_prunes(solver):
+    case = with_tiny_box(4704917)[0]
+    assert rml.bound(case.model(), solver=solver, partitions=2, threads=1).bound >= case.optimum()
 
 
 def test_a_point_that_misses_a_huge_side_only_as_written_is_repaired():
