@@ -124,9 +124,12 @@ def next_round(standing: Standing, free_cores: int) -> list[Turn]:
 
 
 def _loading_ahead(entrant: Entrant, standing: Standing) -> float:
-    """On one core, the first method with compiled code holds up all others while that loads."""
+    """On one core, loading compiled code holds up the solver. All others wait alike, and so keep their order."""
     is_loaded = any(other.spent and other.estimate.loading for other in standing.entrants)
-    return 0.0 if is_loaded or standing.cores > 1 else entrant.estimate.loading
+    if is_loaded or standing.cores > 1 or entrant.kind == Kind.SOLVER:
+        return 0.0
+    taking_turns = (e for e in standing.entrants if standing.is_awake(e) and e.estimate.cost == math.inf)
+    return max(other.estimate.loading for other in taking_turns)
 
 
 def _weight(entrant: Entrant, standing: Standing) -> float:

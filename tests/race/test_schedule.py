@@ -244,3 +244,8 @@ def test_on_one_core_loading_waits_until_the_solver_has_had_as_much(spent, cores
     field = [entrant("solver", kind=Kind.SOLVER), entrant("compiled", loading=0.9)]
     field[0].spent, field[0].fruitless_turns = spent, 1
     assert names(next_round(Standing(field, cores, now=spent), cores))[-1] == first
+
+
+def test_a_small_share_does_not_pass_a_large_one_that_has_code_to_load():
+    field = [entrant("small", share=0.1), entrant("compiled", share=0.6, loading=0.9)]
+    assert [turn.entrant.name for turn in next_round(Standing(field, cores=1), 1)] == ["compiled"]
