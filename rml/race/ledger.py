@@ -16,7 +16,7 @@ from rml.model import Array
 from rml.race.findings import Account, Bound, Box, Finding, Limit, Point
 from rml.race.gap import absolute_part, relative_part
 from rml.reformulate.job import Job
-from rml.reformulate.risk import is_beyond_solvers
+from rml.reformulate.risk import has_tiny_costed_terms, is_beyond_solvers
 
 _HARDLY, _NEAR = 0.1, 0.05
 """Shares of the gap, and of the objective."""
@@ -104,7 +104,11 @@ class Ledger:
         trusted = [bound for bound in self.claims if bound.counts and bound.solver not in liars]
         if is_beyond_solvers(self.model):
             trusted = [bound for bound in trusted if not bound.solver or bound.value == math.inf]
-        return [bound for bound in trusted if not self.disproves(bound.value)]
+        trusted = [bound for bound in trusted if not self.disproves(bound.value)]
+        if abs(self.value) <= self.absolute_gap and has_tiny_costed_terms(self.job.model):
+            most = self.value - self.absolute_gap  # a solver cannot tell such terms from 0
+            return [replace(bound, value=min(bound.value, most)) if bound.solver else bound for bound in trusted]
+        return trusted
 
     @property
     def _best(self) -> Bound | None:

@@ -45,6 +45,13 @@ def has_dropped_terms(model: Model) -> bool:
     return bool((sizes[tiny] * reach > _FELT).any())
 
 
+@per_model
+def has_tiny_costed_terms(model: Model) -> bool:
+    """A term of the objective stays so small on the whole box that a solver may take it for 0."""
+    reach = np.abs(model.term_bounds()).max(axis=0)[model.objective != 0]
+    return bool(((reach > 0) & (reach < numerics.TINY_TERM)).any())
+
+
 def is_beyond_solvers(model: Model) -> bool:
     """The optimum may lie where a solver does not look, so no solver's bound counts."""
     return bool(open_poles(model)) or has_dropped_terms(model)

@@ -302,6 +302,13 @@ def test_a_milps_bound_allows_for_the_nodes_that_the_solver_prunes(solver):
     assert rml.bound(case.model(), solver=solver, partitions=2, threads=1).bound >= case.optimum()
 
 
+def test_a_solvers_zero_on_tiny_terms_holds_only_to_the_absolute_gap():
+    case = with_tiny_box(4704872)[0]
+    result = rml.solve(case.model(), strategy="greedy", strengthen="multilinear", presolve=False, threads=1)
+    assert result.bound >= case.optimum()
+    assert hard_numbers.verdict_on(case, result).startswith("right")
+
+
 def test_a_point_that_misses_a_huge_side_only_as_written_is_repaired():
     builder = rml.ModelBuilder()
     x, y = builder.continuous("x", 1, 10), builder.continuous("y", 1, 10)
