@@ -114,10 +114,15 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
             )
         else:
             doubted = outcome.bound is not None and board.disproves(program.sign * outcome.bound)
-    if not doubted:
+    if not doubted and not has_risk:
         return outcome
     linear = _solve_lp(job, replace(program, sos=(), indicators=(), semis=()), solver)
-    return linear if linear.status == Status.INFEASIBLE else Outcome(Status.UNPROVED, outcome.x, linear.bound)
+    if doubted:
+        return linear if linear.status == Status.INFEASIBLE else Outcome(Status.UNPROVED, outcome.x, linear.bound)
+    if outcome.bound is None or linear.bound is None:
+        return outcome
+    certified = program.sign * linear.bound - numerics.ROUNDING * abs(linear.bound)  # it needs no margin for pruning
+    return replace(outcome, bound=program.sign * max(program.sign * outcome.bound, certified))
 
 
 def _needs_program(job: Job) -> bool:

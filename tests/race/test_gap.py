@@ -106,4 +106,4 @@ def test_tidying_a_point_does_not_round_a_tiny_optimum_away():
 
 def test_a_piecewise_bound_allows_for_costs_that_the_solver_does_not_see():
     model = pip("2e-13 a b c - a d - b d", "", "Bounds\n a <= 1\n b <= 1\n c <= 1\n d <= 1", "Maximize")
-    assert 2e-13 <= rml.bound(model, partitions=2).bound < 2e-10  # 1.2e-10 of it allows for pruned nodes
+    assert 2e-13 <= rml.bound(model, partitions=2).bound < 1e-11
