@@ -14,7 +14,7 @@ from rml.model.calculus import derivatives
 from rml.model.intervals import Interval
 from rml.presolve.reduction import Infeasible, Keep, Reduction
 
-_ROUNDS = 40
+_ROUNDS, _QUICK_ROUNDS = 40, 4
 _UNSURE = 1e-9
 """A function's value counts as unknown by this much. Where it is flat, far less would move its argument a long way."""
 _WORTHWHILE = 0.02
@@ -41,6 +41,15 @@ def implied_bounds(model: Model, keep: Keep = Keep.OPTIMUM, rounds: int = _ROUND
         tightened = replace(tightened, lower=lower, upper=upper)
     changes = int((tightened.lower != model.lower).sum() + (tightened.upper != model.upper).sum())
     return Reduction(tightened, changes) if changes else None
+
+
+def propagated(model: Model) -> Model | None:
+    """For a search that has fixed some variables: the bounds that soon follow, or None if the rows conflict."""
+    try:
+        reduction = implied_bounds(model, rounds=_QUICK_ROUNDS)
+    except Infeasible:
+        return None
+    return reduction.model if reduction else model
 
 
 def _through_functions(model: Model, lower: Array, upper: Array, seen: Array) -> None:

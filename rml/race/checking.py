@@ -12,14 +12,11 @@ from rml.model.cancellation import accurate_value
 from rml.model.definitions import completed
 from rml.model.verify import is_feasible, max_violation, snapped
 from rml.presolve import Presolved
-from rml.presolve.implied_bounds import implied_bounds
-from rml.presolve.reduction import Infeasible
+from rml.presolve.implied_bounds import propagated
 from rml.presolve.substitute import remove
 from rml.race.findings import Point
 from rml.search.local.polish import polisher_of
 from rml.search.local.rounding import fixed_at
-
-_PROPAGATION_ROUNDS = 5
 
 
 def checked_point(author: str, x: Array | None, presolved: Presolved) -> Point | None:
@@ -28,14 +25,14 @@ def checked_point(author: str, x: Array | None, presolved: Presolved) -> Point |
     if x is None or not np.isfinite(x[: model.num_own]).all():
         return None
     x = completed(model, snapped(model, x[: model.num_variables]))
-    if max_violation(model, x) > numerics.ROUNDING:  # a chain of rows can carry even 1e-9 past the optimum
-        x = polisher_of(model).repair(x)
+    if (miss := max_violation(model, x)) > numerics.ROUNDING:  # a chain of rows can carry even 1e-9 past the optimum
+        miss = max_violation(model, x := polisher_of(model).repair(x))
     point = presolved.backward(x)
     if written.defined and not _passes(written, point):  # a row may magnify the error in a defined variable
         point = polisher_of(written).repair(point)
     if not _passes(written, point) or not math.isfinite(value := written.sign * accurate_value(written, point)):
         return None
-    if model.integer.any() and max_violation(model, x) > numerics.FEASIBLE and _rules_out_its_integers(model, x):
+    if model.integer.any() and miss > numerics.FEASIBLE and _rules_out_its_integers(model, x):
         return None
     return Point(author, value, point[: written.num_own], *_tiny_terms(written, point))
 
@@ -49,12 +46,8 @@ def _rules_out_its_integers(model: Model, x: Array) -> bool:
     """A large row's allowance is for rounding. It must not admit integers with which the rows provably conflict."""
     rounding = numerics.ROUNDING * (abs(model.matrix) @ np.abs(model.term_values(x)))
     fixed = replace(fixed_at(model, x), row_lower=model.row_lower - rounding, row_upper=model.row_upper + rounding)
-    try:
-        with watching(None):  # a point that comes at the time limit is still checked
-            implied_bounds(remove(fixed, model.integer & ~model.irreplaceable, x)[0], rounds=_PROPAGATION_ROUNDS)
-    except Infeasible:
-        return True
-    return False
+    with watching(None):  # a point that comes at the time limit is still checked
+        return propagated(remove(fixed, model.integer & ~model.irreplaceable, x)[0]) is None
 
 
 def _tiny_terms(written: Model, point: Array) -> tuple[float, float]:

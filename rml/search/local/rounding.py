@@ -6,24 +6,17 @@ import numpy as np
 
 from rml.base.clock import Clock
 from rml.model import Array, Model
-from rml.presolve.implied_bounds import implied_bounds
-from rml.presolve.reduction import Infeasible
+from rml.presolve.implied_bounds import propagated
 
-_PROPAGATION_ROUNDS = 4
 _MOST_STEPS = 60
 """Each step fixes enough integers at once that the dive ends within about this many."""
 
 
-def _propagated(model: Model, variables: Array, values: Array, clock: Clock) -> Model | None:
+def _with_fixed(model: Model, variables: Array, values: Array, clock: Clock) -> Model | None:
     lower, upper = model.lower.copy(), model.upper.copy()
     lower[variables] = upper[variables] = values
-    fixed = replace(model, lower=lower, upper=upper)
     clock.spend(1e-3 + 8e-7 * model.matrix.nnz + 1e-5 * len(model.functions))
-    try:
-        reduction = implied_bounds(fixed, rounds=_PROPAGATION_ROUNDS)
-    except Infeasible:
-        return None
-    return reduction.model if reduction else fixed
+    return propagated(replace(model, lower=lower, upper=upper))
 
 
 def fixed_at(model: Model, x: Array) -> Model:
@@ -48,7 +41,7 @@ def rounded(model: Model, x: Array, random: np.random.Generator | None, clock: C
         other = targets[j] + np.where((wishes[j] > targets[j]) | (targets[j] == box.lower[j]), 1, -1)
         other = np.where(other > box.upper[j], targets[j] - 1, other)
         choices = [(first, targets[first])] * (len(first) > 1) + [(j, targets[j]), (j, other)]
-        narrowed = next(filter(None, (_propagated(box, *choice, clock) for choice in choices)), None)
+        narrowed = next(filter(None, (_with_fixed(box, *choice, clock) for choice in choices)), None)
         if narrowed is None:
             return None
         box = narrowed

@@ -7,8 +7,7 @@ from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.calculus import Smooth
 from rml.model.memo import per_model
-from rml.presolve.implied_bounds import implied_bounds
-from rml.presolve.reduction import Infeasible
+from rml.presolve.implied_bounds import propagated
 from rml.search.local.polish import Polisher
 from rml.search.local.rounding import fixed_at
 from rml.search.moves.regions import restricted, restricting_work
@@ -16,11 +15,8 @@ from rml.search.moves.regions import restricted, restricting_work
 
 def settled(model: Model, x: Array, clock: Clock) -> Array | None:
     """The local optimum with the integers of x. What they switch off is taken out first, which leaves a small model."""
-    box = fixed_at(model, x)
     clock.spend(2 * restricting_work(model))
-    try:
-        box = reduction.model if (reduction := implied_bounds(box, rounds=3)) else box
-    except Infeasible:
+    if (box := propagated(fixed_at(model, x))) is None:
         return None
     x = np.clip(x, box.lower, box.upper)
     small, step = restricted(box, x, box.lower < box.upper)
