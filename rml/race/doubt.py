@@ -28,7 +28,7 @@ from rml.race.protocol import Budget, Estimate, Kind, Method
 from rml.reformulate.formulate import Recipe, formulate
 from rml.reformulate.job import Job
 from rml.reformulate.recipes import best_recipe
-from rml.reformulate.risk import admits_interval_search, needs_interval_search
+from rml.reformulate.risk import admits_interval_search, has_tiny_numbers, needs_interval_search
 from rml.relax.exact import continuous_factors
 from rml.search.boxes.intervals import IntervalBounds
 from rml.search.boxes.search import Search
@@ -64,7 +64,7 @@ def occasion(job: Job, board: Board) -> Occasion | None:
 
 def drop_undoubted_claims(job: Job, board: Board, doubted: Collection[Occasion | None]) -> None:
     """When the time is up. If a solver cannot see all of the box or all terms, its word holds only once doubted."""
-    pending, is_blind = occasion(job, board), _near_edges(job.model).any() or _has_tiny_terms(job.model)
+    pending, is_blind = occasion(job, board), _near_edges(job.model).any() or has_tiny_numbers(job.model)
     if pending and is_blind and all(not own or own.witness != pending.witness for own in doubted):
         board.forget_solvers()
 
@@ -93,13 +93,7 @@ def _near_edges(model: Model) -> Array:
 @per_model
 def _is_doubtful(model: Model) -> bool:
     is_curved = (continuous_factors(model, model.products) > 1).any() or not model.has_bounded_factors
-    return bool(is_curved or model.functions or _has_tiny_terms(model) or _has_mixed_logic(model))
-
-
-def _has_tiny_terms(model: Model) -> bool:
-    reach = np.abs(model.term_bounds()).max(axis=0)
-    sizes = np.concatenate([reach, np.abs(model.matrix.data), np.abs(model.objective)])
-    return bool(((sizes > 0) & (sizes < numerics.TINY_TERM)).any())
+    return bool(is_curved or model.functions or has_tiny_numbers(model) or _has_mixed_logic(model))
 
 
 def _has_mixed_logic(model: Model) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rml.base import numerics
-from rml.model import Model
+from rml.model import Array, Model
 from rml.model.memo import per_model
 from rml.model.poles import open_poles
 from rml.presolve import Presolved
@@ -41,15 +41,27 @@ def has_dropped_terms(model: Model) -> bool:
     """A solver drops a tiny coefficient, and so solves another model if its term can grow large enough."""
     sizes = np.abs(model.matrix.data)
     tiny = np.flatnonzero((sizes > 0) & (sizes < numerics.DROPPED))
-    reach = np.abs(model.term_bounds()).max(axis=0)[model.matrix.indices[tiny]] if len(tiny) else np.empty(0)
+    reach = _reach(model)[model.matrix.indices[tiny]] if len(tiny) else np.empty(0)
     return bool((sizes[tiny] * reach > _FELT).any())
 
 
 @per_model
 def has_tiny_costed_terms(model: Model) -> bool:
     """A term of the objective stays so small on the whole box that a solver may take it for 0."""
-    reach = np.abs(model.term_bounds()).max(axis=0)[model.objective != 0]
-    return bool(((reach > 0) & (reach < numerics.TINY_TERM)).any())
+    return _any_tiny(_reach(model)[model.objective != 0])
+
+
+def has_tiny_numbers(model: Model) -> bool:
+    """Among its coefficients, or its terms' largest values."""
+    return any(map(_any_tiny, (_reach(model), np.abs(model.matrix.data), np.abs(model.objective))))
+
+
+def _reach(model: Model) -> Array:
+    return np.asarray(np.abs(model.term_bounds()).max(axis=0))
+
+
+def _any_tiny(sizes: Array) -> bool:
+    return bool(((sizes > 0) & (sizes < numerics.TINY_TERM)).any())
 
 
 def is_beyond_solvers(model: Model) -> bool:
