@@ -43,7 +43,7 @@ class Entrant:
     """Within this it is sure to finish."""
     spent: float = 0.0
     promised: float = 0.0
-    """The work that the promises have come to so far."""
+    """Its work in the first second, and what the promises have come to since."""
     fruitless_turns: int = 0
     resting: bool = False
     """It waits for a better point or box."""
@@ -85,6 +85,11 @@ def accrued(entrant: Entrant, standing: Standing, until: float) -> float:
     return rate * max(until - max(standing.now, _FIRST_SECOND), 0.0)
 
 
+def before_the_promises(since: float, work: float) -> float:
+    """The part of a turn that falls in the first second, and so does not count towards a promise."""
+    return min(work, max(_FIRST_SECOND - since, 0.0))
+
+
 def opening(standing: Standing, free_cores: int) -> list[Turn]:
     """For the newest entrant, until one that is sure to finish becomes due; and then for that one."""
     *earlier, newest = standing.entrants
@@ -115,7 +120,8 @@ def next_round(standing: Standing, free_cores: int) -> list[Turn]:
         turns = [Turn(entrant, work) for entrant in owed if entrant is not sure][:free_cores]
         return turns + ([Turn(sure, work, free_cores - len(turns))] if len(turns) < free_cores else [])
     with_own_core = [entrant for entrant in awake if entrant.kind == Kind.SOLVER and standing.cores > 1]
-    by_weight = sorted(awake, key=lambda e: (e.spent + _TURN + _loading_ahead(e, standing)) / _weight(e, standing))
+    ahead = _loading_ahead(standing)
+    by_weight = sorted(awake, key=lambda e: (e.spent + _TURN + ahead * (e.kind != Kind.SOLVER)) / _weight(e, standing))
     chosen = list(dict.fromkeys([*with_own_core, *owed, *by_weight]))[: min(free_cores, MOST_AT_ONCE)]
     if len(chosen) == 1:  # one that joins late would get a long turn, however small its share
         return [Turn(chosen[0], min(work, max(_TURN, chosen[0].spent)))]
@@ -123,13 +129,13 @@ def next_round(standing: Standing, free_cores: int) -> list[Turn]:
     return [Turn(entrant, work + max(loading) - own) for entrant, own in zip(chosen, loading, strict=True)]
 
 
-def _loading_ahead(entrant: Entrant, standing: Standing) -> float:
+def _loading_ahead(standing: Standing) -> float:
     """On one core, loading compiled code holds up the solver. All others wait alike, and so keep their order."""
     is_loaded = any(other.spent and other.estimate.loading for other in standing.entrants)
-    if is_loaded or standing.cores > 1 or entrant.kind == Kind.SOLVER:
+    if is_loaded or standing.cores > 1:
         return 0.0
     taking_turns = (e for e in standing.entrants if standing.is_awake(e) and e.estimate.cost == math.inf)
-    return max(other.estimate.loading for other in taking_turns)
+    return max((other.estimate.loading for other in taking_turns), default=0.0)
 
 
 def _weight(entrant: Entrant, standing: Standing) -> float:
