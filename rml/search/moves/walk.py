@@ -255,18 +255,15 @@ def walk(network: Network, state: State, share: float, most_visits: int) -> None
             counts[NEXT_WEIGHING] = counts[STEPS] + (len(movable) + rows) // 4 + 1
             # While no row misses all get lighter, but ever less so, since that stirs the point as heat does.
             numbers[PENALTY] = _weigh(weights, misses, 1.0 if counts[BROKEN] > 0 else 1 - share / 5)
-        j, amount, allowed = (
-            movable[int(_chance(counts) * len(movable))],
-            0.0,
-            -numbers[TEMPERATURE] * math.log(_chance(counts)),
-        )
+        j, amount = movable[counts[STEPS] % len(movable)], 0.0  # in order, since a large model outgrows the cache
+        allowed = -numbers[TEMPERATURE] * math.log(_chance(counts))
         if has_slopes and rows == 1 and (1 - 2 * x[j]) * slopes[j] > allowed:
             numbers[TEMPERATURE] *= warming
             continue
         objective, penalty, by_slopes, expected = sums[0], numbers[PENALTY], 0.0, 0.0
         phase, is_sketch, length, done, head = _BUILDING, has_slopes and rows > 1, 0, 0, 0
         longest, counts[QUEUED] = _LENGTHS[int(_chance(counts) * len(_LENGTHS))], 0
-        is_greedy = has_slopes and counts[STEPS] % 2 == 0
+        is_greedy = has_slopes and _chance(counts) < 0.5
         if counts[BROKEN] > 0 and _chance(counts) < 0.5:
             j, queue[0], counts[QUEUED] = -1, broken[int(_chance(counts) * counts[BROKEN])], 1
         while True:  # each pass makes one change, or goes on to the next phase
