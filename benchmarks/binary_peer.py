@@ -1,6 +1,6 @@
 """toulbar2 or CP-SAT on a binary polynomial model: binary_peer.py PEER FILE SECONDS.
 
-The file is the JSON that wide.py writes, with whole coefficients. Prints the answer as `rml solve --json` does.
+The file is the JSON that contenders.py writes, with whole coefficients. Prints the answer as `rml solve --json` does.
 """
 
 import json

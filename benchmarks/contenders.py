@@ -20,7 +20,7 @@ from rml.presolve import presolve
 HERE = Path(__file__).resolve().parent
 SOLVERS = ("scip", "scip-seed", "scip-flower", "gurobi")
 BINARY_PEERS = ("toulbar2", "cp-sat")
-HELP = f"""{", ".join(SOLVERS + BINARY_PEERS)}: that solver alone.
+HELP = f"""{", ".join(SOLVERS + BINARY_PEERS)}: that solver alone. The last two need pytoulbar2 and ortools.
 "rml FLAGS": rml solve. "export SOLVER FORMAT FLAGS": rml linearize, and then that solver on the file.
 "rml@FOLDER FLAGS": rml solve from another checkout."""
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
@@ -84,16 +84,21 @@ def _file_for(contender: str, path: Path, folder: Path) -> Path | None:
 
 
 def _for_binary_peers(path: Path, target: Path) -> Path | None:
-    """They take minimisations in binaries, with whole coefficients and rows that have an upper side only."""
+    """They take minimisations in binaries, with whole coefficients. Each side of a row becomes an upper one."""
     model = presolve(rml.read(path)).model
-    if not model.binary.all() or model.sense == "max" or np.isfinite(model.row_lower).any():
+    if not model.binary.all() or model.sense == "max":
         return None
     scale = 1 if (np.append(model.objective, model.matrix.data) % 1 == 0).all() else 10**4
 
     def listed(terms: np.ndarray, values: np.ndarray) -> list:
         return [(model.terms[t], round(scale * value)) for t, value in zip(terms, values, strict=True) if value]
 
-    rows = [(listed(*model.row(i)), math.floor(scale * model.row_upper[i] + 1e-6)) for i in range(model.num_rows)]
+    rows = [
+        (listed(terms, sign * values), math.floor(scale * sign * side + 1e-6))
+        for i, (terms, values) in enumerate(map(model.row, range(model.num_rows)))
+        for sign, side in ((1, model.row_upper[i]), (-1, model.row_lower[i]))
+        if math.isfinite(side)
+    ]
     content = {"variables": model.num_variables, "scale": scale, "constant": model.constant, "rows": rows}
     target.write_text(json.dumps(content | {"objective": listed(np.arange(len(model.objective)), model.objective)}))
     return target
