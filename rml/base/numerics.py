@@ -22,6 +22,8 @@ EXACT_BELOW = 2.0**53
 """Floats hold every whole number up to here."""
 CANCELLED = 1e-14
 """A sum this small beside its addends is the rounding error of a true zero."""
+SUMMED = 1e-13
+"""The share of its terms by which rounding may move a row's sum."""
 TYPED = 1e-11
 """Two numbers of a file that differ by this share count as the same one, printed to twelve digits."""
 SAME_VALUE = 1e-11

@@ -36,7 +36,7 @@ def is_feasible(model: Model, x: Array, tolerance: float = numerics.FEASIBLE, la
     excess = _row_excess(model, values)
     if (on_integers := _integer_rows(model)).any() and _is_whole(x[model.integer]):
         # No solver's tolerance excuses these: they are summed in integers, or else allowed their rounding only.
-        rounding = ~whole_rows(model) * 1e-13 * (abs(model.matrix) @ np.abs(values))
+        rounding = ~whole_rows(model) * numerics.SUMMED * (abs(model.matrix) @ np.abs(values))
         size = np.where(on_integers, 1 + rounding / tolerance, size)
         for i in np.flatnonzero(
             (whole_rows(model) & (abs(model.matrix) @ np.abs(values) >= numerics.EXACT_BELOW))[: len(excess)]

@@ -52,6 +52,13 @@ def propagated(model: Model) -> Model | None:
     return reduction.model if reduction else model
 
 
+def has_unreachable_row(model: Model) -> bool:
+    """Whether the box misses a row by more than rounding. Propagation itself lets a small miss pass."""
+    (least, most), _ = _term_ranges(model)
+    lower, upper = model.term_bounds()
+    return bool(((least > upper) | (most < lower)).any())
+
+
 def _through_functions(model: Model, lower: Array, upper: Array, seen: Array) -> None:
     """Narrow the proposals in place. `seen` holds the last round's bounds, so that only changes cost time."""
     changed = ((seen[0] != model.lower) | (seen[1] != model.upper)).tolist() if model.functions else []

@@ -12,7 +12,7 @@ from rml.model.cancellation import accurate_value
 from rml.model.definitions import completed
 from rml.model.verify import is_feasible, max_violation, snapped
 from rml.presolve import Presolved
-from rml.presolve.implied_bounds import propagated
+from rml.presolve.implied_bounds import has_unreachable_row, propagated
 from rml.presolve.substitute import remove
 from rml.race.findings import Point
 from rml.search.local.polish import polisher_of
@@ -44,10 +44,11 @@ def _passes(written: Model, point: Array) -> bool:
 
 def _rules_out_its_integers(model: Model, x: Array) -> bool:
     """A large row's allowance is for rounding. It must not admit integers with which the rows provably conflict."""
-    rounding = numerics.ROUNDING * (abs(model.matrix) @ np.abs(model.term_values(x)))
-    fixed = replace(fixed_at(model, x), row_lower=model.row_lower - rounding, row_upper=model.row_upper + rounding)
+    room = numerics.FEASIBLE + numerics.SUMMED * (abs(model.matrix) @ np.abs(model.term_values(x)))
+    fixed = replace(fixed_at(model, x), row_lower=model.row_lower - room, row_upper=model.row_upper + room)
     with watching(None):  # a point that comes at the time limit is still checked
-        return propagated(remove(fixed, model.integer & ~model.irreplaceable, x)[0]) is None
+        narrowed = propagated(remove(fixed, model.integer & ~model.irreplaceable, x)[0])
+    return narrowed is None or has_unreachable_row(narrowed)
 
 
 def _tiny_terms(written: Model, point: Array) -> tuple[float, float]:

@@ -285,6 +285,15 @@ def test_a_large_rows_allowance_admits_no_integers_that_the_rows_rule_out(side, 
         assert Board(job).offer(np.array([point[name] for name in job.model.names], float)) == is_taken
 
 
+@pytest.mark.parametrize(("side", "is_taken"), [(1600000000, False), (1600000000.08, True)])
+def test_a_huge_row_admits_no_integers_with_which_the_box_misses_it_by_little(side, is_taken):
+    """With n = 8 and m = 2, the row is at least 1600000000.08."""
+    bounds = "Bounds\n 1000 <= x <= 1001\n n <= 9\n 1 <= m <= 2\nGenerals\n n m"
+    model, point = pip("x - n - m", f"200000 n*x + 0.02 m^2 <= {side}", bounds), {"n": 8, "m": 2, "x": 1000}
+    with started(model, None, {"presolve": False}, Purpose.SOLVE) as job:
+        assert Board(job).offer(np.array([point[name] for name in job.model.names], float)) == is_taken
+
+
 def test_a_solvers_nearly_whole_integer_does_not_beat_the_optimum():
     assert hard_numbers.trial(4601415, with_tiny_objective)[2] == "right"
 
