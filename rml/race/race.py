@@ -177,7 +177,6 @@ class Race:
         self._now = max(self._now, running.since + work)
         for other in self._entrants:
             other.promised += schedule.accrued(other, standing, self._now)
-        entrant.promised += schedule.before_the_promises(running.since, work)
         entrant.running, entrant.spent = False, entrant.spent + work
         self._tallies[entrant.name]["microseconds"] += int(1e6 * how.seconds)
         if isinstance(how, Pause):

@@ -43,7 +43,7 @@ class Entrant:
     """Within this it is sure to finish."""
     spent: float = 0.0
     promised: float = 0.0
-    """Its work in the first second, and what the promises have come to since."""
+    """The work that the promises have come to so far."""
     fruitless_turns: int = 0
     resting: bool = False
     """It waits for a better point or box."""
@@ -83,11 +83,6 @@ def accrued(entrant: Entrant, standing: Standing, until: float) -> float:
     if entrant.kind == Kind.SOLVER and standing.leaders and entrant.name not in standing.leaders:
         rate /= 2
     return rate * max(until - max(standing.now, _FIRST_SECOND), 0.0)
-
-
-def before_the_promises(since: float, work: float) -> float:
-    """The part of a turn that falls in the first second, and so does not count towards a promise."""
-    return min(work, max(_FIRST_SECOND - since, 0.0))
 
 
 def opening(standing: Standing, free_cores: int) -> list[Turn]:

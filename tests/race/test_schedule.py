@@ -144,16 +144,6 @@ def test_both_promises_hold_at_every_moment(cores, rivals_bound, rate, sure_cost
         assert min(spent.get("points", 0), spent.get("sleepy", 0)) >= 0.1 * since - turn, now
 
 
-def test_the_solvers_first_second_comes_on_top_of_its_promise():
-    entries = {
-        "solver": Entry(Busy(Estimate("", Kind.SOLVER), rising_to(-2)), 1.0),
-        "rival": Entry(Busy(Estimate(""), rising_to(-9)), 1000),
-    }
-    with started(MODEL, None, {"presolve": False, "threads": 1}, Purpose.SOLVE) as job:
-        (race := Race(job, Board(job), entries, budget=3)).run()
-    assert race._entrants[0].spent >= 1 + 0.5 * (race._now - 1) - 0.32
-
-
 @dataclass
 class Scripted:
     terms: Estimate
