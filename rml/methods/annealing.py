@@ -43,7 +43,7 @@ def run(job: Job, board: Board, budget: Budget) -> None:
     for x, work, ends_run in search.steps():
         before = board.value
         if crossing and ends_run and x is not None and search.best is not None:
-            x = crossing.crossed(search.best, x, patience.job.clock)
+            x = crossing.crossed(search.best, crossing.polished(x, patience.job.clock), patience.job.clock)
         if x is not None and model.sign * model.value(x) < before:
             board.offer(x, walked)
         patience.after_a_try(board.value < before)

@@ -9,6 +9,7 @@ from rml.base.clock import Clock
 from rml.model.verify import is_feasible
 from rml.search.moves.annealing import Annealing, applies, good_point
 from rml.search.moves.narrow import Narrow
+from rml.search.moves.ties import tied
 from tests.choice_models import drawn_with_choices
 from tests.product_models import drawn_with_products
 from tests.relax.test_row_products import assignment, labels_on_a_path
@@ -82,7 +83,7 @@ def test_a_narrow_model_is_one_region_and_is_solved_exactly(seed):
     model = sparse_with_clauses(seed, 10)
     points = (np.array(bits, float) for bits in itertools.product((0, 1), repeat=10))
     optimum = min(model.value(x) for x in points if is_feasible(model, x))
-    x = Narrow(model, np.random.default_rng(seed)).crossed(np.zeros(10), np.zeros(10), Clock())
+    x = Narrow(model, np.random.default_rng(seed)).polished(np.zeros(10), Clock())
     assert is_feasible(model, x) and model.value(x) == pytest.approx(optimum)
 
 
@@ -90,9 +91,36 @@ def test_regions_never_make_a_wide_model_worse():
     model = rml.generate("mult", variables=150, degree=3, monomials=300, binary=True)
     search, x = Narrow(model, np.random.default_rng(0)), np.zeros(150)
     for _ in range(20):
-        before, x = model.value(x), search.crossed(x, search.shaken(x, Clock()), Clock())
+        before, x = model.value(x), search.crossed(x, search.polished(search.shaken(x, Clock()), Clock()), Clock())
         assert model.value(x) <= before + 1e-9
     assert model.value(x) < 0
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_model_of_tied_clusters_holds_each_of_its_points(seed):
+    model, random = sparse_with_clauses(seed, 40), np.random.default_rng(seed)
+    search = Narrow(model, random)
+    points = [search.shaken(np.zeros(40), Clock()) for _ in range(3)]
+    small, step = tied(model, search.graph, points)
+    assert small.num_variables < 40
+    for x in points:
+        assert np.array_equal(step.backward(step.forward(x)), x) and is_feasible(small, step.forward(x))
+    for y in random.integers(0, 2, (20, small.num_variables)).astype(float):
+        assert small.value(y) == pytest.approx(model.value(step.backward(y)))
+        assert is_feasible(small, y) == is_feasible(model, step.backward(y))
+
+
+def test_a_cluster_that_no_region_could_hold_flips_as_a_whole():
+    """Neighbours on a torus want to differ. Of its two chequered points, a faint field favours one."""
+    builder = rml.ModelBuilder()
+    x = np.array([[builder.binary(f"x{i}_{j}") for j in range(30)] for i in range(30)])
+    pairs = [*zip(x.flat, np.roll(x, 1, 0).flat, strict=True), *zip(x.flat, np.roll(x, 1, 1).flat, strict=True)]
+    builder.minimize(sum(2 * a * b - a - b for a, b in pairs) + 0.01 * x[0, 0])
+    model, worse = builder.build(), (np.indices((30, 30)).sum(axis=0).ravel() % 2 == 0).astype(float)
+    search = Narrow(model, np.random.default_rng(0))
+    assert model.value(search.polished(worse, Clock())) == pytest.approx(-1799.99)
+    small, step = tied(model, search.graph, [worse])
+    assert sorted(model.value(step.backward(np.array([y]))) for y in (0.0, 1.0)) == pytest.approx([-1800, -1799.99])
 
 
 def test_switches_are_swapped_until_the_best_assets_are_held():

@@ -55,16 +55,20 @@ class Narrow:
         holds, rows = _incidence(model), csr_array(model.matrix[:, : model.num_variables])
         scopes = csr_array(vstack([holds, abs(rows)]))
         self._model, self._random, self._rows = model, random, rows
-        self._neighbours = Table.of(csr_array(scopes.T @ scopes))
+        self.graph = csr_array(scopes.T @ scopes)
+        self._neighbours = Table.of(self.graph)
         room = numerics.CLEAN / 10 * (1 + 1e-3 * abs(rows).sum(axis=1))
         terms = Table.of(holds), Table.of(csr_array(holds.T)), model.sign * model.objective
         sides = model.row_lower - room, model.row_upper + room
         self._parts = _Parts(*terms, Table.of(rows), Table.of(csr_array(rows.T)), *sides)
 
-    def crossed(self, best: Array, other: Array, clock: Clock) -> Array:
-        """The other point is improved first. Then the best one takes from it whatever parts are better there."""
+    def polished(self, x: Array, clock: Clock) -> Array:
         for _ in range(_POLISHES):
-            other = self._solved(self._parts, other, clock)
+            x = self._solved(self._parts, x, clock)
+        return x
+
+    def crossed(self, best: Array, other: Array, clock: Clock) -> Array:
+        """The best point takes from the other whatever parts are better there."""
         return self._solved(self._parts, best, clock, other != best)
 
     def shaken(self, x: Array, clock: Clock) -> Array:

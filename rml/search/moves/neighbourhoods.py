@@ -10,13 +10,13 @@ from rml.base.clock import Clock
 from rml.model import Array, Model
 from rml.model.verify import snapped
 from rml.relax.exact import continuous_factors
-from rml.search.moves import narrow, regions, swaps
+from rml.search.moves import annealing, narrow, regions, swaps, ties
 
 FEWEST = 20
 """Variables, in a region and outside it. A smaller model is the solver's as a whole."""
 _NARROW_REGIONS, _GROWTH = 8, 1.4
 _SOLVER_WORK, _GUIDED_WORK = 0.15, 0.5
-_MOST_FREE = 0.7
+_MOST_FREE, _TIED_SWEEPS = 0.7, 2000
 
 Solve = Callable[[Model, Array | None, float], tuple[Array | None, bool]]
 """From a small model, a start and a budget of work, to the best point and whether that is proved."""
@@ -75,9 +75,17 @@ class Neighbourhoods:
         return None if found is None else step.backward(found), is_proved
 
     def _narrow(self, search: narrow.Narrow, x: Array) -> Array | None:
+        """Several points near x lend it their better parts: first each alone, and then all together."""
+        clock, others = self._clock, list[Array]()
         for _ in range(_NARROW_REGIONS):
-            x = search.crossed(x, search.shaken(x, self._clock), self._clock)
-        return x
+            others.append(search.polished(search.shaken(x, clock), clock))
+            x = search.crossed(x, others[-1], clock)
+        small, step = ties.tied(self._model, search.graph, [x, *others])
+        clock.spend(regions.restricting_work(self._model))
+        found = annealing.good_point(small, int(self._random.integers(2**31)), clock, _TIED_SWEEPS)
+        if found is None or small.sign * small.value(found) >= small.sign * self._model.value(x):
+            return x
+        return search.polished(step.backward(found), clock)
 
     def _ball(self, x: Array) -> Array | None:
         """It grows while the solver finishes, and shrinks when it does not."""
