@@ -114,14 +114,21 @@ def _solve_milp(job: Job, program: Model, solver: str) -> Outcome:
             )
         else:
             doubted = outcome.bound is not None and board.disproves(program.sign * outcome.bound)
-    if not doubted and not has_risk:
-        return outcome
-    linear = _solve_lp(job, replace(program, sos=(), indicators=(), semis=()), solver)
     if doubted:
+        linear = _solve_as_lp(job, program, solver)
         return linear if linear.status == Status.INFEASIBLE else Outcome(Status.UNPROVED, outcome.x, linear.bound)
-    if outcome.bound is None or linear.bound is None:
+    return _no_weaker_than_the_lp(job, program, solver, outcome) if has_risk else outcome
+
+
+def _solve_as_lp(job: Job, program: Model, solver: str) -> Outcome:
+    return _solve_lp(job, replace(program, sos=(), indicators=(), semis=()), solver)
+
+
+def _no_weaker_than_the_lp(job: Job, program: Model, solver: str, outcome: Outcome) -> Outcome:
+    """The LP's bound is certified, so it needs no margin for pruned nodes."""
+    if outcome.bound is None or (linear := _solve_as_lp(job, program, solver).bound) is None:
         return outcome
-    certified = program.sign * linear.bound - numerics.ROUNDING * abs(linear.bound)  # it needs no margin for pruning
+    certified = program.sign * linear - numerics.ROUNDING * abs(linear)
     return replace(outcome, bound=program.sign * max(program.sign * outcome.bound, certified))
 
 
