@@ -23,7 +23,7 @@ EXACT_BELOW = 2.0**53
 CANCELLED = 1e-14
 """A sum this small beside its addends is the rounding error of a true zero."""
 SUMMED = 1e-13
-"""The share of its terms by which rounding may move a row's sum."""
+"""The share of its terms by which rounding may move a sum."""
 TYPED = 1e-11
 """Two numbers of a file that differ by this share count as the same one, printed to twelve digits."""
 SAME_VALUE = 1e-11

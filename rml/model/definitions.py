@@ -129,5 +129,5 @@ def least_value(model: Model) -> float:
     ends = intervals.scaled(opened(model).term_bounds(), model.sign * model.objective)[0]
     ends = np.append(ends, model.sign * model.constant)
     with np.errstate(all="ignore"):
-        least = float(ends.sum() - 1e-13 * np.abs(ends).sum())
+        least = float(ends.sum() - numerics.SUMMED * np.abs(ends).sum())
     return least if math.isfinite(least) else -math.inf

@@ -50,7 +50,7 @@ def implied_rows(model: Model, keep: Keep) -> Reduction | None:
         for end in entries
     )
     # A range from the vertices has the rounding of all the terms.
-    below, above = below + by_vertices * 1e-13 * size, above + by_vertices * 1e-13 * size
+    below, above = below + by_vertices * numerics.SUMMED * size, above + by_vertices * numerics.SUMMED * size
     if (
         (least - below > model.row_upper) | (most + above < model.row_lower) | (model.row_lower > model.row_upper)
     ).any():

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from rml.base import numerics
 from rml.model import Array, Function, Model
 from rml.model.extension import Extension
 from rml.model.functions import SLOPES
@@ -61,7 +62,7 @@ def _rows(function: Function, low: float, high: float) -> Rows:
             slopes, sides = np.append(slopes, (ends[1] - ends[0]) / (high - low)), np.append(sides, -side)
             points, values = np.append(points, low), np.append(values, ends[0])
         sizes = np.abs(values) + np.abs(slopes * points)
-        offsets = values - slopes * points - sides * 1e-13 * sizes
+        offsets = values - slopes * points - sides * numerics.SUMMED * sizes
         usable = (sides != 0) & (np.abs(slopes) <= _STEEPEST) & (np.abs(slopes) >= 1 / _STEEPEST) & (sizes < 1e12)
     slopes, offsets, sides = slopes[usable], offsets[usable], sides[usable]
     return Rows.dense(

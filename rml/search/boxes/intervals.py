@@ -173,7 +173,7 @@ class IntervalBounds:
         for function in self._model.functions:
             points[function.result] = function.value(points[function.argument])
         values = np.array([points[list(monomial)].prod(axis=0) for monomial in self._model.terms])
-        lines, slack = self._matrix @ values, 1e-9 + 1e-13 * (np.abs(self._matrix[1:]) @ np.abs(values))
+        lines, slack = self._matrix @ values, 1e-9 + numerics.SUMMED * (np.abs(self._matrix[1:]) @ np.abs(values))
         fits = (lines[1:] >= self._model.row_lower[:, None] - slack) & (
             lines[1:] <= self._model.row_upper[:, None] + slack
         )
