@@ -27,6 +27,7 @@ from rml.solvers.logic import semis_as_indicators, without_sos_beside_indicators
 from rml.solvers.logs import new_log
 from rml.solvers.parameters import refused, typed
 from rml.solvers.protocol import TREE_CUT_NODES, Hints, LpSolution, Outcome, Relay, Settings
+from rml.solvers.scip_work import ScipWork
 from rml.solvers.threads import SolverThreads
 
 _STATUS: dict[str, Status] = {
@@ -64,7 +65,7 @@ def solve(model: Model, settings: Settings, hints: Hints) -> Outcome:
     except Exception as error:  # pyscipopt raises nothing narrower
         relay.finish(0.0)
         raise NumericalError(f"SCIP failed: {error} Rescale the model, or use another solver.") from None
-    relay.finish(reporter.work)
+    relay.finish(reporter.work.total)
     status = _STATUS.get(scip.getStatus(), Status.TIME_LIMIT)
     x = None
     if scip.getNSols() and status not in (Status.INFEASIBLE, Status.UNBOUNDED):
@@ -116,24 +117,19 @@ class _Loaded:
 
 
 class _Reporter:
-    """Tells the relay of SCIP's points, bound and work, and gives SCIP the points that come back.
-
-    The work is a rough fit to SCIP's seconds on 80 public models. It cannot see the time in heuristics and Ipopt.
-    """
+    """Tells the relay of SCIP's points, bound and work, and gives SCIP the points that come back."""
 
     def __init__(self, scip: Any, loaded: _Loaded, relay: Relay) -> None:
         self._scip, self._loaded, self._relay = scip, loaded, relay
-        self._nonzeros = loaded.model.matrix.nnz + len(loaded.model.products.factors)
-        self.work, self._counts = 2e-3 + 2e-6 * self._nonzeros, (0, 0, 0)
-        self._size = self._rounds = 0
+        self.work = ScipWork(scip, loaded.model.matrix.nnz + len(loaded.model.products.factors))
         self._better: Array | None = None
+        """A point that waits for the search to begin, or to go on."""
         if not relay.wanted:
             return
-        names = ("BESTSOLFOUND", "PRESOLVEROUND", "DUALBOUNDIMPROVED")
-        events = [getattr(pyscipopt.SCIP_EVENTTYPE, name) for name in names]
-        scip.attachEventHandlerCallback(self._on_event, events)
-        hook = type("Hook", (pyscipopt.Heur,), {"heurexec": lambda *_: self._before_node()})()
-        scip.includeHeur(hook, "rml", "points from rml", "r", 10**8, timingmask=pyscipopt.SCIP_HEURTIMING.BEFORENODE)
+        events, timing = pyscipopt.SCIP_EVENTTYPE, pyscipopt.SCIP_HEURTIMING
+        scip.attachEventHandlerCallback(self._on_event, [events.BESTSOLFOUND, events.PRESOLVEROUND])
+        hook = type("Hook", (pyscipopt.Heur,), {"heurexec": lambda *_: self._exchange()})()
+        scip.includeHeur(hook, "rml", "points from rml", "r", 10**8, timingmask=timing.BEFORENODE | timing.DURINGLPLOOP)
 
     def interrupt(self) -> None:
         with suppress(Exception):  # it is refused between two stages, and is asked again
@@ -141,38 +137,23 @@ class _Reporter:
 
     def _on_event(self, scip: Any, event: Any) -> None:
         if event.getType() == pyscipopt.SCIP_EVENTTYPE.BESTSOLFOUND:
-            self._relay.tell(self.work, self._loaded.best_point())
-        elif event.getType() == pyscipopt.SCIP_EVENTTYPE.PRESOLVEROUND:
-            self._rounds += 1
-            self.work += (2e-4 + 1e-6 * self._nonzeros) * min(1.0, 10 / self._rounds)  # late ones change little
-            self._relay.tell(self.work)
-        elif scip.getStage() == pyscipopt.SCIP_STAGE.SOLVING and self._counts[2] <= 1:
-            self._count()
+            self._relay.tell(self.work.total, self._loaded.best_point())
+        else:
+            self.work.after_presolve_round()
+            self._tell(None)
 
-    def _count(self) -> None:
-        scip, (iterations, lps, nodes) = self._scip, self._counts
-        self._counts = now = (
-            scip.getNLPIterations() + scip.getNStrongbranchLPIterations(),
-            scip.getNLPs(),
-            scip.getNTotalNodes(),
-        )
-        self._size = size = max(self._size, scip.getNLPRows() + scip.getNLPCols())  # between nodes the LP is empty
-        root_heuristics = min(0.03, 2e-4 + 2e-5 * size) * (min(now[1], 30) - min(lps, 30))
-        self.work += (now[0] - iterations) * (8e-6 + 2.5e-8 * size) + (now[1] - lps) * (
-            4e-5 + 3e-7 * (size + self._nonzeros)
-        )
-        self.work += 3e-5 * (now[2] - nodes) + root_heuristics
-        if (
-            self._relay.is_due(self.work)
-            and (better := self._relay.tell(self.work, bound=scip.getDualbound())) is not None
-        ):
+    def _tell(self, bound: float | None) -> None:
+        if (better := self._relay.tell(self.work.total, bound=bound)) is not None:
             self._better = better
 
-    def _before_node(self) -> dict[str, Any]:
-        self._count()
+    def _exchange(self) -> dict[str, Any]:
+        """Before each node, and between its rounds of cuts, since the root alone can outlast the time limit."""
+        self.work.during_search()
+        if self._relay.is_due(self.work.total):
+            self._tell(self._scip.getDualbound())
         better, self._better = self._better, None
-        found = better is not None and self._loaded.is_whole(better)
-        found = found and self._scip.trySol(self._loaded.solution(cast(Array, better)), printreason=False)
+        is_offered = better is not None and self._loaded.is_whole(better)
+        found = is_offered and self._scip.trySol(self._loaded.solution(cast(Array, better)), printreason=False)
         return {"result": pyscipopt.SCIP_RESULT.FOUNDSOL if found else pyscipopt.SCIP_RESULT.DIDNOTRUN}
 
 

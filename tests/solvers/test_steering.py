@@ -7,6 +7,10 @@ import gurobipy
 import pytest
 
 import rml
+from rml import solvers
+from rml.base.clock import Clock
+from rml.search.moves.annealing import good_point
+from rml.solvers import Hints, Settings
 from tests.support import ROOT, SOLVERS, near, pip, run, run_json
 
 TANK, CUBIC = ROOT / "data" / "tank.pip", ROOT / "data" / "cubic.pip"
@@ -111,3 +115,17 @@ def test_ctrl_c_can_end_a_whole_loop_of_solves(request):
     with pytest.raises(KeyboardInterrupt):
         solve(strategy="greedy", on_interrupt="raise")
     assert rml.solve(hard(40), callback=lambda _: True, strategy="greedy", on_interrupt="raise").status == "interrupted"
+
+
+@pytest.mark.parametrize("has_bound", [False, True], ids=["in presolve", "between its rounds of cuts"])
+def test_scip_takes_a_point_that_is_offered_once(has_bound):
+    model = rml.generate("mult", variables=40, degree=3, monomials=400, binary=True).core
+    answers = [None, None, good := good_point(model, 0, Clock())]
+
+    def monitor(x, bound):
+        return answers.pop(0) if answers and x is None and (bound is not None) == has_bound else None
+
+    def at_the_root(monitor):
+        return model.value(solvers.solve("scip", model, Settings(Clock(), node_limit=1, monitor=monitor), Hints()).x)
+
+    assert at_the_root(monitor) <= model.value(good) < at_the_root(None)
