@@ -20,7 +20,7 @@ from typing import NamedTuple
 from rml.race.protocol import MOST_AT_ONCE, Estimate, Kind
 
 _FIRST_SECOND = 1.0
-_PROMISED = {Kind.SOLVER: 0.5, Kind.POINTS: 0.1}
+_PROMISED = {Kind.SOLVER: 0.5, Kind.POINTS: 0.1, Kind.BETTER_POINTS: 0.1}
 _PROVING = (Kind.SOLVER, Kind.BOUNDS)
 _TURN = 0.1
 """The first turns' work, and a later turn's part of the time so far. A proof is then noticed at most a tenth late."""

@@ -124,7 +124,7 @@ def test_both_promises_hold_at_every_moment(cores, rivals_bound, rate, sure_cost
         "sure": Entry(Busy(Estimate("", cost=sure_cost)), 0.1),
         "opener": Entry(Busy(Estimate(""), rising_to(rivals_bound)), 50),
         "solver": Entry(Busy(Estimate("", Kind.SOLVER), rising_to(-2)), 0.001),
-        "points": Entry(Busy(Estimate("", Kind.POINTS)), 0.001),
+        "points": Entry(Busy(Estimate("", Kind.BETTER_POINTS)), 0.001),
         "sleepy": Entry(Busy(Estimate("", Kind.POINTS), lambda board, budget, number: number and budget.rest()), 0.001),
     } | rivals
     moments, end_turn = [], Race._end_turn
