@@ -1,7 +1,7 @@
-"""The best values of a narrow region of binaries, while all others keep theirs (after Hamze and de Freitas, and Selby).
+"""The best values of a narrow region of binaries, while all others keep theirs.
 
-The region grows along the terms and rows. It takes a variable only if eliminating it in reverse order of entry then
-still needs small tables. One step may change thousands of variables, and never makes the point worse.
+The region is a part of the graph of terms and rows whose elimination needs only small tables. One step may change
+thousands of variables, and never makes the point worse.
 
 A variable's scope holds the earlier ones that it meets when it is eliminated. In its table bit 0 is its own value, and
 bit k + 1 that of member k. The latest member is its heir, which gets what is left of the table.
@@ -15,17 +15,17 @@ from scipy.sparse import csr_array, vstack
 
 from rml.base import numerics
 from rml.base.clock import Clock
-from rml.base.compiled import Loop, part_of_loop
+from rml.base.compiled import Loop
 from rml.model import Array, Model
+from rml.search.moves.growth import WIDEST, Part, grown
 from rml.search.moves.network import Table
 
-_WIDEST, _LARGEST = 9, 5000
 _MOST_NEIGHBOURS = 40
 """On average. In a denser model a region would have hardly more variables than a table."""
 _CELL_WORK, _POLISHES = 2e-9, 3
 
 
-class _Parts(NamedTuple):
+class _Lines(NamedTuple):
     """The objective's terms and the rows, each both ways round."""
 
     factors: Table
@@ -60,104 +60,41 @@ class Narrow:
         room = numerics.CLEAN / 10 * (1 + 1e-3 * abs(rows).sum(axis=1))
         terms = Table.of(holds), Table.of(csr_array(holds.T)), model.sign * model.objective
         sides = model.row_lower - room, model.row_upper + room
-        self._parts = _Parts(*terms, Table.of(rows), Table.of(csr_array(rows.T)), *sides)
+        self._lines = _Lines(*terms, Table.of(rows), Table.of(csr_array(rows.T)), *sides)
 
     def polished(self, x: Array, clock: Clock) -> Array:
         for _ in range(_POLISHES):
-            x = self._solved(self._parts, x, clock)
+            x = self._solved(self._lines, x, self._grown(), clock)
         return x
 
     def crossed(self, best: Array, other: Array, clock: Clock) -> Array:
         """The best point takes from the other whatever parts are better there."""
-        return self._solved(self._parts, best, clock, other != best)
+        return self._solved(self._lines, best, self._grown(other != best), clock)
 
     def shaken(self, x: Array, clock: Clock) -> Array:
         """Another feasible point: the best of a region under costs with noise."""
-        costs, size = self._parts.costs.copy(), np.abs(self._parts.costs).sum() / len(x)
+        costs, size = self._lines.costs.copy(), np.abs(self._lines.costs).sum() / len(x)
         costs[: len(x)] += size * 10 ** self._random.uniform(-1.3, 0) * self._random.normal(size=len(x))
-        return self._solved(self._parts._replace(costs=costs), x, clock)
+        return self._solved(self._lines._replace(costs=costs), x, self._grown(), clock)
 
-    def _solved(self, parts: _Parts, x: Array, clock: Clock, is_allowed: Array | bool = True) -> Array:
-        """x must be feasible. The region keeps to the variables that are allowed."""
-        n, x = len(x), x.astype(np.int64)
-        is_open = is_allowed & (self._model.lower < self._model.upper)
-        order, places, scopes = (
-            np.zeros(_LARGEST, np.int64),
-            np.full(n, -1),
-            np.zeros((_LARGEST, _WIDEST + 1), np.int64),
-        )
-        sizes, seeds = np.zeros(_LARGEST, np.int64), self._random.permutation(np.flatnonzero(is_open))
-        count = _grow(self._neighbours, seeds, ~is_open, self._random.random(n), order, places, scopes, sizes)
-        starts = np.append(0, np.cumsum(2 << sizes[:count]))
+    def _grown(self, is_allowed: Array | bool = True) -> Part:
+        return grown(self._neighbours, is_allowed & (self._model.lower < self._model.upper), self._random)
+
+    def _solved(self, lines: _Lines, x: Array, region: Part, clock: Clock) -> Array:
+        """x must be feasible."""
+        (order, scopes, sizes, work), n, x = region, len(x), x.astype(np.int64)
+        places, starts = np.full(n, -1), np.append(0, np.cumsum(2 << sizes))
+        places[order] = np.arange(len(order))
         outside = self._rows @ np.where(places < 0, x, 0)
-        _eliminate(parts, order[:count], places, scopes, sizes, starts, np.zeros(starts[-1]), outside, x)
-        uses = (len(self._parts.holders.members) + self._rows.nnz) / n
-        clock.spend(3e-4 + _CELL_WORK * (starts[-1] * (4 + uses / 2) + 300 * count + 30 * n))
+        _eliminate(lines, order, places, scopes, sizes, starts, np.zeros(starts[-1]), outside, x)
+        uses = (len(self._lines.holders.members) + self._rows.nnz) / n
+        clock.spend(3e-4 + work + _CELL_WORK * (starts[-1] * (4 + uses / 2) + 30 * n))
         return x.astype(float)
-
-
-@part_of_loop
-def _merged(scopes: Array, sizes: Array, place: int, passed: Array, count: int) -> int:
-    """Puts the union of a scope and the first of `passed` there, in rising order. Returns its size."""
-    for k in range(sizes[place]):
-        member, at = scopes[place, k], count
-        while at > 0 and passed[at - 1] > member:
-            at -= 1
-        if at == 0 or passed[at - 1] != member:
-            for i in range(count, at, -1):
-                passed[i] = passed[i - 1]
-            passed[at], count = member, count + 1
-    return count
-
-
-@Loop
-def _grow(
-    neighbours: Table,
-    seeds: Array,
-    is_seen: Array,
-    chances: Array,
-    order: Array,
-    places: Array,
-    scopes: Array,
-    sizes: Array,
-) -> int:
-    """Scopes list places in the order, rising. Returns the size of the region."""
-    waiting, passed, count, head, tail = np.zeros(len(places), np.int64), np.zeros(2 * _WIDEST + 2, np.int64), 0, 0, 0
-    for seed in seeds:
-        if not is_seen[seed]:
-            is_seen[seed], waiting[tail], tail = True, seed, tail + 1
-        while head < tail and count < len(order):
-            other = head + int(chances[head] ** 2 * (tail - head))
-            j, waiting[other], head, size = waiting[other], waiting[head], head + 1, 0
-            for e in range(neighbours.start[j], neighbours.start[j + 1]):
-                if places[neighbours.members[e]] >= 0 and size <= _WIDEST:
-                    scopes[count, size], size = places[neighbours.members[e]], size + 1
-            sizes[count], fits = size, size <= _WIDEST
-            for is_final in range(2 if fits else 0):  # the first pass only looks whether all heirs have room
-                place, length = count, 0
-                while fits:
-                    length = _merged(scopes, sizes, place, passed, length)
-                    fits = length <= _WIDEST
-                    if not fits or (place < count and length == sizes[place]):
-                        break
-                    for k in range(length * is_final):
-                        scopes[place, k] = passed[k]
-                    sizes[place] = length if is_final else sizes[place]
-                    if length <= 1:
-                        break
-                    place, length = passed[length - 1], length - 1
-            if fits:
-                order[count], places[j], count = j, count, count + 1
-                for e in range(neighbours.start[j], neighbours.start[j + 1]):
-                    k = neighbours.members[e]
-                    if not is_seen[k]:
-                        is_seen[k], waiting[tail], tail = True, k, tail + 1
-    return count
 
 
 @Loop
 def _eliminate(
-    parts: _Parts,
+    lines: _Lines,
     order: Array,
     places: Array,
     scopes: Array,
@@ -168,8 +105,8 @@ def _eliminate(
     x: Array,
 ) -> None:
     """`outside` is what the other variables add to each row."""
-    factors, holders, costs, rows, columns, floors, ceilings = parts
-    bits, sums = np.zeros(len(order), np.int64), np.zeros(2 << _WIDEST)
+    factors, holders, costs, rows, columns, floors, ceilings = lines
+    bits, sums = np.zeros(len(order), np.int64), np.zeros(2 << WIDEST)
     for place in range(len(order) - 1, -1, -1):
         j, first, cells = order[place], starts[place], 2 << sizes[place]
         bits[place] = 1
