@@ -56,6 +56,7 @@ def by_highs(values: np.ndarray, x: np.ndarray) -> tuple[float, float]:
 
 def simplex_rows() -> Iterator[list[object]]:
     random = np.random.default_rng(0)
+    envelope(np.zeros(2**17), np.full(17, 0.5))  # so large that it loads the compiled code
     for n in range(10, 16):
         ours = theirs = 0.0
         for seed in range(5):
