@@ -3,11 +3,14 @@ import math
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import rml
 from rml.base.clock import Clock
 from rml.model.verify import is_feasible
 from rml.search.moves.annealing import Annealing, applies, good_point
+from rml.search.moves.cutset import peeled
+from rml.search.moves.growth import WIDEST
 from rml.search.moves.narrow import Narrow
 from rml.search.moves.ties import tied
 from tests.choice_models import drawn_with_choices
@@ -94,6 +97,46 @@ def test_regions_never_make_a_wide_model_worse():
         before, x = model.value(x), search.crossed(x, search.polished(search.shaken(x, Clock()), Clock()), Clock())
         assert model.value(x) <= before + 1e-9
     assert model.value(x) < 0
+
+
+@pytest.mark.parametrize("degree", [0, 2, 5, 30])
+def test_a_peeled_part_has_the_scopes_that_its_elimination_needs(degree):
+    random = np.random.default_rng(degree)
+    joined = random.random((200, 200)) < degree / 400
+    joined |= joined.T
+    order, scopes, sizes, _ = peeled(csr_array(joined.astype(float)), np.arange(20, 200), random)
+    assert len(set(order)) == len(order) > (179 if degree <= 2 else WIDEST) and order.min() >= 20
+    left = joined[np.ix_(order, order)]
+    for place in reversed(range(len(order))):
+        met, scope = np.flatnonzero(left[place, :place]), scopes[place, : sizes[place]]
+        assert set(met) <= set(scope) and len(scope) <= WIDEST and (np.diff(np.append(scope, place)) > 0).all()
+        left[np.ix_(scope, scope)] = True
+
+
+def test_a_region_along_chains_may_be_empty():
+    model = sparse_with_clauses(0, 4)
+    search, x = Narrow(model, np.random.default_rng(0)), np.zeros(4)
+    for _ in range(30):
+        before, x = model.value(x), search.along_chains(x, Clock())
+        assert is_feasible(model, x) and model.value(x) <= before
+
+
+def test_long_chains_follow_the_variables_that_cause_them():
+    """Each of six chains must be switched on by a cause. Any cause serves them all, and the first is the cheapest."""
+    builder, length = rml.ModelBuilder(), 40
+    causes = [builder.binary(f"cause{j}") for j in range(length)]
+    for k in range(6):
+        chain = [0, *(builder.binary(f"on{k}_{i}") for i in range(length))]
+        for before, after, j in zip(chain, chain[1:], np.random.default_rng(k).permutation(length), strict=False):
+            builder.add([after >= before, after <= before + causes[j]])
+        builder.add(chain[-1] >= 1)
+    builder.minimize(sum((1 + j) * cause for j, cause in enumerate(causes)))
+    model = builder.build()
+    search, x = Narrow(model, np.random.default_rng(0)), np.ones(model.num_variables)
+    for _ in range(60):
+        before, x = model.value(x), search.along_chains(x, Clock())
+        assert is_feasible(model, x) and model.value(x) <= before
+    assert model.value(x) == 1
 
 
 @pytest.mark.parametrize("seed", range(8))

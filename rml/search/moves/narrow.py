@@ -12,16 +12,20 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 from scipy.sparse import csr_array, vstack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from rml.base import numerics
 from rml.base.clock import Clock
 from rml.base.compiled import Loop
 from rml.model import Array, Model
-from rml.search.moves.growth import WIDEST, Part, grown
+from rml.search.moves.cutset import peeled
+from rml.search.moves.growth import LARGEST, WIDEST, Part, grown
 from rml.search.moves.network import Table
 
 _MOST_NEIGHBOURS = 40
 """On average. In a denser model a region would have hardly more variables than a table."""
+_SHARES = 0.05, 0.5
+"""The least and the most of the variables that no row holds, in a region along chains."""
 _CELL_WORK, _POLISHES = 2e-9, 3
 
 
@@ -54,9 +58,9 @@ class Narrow:
     def __init__(self, model: Model, random: Generator) -> None:
         holds, rows = _incidence(model), csr_array(model.matrix[:, : model.num_variables])
         scopes = csr_array(vstack([holds, abs(rows)]))
-        self._model, self._random, self._rows = model, random, rows
+        self._is_free, self._random, self._rows = model.lower < model.upper, random, rows
         self.graph = csr_array(scopes.T @ scopes)
-        self._neighbours = Table.of(self.graph)
+        self._neighbours, self._by_nearness = Table.of(self.graph), reverse_cuthill_mckee(self.graph).astype(np.int64)
         room = numerics.CLEAN / 10 * (1 + 1e-3 * abs(rows).sum(axis=1))
         terms = Table.of(holds), Table.of(csr_array(holds.T)), model.sign * model.objective
         sides = model.row_lower - room, model.row_upper + room
@@ -77,8 +81,22 @@ class Narrow:
         costs[: len(x)] += size * 10 ** self._random.uniform(-1.3, 0) * self._random.normal(size=len(x))
         return self._solved(self._lines._replace(costs=costs), x, self._grown(), clock)
 
+    def along_chains(self, x: Array, clock: Clock) -> Array:
+        """The region has all the variables that rows hold in place, and a random share of the others.
+
+        Held variables change only in chains, which any gap in the region would block.
+        """
+        entries, floors, ceilings = self._rows.tocoo(), self._lines.floors, self._lines.ceilings
+        flipped = (self._rows @ x)[entries.row] + entries.data * (1 - 2 * x[entries.col])
+        breaks = (flipped < floors[entries.row]) | (flipped > ceilings[entries.row])
+        is_drawn = self._random.random(len(x)) < np.exp(self._random.uniform(*np.log(_SHARES)))
+        is_open = (is_drawn | (np.bincount(entries.col, breaks, len(x)) > 0)) & self._is_free
+        stretch = np.roll(self._by_nearness, self._random.integers(len(x)))
+        region = peeled(self.graph, stretch[is_open[stretch]][:LARGEST], self._random)
+        return self._solved(self._lines, x, region, clock)
+
     def _grown(self, is_allowed: Array | bool = True) -> Part:
-        return grown(self._neighbours, is_allowed & (self._model.lower < self._model.upper), self._random)
+        return grown(self._neighbours, is_allowed & self._is_free, self._random)
 
     def _solved(self, lines: _Lines, x: Array, region: Part, clock: Clock) -> Array:
         """x must be feasible."""

@@ -14,7 +14,7 @@ from rml.search.moves import annealing, narrow, regions, swaps, ties
 
 FEWEST = 20
 """Variables, in a region and outside it. A smaller model is the solver's as a whole."""
-_NARROW_REGIONS, _GROWTH = 8, 1.4
+_NARROW_REGIONS, _CHAIN_REGIONS, _GROWTH = 8, 64, 1.4
 _SOLVER_WORK, _GUIDED_WORK = 0.15, 0.5
 _MOST_FREE, _TIED_SWEEPS = 0.7, 2000
 
@@ -37,7 +37,8 @@ class Neighbourhoods:
     def moves(self) -> list[Move]:
         model, found = self._model, list[Move]()
         if compiled.is_switched_on() and narrow.applies(model):
-            found.append(partial(self._narrow, narrow.Narrow(model, self._random)))
+            search = narrow.Narrow(model, self._random)
+            found += [partial(self._chains, search)] * bool(model.num_rows) + [partial(self._narrow, search)]
         if is_curved(model):
             has_a_side = self._regions.linear(np.zeros(model.num_variables))[model.in_products].any()
             found += [self._alternate] * bool(has_a_side) + [self._swap] * bool(model.binary.any())
@@ -73,6 +74,11 @@ class Neighbourhoods:
         self._clock.spend(regions.restricting_work(self._model) + 0.01)
         found, is_proved = self._solve(small, step.forward(x) if is_feasible else None, work)
         return None if found is None else step.backward(found), is_proved
+
+    def _chains(self, search: narrow.Narrow, x: Array) -> Array | None:
+        for _ in range(_CHAIN_REGIONS):
+            x = search.along_chains(x, self._clock)
+        return x
 
     def _narrow(self, search: narrow.Narrow, x: Array) -> Array | None:
         """Several points near x lend it their better parts: first each alone, and then all together."""
