@@ -129,3 +129,13 @@ def test_scip_takes_a_point_that_is_offered_once(has_bound):
         return model.value(solvers.solve("scip", model, Settings(Clock(), node_limit=1, monitor=monitor), Hints()).x)
 
     assert at_the_root(monitor) <= model.value(good) < at_the_root(None)
+
+
+def test_scips_nodes_count_as_work_even_without_an_lp():
+    def work(nodes):
+        spent = []
+        settings = Settings(Clock().spending(spent.append), node_limit=nodes, parameters={"lp/solvefreq": -1})
+        assert solvers.solve("scip", hard().core, settings, Hints()).nodes == nodes
+        return sum(spent)
+
+    assert work(2000) > work(200) + 0.01
