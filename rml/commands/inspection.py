@@ -29,7 +29,7 @@ _LARGEST = 200_000
 
 @dataclass(frozen=True, kw_only=True)
 class Inspection(Displayed):
-    """The first counts are the model's as given; from `presolve` on they are those of the presolved model."""
+    """What `inspect` returns. The fields before `presolve` describe your model, and the others the presolved one."""
 
     sense: str
     """It is "min" or "max"."""
@@ -64,7 +64,7 @@ class Inspection(Displayed):
     sharing: float
     """The share of the products of degree 3 or more that have a pair of factors in common with another product."""
     width: int | None
-    """Of the best tree decomposition found; None above 60."""
+    """The width of the best tree decomposition that rml found, or None if that passes 60."""
     unbounded_factors: list[str]
     """The factors that still lack a bound."""
     kernel: dict[str, int] | None
@@ -79,7 +79,7 @@ class Inspection(Displayed):
 
 
 def inspect(model: Source, **options: Unpack[InspectKeywords]) -> Inspection:
-    """Degrees, sharing, width, unbounded factors, the kernel's size, and what the automatic choice would be."""
+    """Describe a model's products, and say what rml would do with it. The result is an Inspection."""
     check_keywords("inspect", options)
     with started(model, None, options, Purpose.EXPORT) as job:
         given, found, reduced = job.presolved.expanded, job.presolved.found, job.model

@@ -25,6 +25,7 @@ BOXES = {"positive": ((0.1, 0.2), (0.9, 1.0)), "mixed": ((-1.0, 0.4), (0.5, 2.0)
 def generate(family: str, *, seed: int = 0, box: str | None = None, **sizes: Any) -> Model:
     """A model of the family mult, vision, autocorr, bao or mdgp.
 
+    `sizes` are the family's flags in `rml generate`, such as `variables` and `degree`.
     `box` makes every variable continuous on a random asymmetric interval: "positive" or "mixed".
     """
     if family not in FAMILIES:

@@ -69,7 +69,10 @@ class Kernel:
         return graph
 
     def cover(self, at_most: int | None = None) -> list[Names] | None:
-        """Pairs that cover all cubics, the model's own pairs not counted: the fewest, or `at_most` many, or None."""
+        """The fewest pairs that cover all cubics. Pairs that are monomials of the model are free, and are left out.
+
+        With `at_most`, it gives any cover within that size, or None if there is none.
+        """
         start = Reduced(self._problem, free=self._free)
         if at_most is None:
             return self._named(start.chosen + smallest_cover(start.cubics, Clock()))

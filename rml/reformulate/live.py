@@ -77,7 +77,10 @@ class OriginalVariables(Mapping[Any, Any]):
                 self._by_name[name] = _Eliminated(name, self)
 
     def __getitem__(self, key: Any) -> Any:
-        """By name, or by a variable or expression of the source. An array, list or dictionary gives the same."""
+        """What stands in the live model for a name, or for a variable or an expression of the source.
+
+        An array, list or dictionary of them gives one of the same shape.
+        """
         if isinstance(key, str) and key not in self._by_name and ("*" in key or "^" in key):
             return self._product(key)
         if (elements := elements_of(key)) is not None:

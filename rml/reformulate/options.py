@@ -36,7 +36,7 @@ _WHOLE_FROM |= {"partitions": 1, "threads": 1}
 
 @dataclass(frozen=True)
 class Options:
-    """The keywords of `solve`, `linearize`, `bound` and their kin. Each function takes those that it uses."""
+    """The keywords of `solve`, `linearize`, `bound` and the other calls. Each function takes those that it uses."""
 
     strategy: str = "auto"
     """How products are split: signed, seq, greedy, minlin, best-bound, full, or your own function."""
@@ -45,19 +45,21 @@ class Options:
     order: Sequence[str] | int = ()
     """Seq's variable order, by name; the others follow in the model's order. Or the order of the sums of squares."""
     minlin_method: str = "search"
-    """Either search (reductions, annealing, MIP), plain (the paper's MIP) or fpt (degree 3, no MIP solver)."""
+    """How MinLin works: "search" reduces and anneals before its MIP, "plain" solves only the MIP, and "fpt" takes
+    cubics without a MIP solver."""
     best_bound_method: str = "search"
-    """Either search (exchanges, then the MIP) or plain (the paper's MIP alone)."""
+    """How best bound works: "search" exchanges triples before its MIP, and "plain" solves only the MIP."""
     write_mip: PathLike | None = None
     """Also write the MIP of MinLin or best bound to this file."""
     pin: Sequence[Product] = ()
     """Products that the triple set must make."""
     forbid: Sequence[Product] = ()
-    """Products that it must do without."""
+    """Products that the triple set must do without."""
     grouping: str | None = None
     """Patterns such as (ab)cd for the monomials of their degree; or S222, S~222, S32, S23, whole or auto."""
     strengthen: str | Sequence[str] | None = None
-    """auto, none, or families such as term-hull. By default auto under the automatic strategy, and otherwise none."""
+    """The hulls, cuts and rows to add: "auto", "none", or families such as "term-hull". The default is "auto", and
+    "none" if you name a strategy or a grouping."""
     max_columns: int = 50_000
     """The tree hull's budget of multipliers."""
     max_cuts: int = 200_000
@@ -77,13 +79,16 @@ class Options:
     breakpoints: Mapping[str, Sequence[float]] = field(default_factory=dict)
     """Breakpoints by variable name, in place of uniform ones."""
     encoding: str = "unary"
-    """The paper's binary per interval, or "log"."""
+    """How a partition chooses its interval: "unary" has a binary for each, and "log" logarithmically many."""
     agree: bool | None = None
-    """Make terms that share variables agree on them. By default on, unless a strategy or grouping is named."""
+    """Make the grids of a piecewise relaxation agree on the variables that they share. It is on by default, unless
+    you name a strategy or a grouping."""
     recover: str | None = None
-    """Seek a feasible point on the edges of the "active" cell, of "any" cell, or of "auxiliary" cells too."""
+    """After a piecewise relaxation, seek a feasible point on the edges of the "active" cell of its grids, of "any"
+    cell, or of cells in which the "auxiliary" products are partitioned too."""
     form: Form = Form.AUTO
-    """auto, miqcp, milp or qubo, which keep the optimum unless the report denies `exact`; relaxation; or native."""
+    """What the solver gets. "auto", "miqcp", "milp" and "qubo" keep the optimum, unless the report's `exact` is
+    false. "relaxation" gives only a bound, and "native" is the model as written."""
     keep_integers: bool = False
     """Keep the integer variables integer in a relaxation without partitions, which is otherwise an LP."""
     tighten: bool = False
@@ -101,13 +106,13 @@ class Options:
     gap: float = 1e-4
     """The relative gap at which a solution counts as optimal."""
     abs_gap: float | None = None
-    """The absolute gap at which it does too. By default there is one only for an objective that is all but 0."""
+    """The absolute gap at which a solution counts as optimal. By default only an objective near 0 has one."""
     threads: int | None = None
-    """By default, the cores that the process may use."""
+    """The number of cores to use. By default, all that the process may use."""
     methods: str | Sequence[str] | None = None
     """Only these methods race. They go by their reported names, in a list or with commas."""
     skip_methods: str | Sequence[str] = ()
-    """These do not race."""
+    """These methods do not race."""
     opportunistic: bool = False
     """End at the first proof and share findings at once. It is a little faster, but runs may differ."""
     seed: int = 0

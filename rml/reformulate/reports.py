@@ -125,9 +125,10 @@ class Values:
     solution: Any
 
     def __getitem__(self, variable: Any) -> Any:
-        """By name, dimod label, or variable or expression of the builder, gurobipy, PySCIPOpt, Pyomo or SymPy.
+        """The value of a variable or an expression of the builder, gurobipy, PySCIPOpt, Pyomo or SymPy.
 
-        A list, tuple, array, dictionary or indexed variable gives the same of values, and so does a slice.
+        A name or a dimod label stands for its variable. A list, tuple, array or dictionary of them gives one of
+        values. An indexed variable gives a dictionary, and a slice gives a list.
         """
         if self.solution is None:
             raise InputError("the result holds no solution. Check its status.")
@@ -216,7 +217,7 @@ class Result(Report, Values):
     methods: tuple[Contribution, ...] = ()
     """The Contribution of each method that ran."""
     progress: tuple[Progress, ...] = field(default=(), repr=False, compare=False)
-    """For `rml.plots.progress`. It differs from run to run, so `as_dict` leaves it out."""
+    """The objective and the bound over time. They differ from run to run, so `as_dict` leaves them out."""
 
     @staticmethod
     def _unread(seconds: float) -> "Result":
