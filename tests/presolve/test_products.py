@@ -129,6 +129,23 @@ def test_bounds_stay_as_rows_and_on_factors():
     assert whole.upper[whole.names.index("x")] == 9
 
 
+@pytest.mark.parametrize("operator", ["*", "/"])
+@pytest.mark.parametrize(
+    ("rows", "bounds"), [("", "1 <= y <= 8\n 1 <= z <= 8"), ("y + z <= 16\n z - y <= 5\n y <= 8", "y >= 1\n z >= 1")]
+)
+def test_a_factor_stays_if_it_is_held_far_tighter_than_its_product(operator, rows, bounds, tmp_path):
+    """z·((y - 3)² - 9) is least at y = 3 and z = 8 on the box. With z = y + 5 it is least where 3y² - 2y = 30."""
+    wide = "".join(f"\n 0.001 <= {name} <= 10000" for name in "abcd")
+    model = pip(
+        "y^2 z - 6 y z", f"y - a {operator} b = 0\n z - c {operator} d = 0\n {rows}", f"Bounds\n {bounds}{wide}"
+    )
+    y = (1 + math.sqrt(91)) / 3
+    optimum = (y + 5) * (y * y - 6 * y) if rows else -72
+    assert presolve(model).found is None
+    rml.linearize(model, solver="gurobi").write(tmp_path / "m.lp")
+    assert solve_file("gurobi", tmp_path / "m.lp") == near(optimum)
+
+
 def test_a_long_chain_is_found_without_recursion():
     rows = "\n".join(f"y{k + 1} - y{k} x{k} = 0" for k in reversed(range(2500)))
     whole = rml.find_products(pip("y2500", rows))

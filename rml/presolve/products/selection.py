@@ -1,7 +1,8 @@
 """Which helpers to substitute, and their polynomials in the variables that stay.
 
 A helper that is a single term goes. A sum goes if that does not add terms, or if it is over binaries and its products
-stay affordable, since those linearize exactly. Otherwise it stays, as a sum that is kept whole.
+stay affordable, since those linearize exactly. Otherwise it stays, as a sum that is kept whole. A factor that is held
+much tighter than its polynomial's range stays too.
 """
 
 import math
@@ -18,6 +19,7 @@ from rml.model.expansion import product
 from rml.model.intervals import sum_range
 from rml.model.monomials import offsets
 from rml.model.polynomial import Polynomial
+from rml.presolve.implied_bounds import propagated
 from rml.presolve.products.gates import MOST_COMPLEMENTS
 from rml.presolve.products.helper import EQUATION, Helper
 
@@ -25,13 +27,15 @@ _ON_BINARIES = 2**14
 """Terms that one product may grow to: the square of a sum of 128."""
 _LONGEST_SHARED = 32
 """The degree past which a helper with several uses stays. A chain would else give its length squared in factors."""
+_KEPT_RANGE = 0.75
+"""A factor stays if the bounds and rows leave it less than this share of its polynomial's range."""
 
 
 class Selection:
     def __init__(self, model: Model, helpers: Sequence[Helper], own_entries: Array) -> None:
         """The helpers come in order. `own_entries` counts, by term, their own rows' entries that stand for no input."""
         self._model, self._binary = model, model.binary.tolist()
-        self._integer, self._bounded = model.integer.tolist(), model.bounded.tolist()
+        self._integer = model.integer.tolist()
         self._uses = np.bincount(model.matrix.indices, minlength=len(model.objective)) - own_entries
         self._uses += model.objective != 0
         n, products = model.num_variables, model.products
@@ -109,7 +113,12 @@ class Selection:
         factors = {j for term in value for j in term}
         if self._integer[y] and not (all(self._integer[j] for j in factors) and not any(c % 1 for c in value.values())):
             return False
-        return not (self._is_factor[y] and self._bounded[y]) or all(self._bounded[j] for j in factors)
+        return not self._is_factor[y] or all(self._binary[j] for j in factors) or not self._is_held_tighter(y, value)
+
+    def _is_held_tighter(self, y: int, value: Polynomial) -> bool:
+        """Without it, nothing would narrow the envelopes of its products so far, nor keep their values so small."""
+        (low, high), (lower, upper) = sum_range(list(value.items()), self._implied_spans), self._implied_spans[y]
+        return min(high, upper) - max(low, lower) < _KEPT_RANGE * (high - low)
 
     def _pays(self, helper: Helper, value: Polynomial) -> bool:
         model, y, size = self._model, helper.variable, len(value)
@@ -150,7 +159,11 @@ class Selection:
 
     @cached_property
     def _spans(self) -> list[tuple[float, float]]:
-        return list(zip(self._model.lower.tolist(), self._model.upper.tolist(), strict=True))
+        return _spans_of(self._model)
+
+    @cached_property
+    def _implied_spans(self) -> list[tuple[float, float]]:
+        return _spans_of(propagated(self._model) or self._model)
 
     @cached_property
     def _reach(self) -> list[float]:
@@ -167,3 +180,7 @@ class Selection:
     def _products_with(self, y: int) -> list[int]:
         starts, products = self._holders
         return products[starts[y] : starts[y + 1]]
+
+
+def _spans_of(model: Model) -> list[tuple[float, float]]:
+    return list(zip(model.lower.tolist(), model.upper.tolist(), strict=True))
