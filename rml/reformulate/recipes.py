@@ -12,6 +12,7 @@ from rml.model import Model
 from rml.reformulate.formulate import Recipe
 from rml.reformulate.job import Job
 from rml.reformulate.purpose import Purpose
+from rml.reformulate.risk import misleads
 from rml.reformulate.row_recipe import made_for, multiplies_rows, paying_recipe, with_row_products
 from rml.reformulate.structure import HULL_ROWS, PROBE_ROWS, SHARED, TRIVIAL, Structure, cheap_strategy, structure_of
 from rml.reformulate.worth import Worth, worth_of_hulls
@@ -169,7 +170,9 @@ def _for_a_solver_that_groups(job: Job, plain: Recipe, presolved: Recipe, struct
         return _with(replace(plain, sparing=False), PAIRS, "Its products overlap densely, so they share their pairs.")
     if _writes_sums_out(job):
         return replace(presolved, reason=f"Its sums are multiplied out, since {title}'s cuts work on single products.")
-    if job.presolved.found or job.presolved.long_products or job.presolved.counts.get("tightened bounds"):
+    # Beside functions, whole products and a column for each function's value magnify the solver's tolerances.
+    is_narrowed = job.presolved.counts.get("tightened bounds") and not misleads(job.options.target, model, False)
+    if (job.presolved.found and not model.functions) or job.presolved.long_products or is_narrowed:
         return replace(presolved, reason=f"{title} gets the presolved model, and groups its products itself.")
     return as_written(f"rml has no evidence that a formulation of its own is quicker in {title}")
 

@@ -5,7 +5,7 @@ import pytest
 
 import rml
 from rml.reformulate.worth import Worth
-from tests.support import ROOT, near, pip, solve_file
+from tests.support import ROOT, SHARED, near, needs_shared, pip, solve_file
 
 BOX = "Bounds\n 1 <= x <= 3\n -1 <= y <= 2\n 1 <= z <= 4\n 0 <= w <= 2"
 
@@ -48,6 +48,25 @@ def test_gurobi_gets_the_model_as_written_unless_rml_has_evidence(tmp_path):
     assert (report.form, report.size) == ("native", 0) and "as written" in " ".join(report.notes)
     assert solve_file("gurobi", tmp_path / "m.lp") == near(solve_file_as_written(model, tmp_path))
     assert rml.linearize(model, solver="scip").report.form == "miqcp"
+
+
+def test_gurobi_keeps_the_helpers_that_stand_beside_functions(tmp_path):
+    """The quotient is least at y = -1, x = 3, z = 4 and w = 0."""
+    model = pip("u*z / (1 + w)", "u - x*y = 0", f"{BOX}\n u free")
+    assert "u" not in rml.find_products(model).names
+    form = rml.linearize(model, solver="gurobi")
+    form.write(tmp_path / "m.lp")
+    assert "u" in form.program.names and "as it was written" in form.report.reason
+    assert solve_file("gurobi", tmp_path / "m.lp") == near(-12)
+
+
+@needs_shared
+@pytest.mark.filterwarnings("ignore::rml.RmlWarning")
+@pytest.mark.parametrize("hints", [False, True])
+@pytest.mark.parametrize(("name", "optimum"), [("process", -1161.336602), ("alkylation", 1768.806964)])
+def test_gurobi_finds_the_published_optimum_of_a_plant(name, optimum, hints, tmp_path):
+    rml.linearize(SHARED / "real" / "rational" / f"{name}.nl", solver="gurobi", hints=hints).write(tmp_path / "m.lp")
+    assert solve_file("gurobi", tmp_path / "m.lp") == near(optimum)
 
 
 def test_gurobi_gets_a_sum_written_out_and_scip_gets_it_whole():
