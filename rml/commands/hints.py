@@ -1,8 +1,10 @@
 """--hints: a short race without the recipes, which gives an export a start, a box and perhaps a proved bound."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
+from rml.base.errors import SolverError
 from rml.commands.portfolio import AS_WRITTEN, TIGHTENING, entries_for
 from rml.race.board import Board
 from rml.race.race import Race
@@ -32,7 +34,8 @@ def searched(job: Job) -> tuple[Board, bool]:
             enough, widest = max(enough, 1.5 * work), min(board.gap, 1e300)
         return _is_easy(board) or (board.point is not None and work >= enough)
 
-    Race(racing, board, entries, _MOST_WORK, is_done).run()
+    with suppress(SolverError):  # the file may be solved on another machine, under another licence
+        Race(racing, board, entries, _MOST_WORK, is_done).run()
     # After rml's own proof the export gets that bound, and the solver needs no more than finite factors.
     if TIGHTENING in entries and board.point and not (board.closed_by_own_bound() and board.model.has_bounded_factors):
         last = replace(racing, clock=job.clock.share(0.1, most=_LEAST_WORK))

@@ -146,3 +146,17 @@ def test_a_proof_of_rmls_own_spares_the_solver_its_trial(caplog):
         form = rml.linearize(model, hints=True, threads=1)
     assert "as written" not in caplog.text and "proved_bound" in form.program.row_names
     assert model.value(form._advice.start) == near(rml.solve(model, methods="as written").objective)
+
+
+def test_a_refusal_that_ends_the_race_does_not_cost_the_export(optimum, monkeypatch, no_workers):
+    refused, entries_for = [], hints.entries_for
+
+    def refuse(*arguments):
+        refused.append(arguments)
+        raise rml.SolverError("the licence does not cover this size")
+
+    monkeypatch.setattr("rml.solvers.gurobi.solve", refuse)
+    monkeypatch.setattr(hints, "entries_for", lambda *given: {"as written": entries_for(*given)["as written"]})
+    live = rml.linearize(MODEL, hints=True, solver="gurobi", time_limit=600).to_gurobi(env=quiet_gurobi()).model
+    live.optimize()
+    assert refused and live.ObjVal == near(optimum)
