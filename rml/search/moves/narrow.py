@@ -7,6 +7,7 @@ A variable's scope holds the earlier ones that it meets when it is eliminated. I
 bit k + 1 that of member k. The latest member is its heir, which gets what is left of the table.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,7 @@ class Narrow:
         scopes = csr_array(vstack([holds, abs(rows)]))
         self._is_free, self._random, self._rows = model.lower < model.upper, random, rows
         self.graph = csr_array(scopes.T @ scopes)
-        self._neighbours, self._by_nearness = Table.of(self.graph), reverse_cuthill_mckee(self.graph).astype(np.int64)
+        self._neighbours = Table.of(self.graph)
         room = numerics.CLEAN / 10 * (1 + 1e-3 * abs(rows).sum(axis=1))
         terms = Table.of(holds), Table.of(csr_array(holds.T)), model.sign * model.objective
         sides = model.row_lower - room, model.row_upper + room
@@ -94,6 +95,10 @@ class Narrow:
         stretch = np.roll(self._by_nearness, self._random.integers(len(x)))
         region = peeled(self.graph, stretch[is_open[stretch]][:LARGEST], self._random)
         return self._solved(self._lines, x, region, clock)
+
+    @cached_property
+    def _by_nearness(self) -> Array:
+        return np.asarray(reverse_cuthill_mckee(self.graph), np.int64)
 
     def _grown(self, is_allowed: Array | bool = True) -> Part:
         return grown(self._neighbours, is_allowed & self._is_free, self._random)
