@@ -11,7 +11,7 @@ from typing import Any, cast
 
 import numpy as np
 import pyscipopt
-from pyscipopt.scip import Expr, ExprCons, Term
+from pyscipopt import ExprCons, quickprod, quicksum
 
 from rml.base.clock import Clock
 from rml.base.errors import NumericalError
@@ -255,7 +255,7 @@ def load(scip: Any, model: Model, hints: Hints, named: bool = False) -> _Loaded:
         add = scip.addConsSOS1 if sos.order == 1 else scip.addConsSOS2
         add([x[j] for j in sos.variables], list(sos.weights))
     for row in flat.indicators:
-        total = Expr({Term(x[j]): c for j, c in zip(row.variables, row.coefficients, strict=True)})
+        total = quicksum(c * x[j] for j, c in zip(row.variables, row.coefficients, strict=True))
         for sign, side in ((1.0, row.upper), (-1.0, -row.lower)):
             if side < math.inf:
                 scip.addConsIndicator(sign * total <= side, x[row.switch], bool(row.value))
@@ -331,10 +331,10 @@ def _add_polynomial(scip: Any, model: Model, hints: Hints, named: bool) -> tuple
         scip.addVar(model.names[j] if named else f"x{j}", kind, _finite(low), _finite(high), cost)
         for j, (kind, low, high, cost) in enumerate(domains)
     ]
-    terms = [Term(*(x[j] for j in monomial)) for monomial in model.terms]
+    terms = x + [quickprod(x[j] for j in monomial) for monomial in model.products]
 
     def total(columns: Any, coefficients: Any) -> Any:
-        return Expr({terms[t]: c for t, c in zip(columns, coefficients, strict=True)})
+        return quicksum(c * terms[t] for t, c in zip(columns, coefficients, strict=True))
 
     columns, data = model.matrix.indices.tolist(), model.matrix.data.tolist()
     for (a, b), low, high, name in zip(
